@@ -18,6 +18,8 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 bench: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --no-deps braindecode
 	for script in benchmarks/*.py; do $(BIN)/python $$script || exit 1; done
 
 clean:

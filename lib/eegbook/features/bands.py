@@ -66,26 +66,40 @@ def _response(band: Band, sfreq: float, n_fft: int) -> np.ndarray:
         (high, "low") if low == 0 else (low, "high") if high == sfreq / 2 else (band, "band")
     )
     sections = scipy.signal.butter(ORDER, edges, kind, fs=sfreq, output="sos")
-    return (abs(scipy.signal.freqz_sos(sections, freqs, fs=sfreq)[1]) ** 2).astype(np.float32)
+    gain = abs(scipy.signal.freqz_sos(sections, freqs, fs=sfreq)[1]) ** 2
+    # Smaller gains change no float32 sum, and would make subnormal numbers, which are slow.
+    return np.where(gain > 1e-12, gain, 0).astype(np.float32)
 
 
-def each_band(
+def each_band(signal: np.ndarray, sfreq: float, bands: Bands) -> Iterator[np.ndarray]:
+    """Yield a checked signal filtered to each band."""
+    for padded, pad in padded_bands(signal, sfreq, bands):
+        yield padded[:, pad : pad + signal.shape[1]]
+
+
+def padded_bands(
     signal: np.ndarray, sfreq: float, bands: Bands, analytic: bool = False
-) -> Iterator[np.ndarray]:
-    """Yield a checked signal filtered to each band; as a complex signal if ``analytic``."""
+) -> Iterator[tuple[np.ndarray, int]]:
+    """Each band as a contiguous array, complex if ``analytic``, and where the signal starts."""
     edges = check_bands(bands, sfreq)
     if bands is None:
-        yield scipy.signal.hilbert(signal) if analytic else signal
+        yield np.ascontiguousarray(scipy.signal.hilbert(signal) if analytic else signal), 0
         return
+    import torch  # its FFT is several times as fast as SciPy's, but it is slow to import
+
     # An FFT joins the end of a signal to its start; mirrored margins keep the seam away.
     n_times, pad = signal.shape[1], round(PAD_SECONDS * sfreq)
     n_fft = scipy.fft.next_fast_len(n_times + 2 * pad, real=True)
-    spectrum = scipy.fft.rfft(np.pad(signal, [(0, 0), (pad, n_fft - n_times - pad)], "reflect"))
+    padded = np.pad(signal, [(0, 0), (pad, n_fft - n_times - pad)], "reflect")
+    spectrum = torch.fft.rfft(torch.from_numpy(padded), norm="forward").numpy()
+    n_bins = spectrum.shape[1]
     if analytic:  # positive frequencies doubled, negative ones left at zero
         spectrum[:, 1 : (n_fft + 1) // 2] *= 2
-    inverse = scipy.fft.ifft if analytic else scipy.fft.irfft
+    inverse = torch.fft.ifft if analytic else torch.fft.irfft
+    shaped = np.zeros((len(signal), n_fft if analytic else n_bins), dtype=np.complex64)
     for band in edges:
-        yield inverse(spectrum * _response(band, sfreq, n_fft), n_fft)[:, pad : pad + n_times]
+        np.multiply(spectrum, _response(band, sfreq, n_fft), out=shaped[:, :n_bins])
+        yield inverse(torch.from_numpy(shaped), n_fft, norm="forward").contiguous().numpy(), pad
 
 
 def band_pass(x: ArrayLike, sfreq: float, bands: Bands = MOON_BANDS) -> np.ndarray:

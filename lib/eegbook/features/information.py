@@ -44,14 +44,17 @@ def transfer_entropy(
     warn_if_flat(signal, "its transfer entropy is 0")
     counts = np.arange(size)
     n_log_n = xlogy(counts, counts) / np.log(2)
+    counter = np.zeros(1, np.uint16 if size < 2**16 else np.uint32)  # narrow ones add faster
     planes = []
     for filtered in each_band(signal, sfreq, bands):
         windows = frames(filtered, size, hop)
         if estimator == "gaussian":
             planes.append(_gaussian(windows))
         else:
-            planes.append(_binned(_levels(windows, int(n_bins)), int(n_bins), n_log_n))
-    return np.maximum(np.stack(planes, axis=1), 0).astype(np.float32)
+            planes.append(_binned(_levels(windows, int(n_bins)), int(n_bins), n_log_n, counter))
+    values = np.stack(planes, axis=1, dtype=np.float32)
+    values[values < 1e-12] = 0  # rounding's remainder, of either sign
+    return values
 
 
 def _levels(windows: np.ndarray, n_bins: int) -> np.ndarray:
@@ -64,34 +67,46 @@ def _levels(windows: np.ndarray, n_bins: int) -> np.ndarray:
 
 
 @numba.njit(cache=True, nogil=True)
-def _binned(levels: np.ndarray, n_bins: int, n_log_n: np.ndarray) -> np.ndarray:
-    """H(next | now) - H(next | now, source), with each n log n taken from a table."""
-    n_windows, n_channels, size = levels.shape
-    result = np.zeros((n_windows, n_channels, n_channels))
-    cell = np.empty(size - 1, dtype=np.uint32)
-    counts = np.zeros(n_bins**3, dtype=np.uint32)  # flat [now, next, source]
+def _binned(
+    levels: np.ndarray, n_bins: int, n_log_n: np.ndarray, counter: np.ndarray
+) -> np.ndarray:
+    """H(next | now) - H(next | now, source), with each n log n taken from a table.
+
+    At each sample, the levels of all sources are one row of zeros and ones. Adding that row to
+    the target's cell (now, next) counts for every source at once, in a few vector instructions.
+    """
+    n_windows, n, size = levels.shape
+    width = n_bins * n  # flat [level, source]
+    result = np.zeros((n_windows, n, n))
+    seen = np.zeros((size, width), counter.dtype)
+    counts = np.zeros((n_bins * n_bins, width), counter.dtype)
+    visited = np.zeros(n_bins * n_bins, np.bool_)
+    totals, terms = np.zeros(width, counter.dtype), np.zeros(width)
     for w in range(n_windows):
-        for target in range(n_channels):
+        seen[:] = 0
+        for source in range(n):
+            for t in range(size):
+                seen[t, levels[w, source, t] * n + source] = 1
+        for target in range(n):
             own = levels[w, target]
+            counts[:], visited[:], terms[:] = 0, False, 0
             for t in range(size - 1):
-                cell[t] = (own[t] * n_bins + own[t + 1]) * n_bins
-            for source in range(n_channels):
-                other = levels[w, source]
-                counts[:] = 0
-                for t in range(size - 1):
-                    counts[cell[t] + other[t]] += 1
-                uncertainty = 0.0
-                for now in range(n_bins):
-                    for seen in range(n_bins):
-                        total = np.int64(0)
-                        for following in range(n_bins):
-                            count = counts[(now * n_bins + following) * n_bins + seen]
-                            uncertainty -= n_log_n[count]
-                            total += np.int64(count)
-                        uncertainty += n_log_n[total]
-                result[w, source, target] = uncertainty / (size - 1)
-            # With the target as its own source, the sum above is H(next | now).
-            result[w, :, target] = result[w, target, target] - result[w, :, target]
+                here = np.uint32(own[t] * n_bins + own[t + 1])
+                visited[here] = True
+                for k in range(width):
+                    counts[here, k] += seen[t, k]
+            for now in range(n_bins):
+                totals[:] = 0
+                for cell in range(now * n_bins, (now + 1) * n_bins):
+                    if visited[cell]:
+                        for k in range(width):
+                            terms[k] -= n_log_n[counts[cell, k]]
+                            totals[k] += counts[cell, k]
+                for k in range(width):
+                    terms[k] += n_log_n[totals[k]]
+            uncertainty = terms.reshape(n_bins, n).sum(axis=0) / (size - 1)
+            # With the target as its own source, that sum is H(next | now).
+            result[w, :, target] = uncertainty[target] - uncertainty
     return result
 
 

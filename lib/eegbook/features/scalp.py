@@ -44,18 +44,25 @@ def topography(values: ArrayLike, ch_names: Sequence[str], size: int = 32) -> np
     return images.reshape(*array.shape[:-1], int(size), int(size))
 
 
-@lru_cache(maxsize=16)
-def _weights(ch_names: tuple[str, ...], size: int) -> np.ndarray:
-    """Interpolation is linear in the values, so it is one matrix: a unit image an electrode."""
+def with_rim(ch_names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The points to interpolate between, and the matrix from electrodes' values to theirs.
+
+    Triangles end at the outermost electrodes. Points on a rim beyond the head carry the image to
+    its edge; each takes a mean of the electrodes, weighted towards the nearest.
+    """
     places = scalp_positions(ch_names)
-    # Triangles end at the outermost electrodes. Points on a rim beyond the head carry the image
-    # to its edge; each takes a mean of the electrodes, weighted towards the nearest.
     angles = np.linspace(0, 2 * np.pi, RIM_POINTS, endpoint=False)
     rim = RIM_RADIUS * np.column_stack([np.cos(angles), np.sin(angles)])
     nearness = cdist(rim, places) ** -4.0
-    units = np.vstack([np.eye(len(places)), nearness / nearness.sum(axis=1, keepdims=True)])
+    spread = np.vstack([np.eye(len(places)), nearness / nearness.sum(axis=1, keepdims=True)])
+    return np.vstack([places, rim]), spread
+
+
+@lru_cache(maxsize=16)
+def _weights(ch_names: tuple[str, ...], size: int) -> np.ndarray:
+    """Interpolation is linear in the values, so it is one matrix: a unit image an electrode."""
     centres = (np.arange(size) + 0.5) / size * 2 - 1
     x, y = np.meshgrid(centres, -centres)
-    images = CloughTocher2DInterpolator(np.vstack([places, rim]), units, tol=1e-9)(x, y)
+    images = CloughTocher2DInterpolator(*with_rim(ch_names), tol=1e-9)(x, y)
     images[np.hypot(x, y) > 1] = 0
-    return images.reshape(size * size, -1).T.astype(np.float32)
+    return np.ascontiguousarray(images.reshape(size * size, -1).T, dtype=np.float32)

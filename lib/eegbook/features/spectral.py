@@ -10,6 +10,7 @@ from eegbook.features.framing import as_signal, frames, warn_if_flat, window_sam
 
 SEGMENT_SECONDS = 1.0
 POWER_FLOOR = 1e-12  # µV²
+CHUNK = 2**16  # samples transformed at once; they stay in the processor's cache
 
 
 def band_power(
@@ -46,7 +47,7 @@ def band_power(
     signal, edges = as_signal(x, sfreq), check_bands(bands, sfreq)
     size, hop = window_samples(signal.shape[1], sfreq, window, step)
     segment = min(size, round(SEGMENT_SECONDS * sfreq))
-    power = _welch(frames(signal, size, hop), sfreq, edges, segment)
+    power = _welch(signal, size, hop, sfreq, edges, segment)
     if baseline is not None:
         before = as_signal(baseline, sfreq, "baseline")
         if len(before) != len(signal) or before.shape[1] < segment:
@@ -54,13 +55,17 @@ def band_power(
                 f"baseline has shape {before.shape}; it needs the {len(signal)} channels of x "
                 f"and at least {segment} samples."
             )
-        power -= _welch(before[None], sfreq, edges, segment)
+        power -= _welch(before, before.shape[1], 1, sfreq, edges, segment)
     return (power / np.diff(edges) if density else power).astype(np.float32)
 
 
-def _welch(windows: np.ndarray, sfreq: float, edges: list[Band], segment: int) -> np.ndarray:
-    segments = np.lib.stride_tricks.sliding_window_view(windows, segment, axis=-1)
-    segments = segments[..., :: segment - segment // 2, :]
+def _welch(
+    x: np.ndarray, size: int, hop: int, sfreq: float, edges: list[Band], segment: int
+) -> np.ndarray:
+    """Overlapping windows share segments, so each distinct segment is transformed once."""
+    within = np.arange(0, size - segment + 1, segment - segment // 2)
+    firsts = np.arange(0, x.shape[1] - size + 1, hop)[:, None] + within
+    starts, members = np.unique(firsts, return_inverse=True)
     freqs = np.fft.rfftfreq(2 * segment, 1 / sfreq)
     # A bin stands for the frequencies within half a bin of it; a band takes the part it covers.
     # The factor 2 folds in the negative frequencies.
@@ -69,12 +74,14 @@ def _welch(windows: np.ndarray, sfreq: float, edges: list[Band], segment: int) -
     hertz = np.clip(np.minimum(freqs + half, high) - np.maximum(freqs - half, low), 0, None)
     taper = scipy.signal.get_window("hann", segment).astype(np.float32)
     weights = (2 * hertz / (sfreq * np.sum(taper**2))).astype(np.float32)
-    power = []
-    for one in segments:  # (n_channels, n_segments, segment)
-        tapered = (one - one.mean(axis=-1, keepdims=True)) * taper
+    segments, power = frames(x, segment, 1), []
+    for some in np.array_split(starts, 1 + len(starts) * len(x) * segment // CHUNK):
+        tapered = segments[some]  # (n_segments, n_channels, segment)
+        tapered -= tapered.mean(axis=-1, keepdims=True)
+        tapered *= taper
         periodograms = abs(scipy.fft.rfft(tapered, 2 * segment)) ** 2  # Moon et al., Eq. (1)
-        power.append(weights @ periodograms.mean(axis=1).T)  # Eq. (2)
-    return np.stack(power)
+        power.append(weights @ periodograms.swapaxes(1, 2))  # Eq. (2)
+    return np.concatenate(power)[members.reshape(firsts.shape)].mean(axis=1)
 
 
 def differential_entropy(
