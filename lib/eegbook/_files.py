@@ -44,13 +44,18 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
 
 
+_PACKAGE = Path(__file__).parent
+#: Read on import, so that a later edit cannot pass off the loaded code's results as its own.
+_SOURCES = {
+    path.relative_to(_PACKAGE).as_posix(): digest(path.read_text(encoding="utf-8"))
+    for path in sorted(_PACKAGE.rglob("[!.]*.py"), key=Path.as_posix)
+}
+
+
 @cache
 def code_digest(*names: str) -> str:
     """A hash of the named subpackages and modules of eegbook, or of all of it."""
-    package = Path(__file__).parent
-    roots = [package / name for name in names] or [package]
-    files = [f for root in roots for f in (sorted(root.rglob("*.py")) if root.is_dir() else [root])]
-    return digest([(f.name, f.read_text(encoding="utf-8")) for f in files])
+    return digest([item for item in _SOURCES.items() if item[0].startswith(names or "")])
 
 
 def note_input(path: Path) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from eegbook import __version__, cli_data, cli_values
+from eegbook import __version__, cli_data, cli_store, cli_values
 from eegbook._project import project_root
 
 
@@ -18,7 +18,9 @@ def _count(text: str) -> int | None:
 def _build(args: argparse.Namespace) -> int:
     from eegbook.publish.build import Build
 
-    Build(project_root(), args.profile, args.data, args.record, args.jobs).book(args.only)
+    Build(project_root(), args.profile, args.data, args.record, args.jobs, args.scheduler).book(
+        args.only
+    )
     return 0
 
 
@@ -28,7 +30,9 @@ def _run(args: argparse.Namespace) -> int:
     values = {
         name: text if name == "root" else cli_values.value(text) for name, text in args.parameter
     }
-    Build(project_root(), args.profile, args.data).one(args.chapter, values, args.output)
+    Build(project_root(), args.profile, args.data, scheduler=args.scheduler).one(
+        args.chapter, values, args.output
+    )
     return 0
 
 
@@ -43,8 +47,13 @@ def _evaluate(args: argparse.Namespace) -> int:
     trials = data.load(args.dataset, args.root, cli_values.subjects(args.subjects), **options)
     names = ("n_folds", "test_share", "control", "task", "seed", "device")
     settings = {name: getattr(args, name) for name in names}
+    settings["scheduler"] = args.scheduler or args.jobs
     experiment = evaluation.Experiment(trials, method, args.label, args.hold_out, **settings)
-    predictions = experiment.run(args.folds)
+    if args.dry_run:
+        print(plan := evaluation.plan([experiment], args.folds))
+        plan.require_disk()
+        return 0
+    (predictions,) = evaluation.run_all([experiment], args.folds, announce=True)
     if args.output:
         write_csv(predictions.assign(format_version=1), args.output)
 
@@ -82,6 +91,11 @@ def _parser() -> argparse.ArgumentParser:
     for command in (build, run):
         command.add_argument("--profile", default="quick", help="smoke, quick, open or paper")
         command.add_argument("--data", type=Path, metavar="DIR", help="the folder of data sets")
+        command.add_argument(
+            "--scheduler",
+            metavar="ADDRESS",
+            help="fit folds on a Dask cluster, or in so many processes",
+        )
     build.add_argument("--record", action="store_true", help="write tables to book/recorded")
     build.add_argument(
         "--only", nargs="+", default=[], metavar="CHAPTER", help="run these and render nothing"
@@ -114,9 +128,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--folds", type=int, nargs="+", metavar="K", help="run only these, counted from 0")
     add("--seed", type=int, default=0)
     add("--device", default="auto", help="auto, cpu, cuda or mps")
+    where = evaluate.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="fit folds in N local processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="or on a Dask cluster")
+    add("--dry-run", action="store_true", help="print the fits, disk and time needed, and stop")
     add("--output", type=Path, metavar="CSV", help="write the predictions here")
     evaluate.set_defaults(handler=_evaluate)
     cli_data.register(commands)
+    cli_store.register(commands)
     return parser
 
 

@@ -8,9 +8,11 @@ from eegbook.evaluation.leakage import audit
 from eegbook.evaluation.matrices import prediction_matrix, read_matrix
 from eegbook.evaluation.method_spec import Method, Problem
 from eegbook.evaluation.methods import method
-from eegbook.evaluation.metrics import score
+from eegbook.evaluation.metrics import peek, score
+from eegbook.evaluation.planning import Plan
 from eegbook.evaluation.pretraining import pretrain
 from eegbook.evaluation.recipe import Recipe
+from eegbook.evaluation.running import plan, run_all
 from eegbook.evaluation.splits import Fold, split, windows
 from eegbook.evaluation.voting import vote, whole_seconds
 
@@ -18,6 +20,7 @@ __all__ = [
     "Experiment",
     "Fold",
     "Method",
+    "Plan",
     "Problem",
     "Recipe",
     "audit",
@@ -26,10 +29,13 @@ __all__ = [
     "evaluate",
     "graph_consistency",
     "method",
+    "peek",
+    "plan",
     "prediction_matrix",
     "pretrain",
     "read_matrix",
     "representative_graph",
+    "run_all",
     "score",
     "split",
     "thirds",

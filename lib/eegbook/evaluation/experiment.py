@@ -1,27 +1,28 @@
 """One experiment: data, method, label, split and seed in; a table of predictions out."""
 
-import time
+import hashlib
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property, partial
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eegbook.data import Trials
-from eegbook.evaluation import learners, methods, store
+from eegbook.evaluation import methods, running, store, workers
 from eegbook.evaluation.examples import Examples
-from eegbook.evaluation.inputs import examples_of
+from eegbook.evaluation.inputs import Inputs, Source
+from eegbook.evaluation.jobs import Job, Outcome, inspected_rows
 from eegbook.evaluation.labels import labelled, reassigned
 from eegbook.evaluation.leakage import audit
-from eegbook.evaluation.method_spec import Method, Problem
+from eegbook.evaluation.method_spec import Method
 from eegbook.evaluation.splits import SHARING, Fold, split, windows
 from eegbook.evaluation.training import choose_device
 
 _CODE = ("features", "models", "evaluation", "data/electrodes.py")
-MOST_INSPECTED = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,12 @@ class Experiment:
         Fixes the split, the control, the initial weights and the order of batches.
     device
         ``auto``, ``cpu``, ``cuda`` or ``mps``.
+    scheduler
+        Where folds are fitted: None for this process, a number of local processes, or the address
+        of a Dask scheduler. It does not change the result.
+    every_epoch
+        For a classifying network, add a column ``epoch_<n>`` with each epoch's test answers. They
+        have no say in training; see :func:`peek`.
 
     Attributes
     ----------
@@ -78,10 +85,13 @@ class Experiment:
         task: str = "auto",
         seed: int = 0,
         device: str = "auto",
+        scheduler: workers.Scheduler = None,
+        every_epoch: bool = False,
     ) -> None:
         self.method = method if isinstance(method, Method) else methods.method(method)
         self.seed, self._device = int(seed), choose_device(device)
         values, self.classify = labelled(trials, label, task)
+        self.scheduler, self.every_epoch = workers.checked(scheduler), every_epoch and self.classify
         if not (self.classify or self.method.regresses):
             raise ValueError(
                 f"{self.method.name} only classifies, and {label!r} is a rating. Make classes of "
@@ -92,6 +102,7 @@ class Experiment:
         if self.method.prepare:
             self.trials = self.method.prepare(self.trials)
         self.windows = windows(self.trials, self.method.window, self.method.step)
+        self._made = Inputs(self.trials, self.method, self.windows)
         self._true = (reassigned(values, seed) if control else values).to_numpy()[
             self.windows["trial"]
         ]
@@ -107,7 +118,6 @@ class Experiment:
             labels=self._y,
             seed=seed,
         )
-        self._latest: Fit | None = None
         self._about: dict[str, Any] = {
             "dataset": trials.name,
             "method": self.method.name,
@@ -118,39 +128,25 @@ class Experiment:
             "seed": self.seed,
         }
 
+    @property
+    def _inputs(self) -> Inputs:
+        if self._made.method is not self.method:
+            self._made = Inputs(self.trials, self.method, self.windows)
+        return self._made
+
     @cached_property
     def examples(self) -> Examples:
         """What the model is fed, a row a window."""
-        return examples_of(self.trials, self.method, self.windows, self._y)
+        return self._inputs.stored(self.scheduler).examples(self._y)
 
     def fit(self, fold: int = 0) -> Fit:
-        """Fit one fold now, without the store, and keep the model."""
-        rows = self._fold(fold)
-        problem = Problem(
-            self.examples.shape,
-            len(self.classes) if self.classify else 1,
-            self.classify,
-            self.trials.sfreq,
-            self.trials.ch_names,
-            self.method.step,
-            self._seed_of(fold),
-            self.examples.select(rows.train),
-        )
-        title = f"{self.method.name}, fold {fold + 1} of {len(self.folds)}"
-        validation = self.examples.select(rows.validation)
-        model, history = learners.learn(self.method, problem, validation, self._device, title)
-        outputs = learners.apply(self.method, model, problem, self.examples.select(rows.test))
-        if not np.isfinite(outputs).all():
-            raise ValueError(f"{title}: some predictions are not finite. Look for extreme values.")
-        return Fit(model, history, self._table(fold, outputs))
+        """Fit one fold here and now, without storing it, and keep the model."""
+        model, outcome = self._job(fold).fit()
+        return Fit(model, outcome.history, self._table(fold, outcome))
 
     def run(self, folds: Sequence[int] | None = None) -> pd.DataFrame:
         """Predictions for the test windows of these folds (default: all), through the store."""
-        chosen = range(len(self.folds)) if folds is None else folds
-        if not len(chosen):
-            raise ValueError("folds is empty; name at least one, or pass None for all.")
-        tables = [store.stored_table(self._key(k), partial(self._timed, k)) for k in chosen]
-        return pd.concat(tables, ignore_index=True)
+        return running.run_all([self], folds)[0]
 
     def inspected(self, fold: int = 0) -> tuple[pd.DataFrame, np.ndarray]:
         """Test windows, and the network's graphs or encodings of them, through the store.
@@ -159,58 +155,64 @@ class Experiment:
         """
         if not self.method.inspect:
             raise ValueError(f"{self.method.name} has no graphs or encodings to inspect.")
-        self._latest = None
-        predictions = self.run([fold])
-        shown = predictions.iloc[self._shown(fold)].reset_index(drop=True)
-        return shown, self._inspection(fold, self._latest)
-
-    def _shown(self, fold: int) -> np.ndarray:
-        n = len(self.folds[fold].test)
-        return np.linspace(0, n - 1, min(n, MOST_INSPECTED)).round().astype(int)
-
-    def _inspection(self, fold: int, fit: Fit | None) -> np.ndarray:
-        rows, key = self.folds[fold].test[self._shown(fold)], self._key(fold)
-
-        def compute() -> Iterator[np.ndarray]:
-            model, name = (fit or self.fit(fold)).model, str(self.method.inspect)
-            yield learners.call(model, name, self.examples.select(rows), self._seed_of(fold))
-
-        return store.stored_array(key and f"{key}-inspected", len(rows), compute())
-
-    def _seed_of(self, fold: int) -> int:
-        return self.seed * 1000 % 2**31 + fold
+        values = None
+        if key := self._key(fold):
+            predictions = self.run([fold])
+            values = store.read(store.path_of("features", f"{key}-inspected"), store.read_array)
+        if values is None:
+            outcome = self._job(fold)()
+            predictions, values = running.keep(self, fold, outcome), outcome.inspection
+        shown = predictions.iloc[inspected_rows(self.folds[fold])].reset_index(drop=True)
+        return shown, np.asarray(values, dtype=np.float32)
 
     def _fold(self, number: int) -> Fold:
         if number not in range(len(self.folds)):
             raise ValueError(f"No fold {number}. Choose from 0 to {len(self.folds) - 1}.")
         return self.folds[number]
 
-    def _timed(self, fold: int) -> pd.DataFrame:
-        start = time.perf_counter()
-        fit = self._latest = self.fit(fold)
-        if self.method.inspect and self._key(fold):
-            self._inspection(fold, fit)
-        table = fit.predictions
-        table.attrs["seconds"] = time.perf_counter() - start
-        return table
+    def _job(self, fold: int, source: Source | None = None, checkpoint: Path | None = None) -> Job:
+        facts = {
+            "n_outputs": len(self.classes) if self.classify else 1,
+            "classify": self.classify,
+            "sfreq": self.trials.sfreq,
+            "ch_names": self.trials.ch_names,
+            "step": self.method.step,
+            "seed": self.seed * 1000 % 2**31 + fold,
+        }
+        rows, title = self._fold(fold), f"{self.method.name}, fold {fold + 1} of {len(self.folds)}"
+        return Job(
+            self.method,
+            source or self._inputs.stored(self.scheduler),
+            self._y,
+            rows,
+            facts,
+            self._device,
+            title,
+            self.every_epoch,
+            checkpoint,
+        )
+
+    @cached_property
+    def _layout(self) -> str:
+        table = self.windows.assign(
+            true=self._true, number=self._trial_numbers[self.windows["trial"]]
+        )
+        return _hashed(pd.util.hash_pandas_object(table).to_numpy()) + str(table.dtypes.tolist())
 
     def _key(self, fold: int) -> str | None:
         method, rows = self.method, self._fold(fold)
-        layout = self.windows.assign(
-            true=self._true, number=self._trial_numbers[self.windows["trial"]]
-        )
         return store.key(
             _CODE,
             self.trials.fingerprint,
-            pd.util.hash_pandas_object(layout).tolist(),
-            [fold, rows.train.tolist(), rows.validation.tolist(), rows.test.tolist()],
+            self._layout,
+            [int(fold), *(_hashed(part) for part in (rows.train, rows.validation, rows.test))],
             vars(method) | {"recipe": method.recipe and asdict(method.recipe)},
             self._about,
-            self._device.type,
+            [self._device.type, self.every_epoch],
         )
 
-    def _table(self, fold: int, outputs: np.ndarray) -> pd.DataFrame:
-        rows, hold_out = self.folds[fold], self._about["hold_out"]
+    def _table(self, fold: int, outcome: Outcome) -> pd.DataFrame:
+        rows, hold_out, outputs = self.folds[fold], self._about["hold_out"], outcome.outputs
         shares = hold_out in SHARING
         if not shares and self.windows["recording"].nunique() < len(self.trials):
             shares = audit(self.windows, rows)["shared_samples"] > 0
@@ -234,7 +236,13 @@ class Experiment:
             }
         else:
             columns |= {"predicted": outputs[:, 0].astype(float), "baseline": float(known.mean())}
+        for epoch, said in enumerate(outcome.history.get("watched", []), 1):
+            columns[f"epoch_{epoch}"] = self.classes[said]
         return pd.DataFrame(columns)
+
+
+def _hashed(integers: np.ndarray) -> str:
+    return hashlib.sha256(np.asarray(integers).astype("<u8").tobytes()).hexdigest()
 
 
 def evaluate(

@@ -1,6 +1,8 @@
 """Fitting a network or an estimator to one fold, behind one interface."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,9 +30,18 @@ class Headed:
 
 
 def learn(
-    method: Method, problem: Problem, validation: Examples, device: torch.device, title: str
+    method: Method,
+    problem: Problem,
+    validation: Examples,
+    device: torch.device,
+    title: str,
+    checkpoint: Path | None = None,
+    watched: Examples | None = None,
 ) -> tuple[Any, pd.DataFrame]:
-    """The fitted model and, for a network, its losses by epoch."""
+    """The fitted model and, for a network, its losses by epoch.
+
+    The classes that each epoch gives to ``watched`` are noted in that table, and nothing more.
+    """
     training = problem.training
     with seeded(problem.seed):
         model = method.build(problem)
@@ -49,7 +60,22 @@ def learn(
         if not problem.classify:
             parts = [replace(part, targets=(part.targets - mean) / scale) for part in parts]
         loss = (lambda errors, _: errors.mean()) if method.head else loss_of
-        history = train(network, parts[0], parts[1], _recipe(method), device, title, loss)
+        watch = (
+            partial(_classes, method, network, problem, watched)
+            if watched and not method.head
+            else None
+        )
+        history = train(
+            network,
+            parts[0],
+            parts[1],
+            _recipe(method),
+            device,
+            title,
+            loss,
+            checkpoint=checkpoint,
+            watch=watch,
+        )
         if not problem.classify:
             network.append(Standardise(-mean / scale, 1 / scale).to(device))
     if method.head:
@@ -99,6 +125,12 @@ def call(model: Any, name: str, examples: Examples, seed: int) -> np.ndarray:
     with seeded(seed):
         batches = (torch.from_numpy(x).to(device) for x, _ in examples.batches(32))
         return np.concatenate([getattr(network, name)(scaler(x)).cpu().numpy() for x in batches])
+
+
+def _classes(
+    method: Method, network: nn.Module, problem: Problem, examples: Examples
+) -> torch.Tensor:
+    return torch.from_numpy(apply(method, network, problem, examples).argmax(axis=1))
 
 
 def _recipe(method: Method) -> Recipe:

@@ -73,6 +73,24 @@ def score(
     return pd.DataFrame(rows)
 
 
+def peek(predictions: pd.DataFrame) -> pd.DataFrame:
+    """The predictions of each fold's best epoch, judged on its own test set.
+
+    That is a leak, and this function exists to measure it. It needs experiments that ran with
+    ``every_epoch=True``; methods without epochs keep their answers. Probabilities are dropped.
+    """
+    epochs = predictions.filter(regex=r"^epoch_\d+$")
+    table = predictions.drop(columns=[*epochs, *predictions.filter(regex="^p_")]).reset_index(
+        drop=True
+    )
+    for rows in table.groupby([*EXPERIMENT, "seed", "fold"]).indices.values():
+        said, true = epochs.iloc[rows].dropna(axis=1), predictions["true"].iloc[rows].to_numpy()
+        if said.shape[1]:
+            best = said.eq(true, axis=0).groupby(true).mean().mean().idxmax()  # balanced accuracy
+            table.loc[rows, "predicted"] = said[best].to_numpy()
+    return table
+
+
 def with_baseline(run: pd.DataFrame) -> pd.DataFrame:
     """Adds the best constant class.
 

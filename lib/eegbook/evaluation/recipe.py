@@ -28,6 +28,9 @@ class Recipe:
         ``"accuracy"``. An overconfident network's loss rises while its accuracy still improves.
     patience
         Stop after this many epochs without a new best.
+    precision
+        ``"bfloat16"`` trains with PyTorch's autocast. It is faster only on hardware that has the
+        type. Weights, validation and predictions stay in float32.
     """
 
     epochs: int = 10
@@ -41,6 +44,7 @@ class Recipe:
     validation: float = 0.1
     keep_by: str = "loss"
     patience: int | None = None
+    precision: str = "float32"
 
     def __post_init__(self) -> None:
         if self.optimizer not in OPTIMIZERS:
@@ -49,6 +53,10 @@ class Recipe:
             )
         if self.keep_by not in ("loss", "accuracy"):
             raise ValueError(f"Unknown keep_by {self.keep_by!r}. Choose from: loss, accuracy.")
+        if self.precision not in ("float32", "bfloat16"):
+            raise ValueError(
+                f"Unknown precision {self.precision!r}. Choose from: float32, bfloat16."
+            )
         for name, kind in (("epochs", int), ("batch_size", int), ("learning_rate", int | float)):
             value = getattr(self, name)
             if not isinstance(value, kind) or not value > 0:

@@ -1,12 +1,18 @@
 """Features and finished folds on disk, under keys made of everything that shaped them."""
 
+import errno
+import io
+import json
 import os
+import time
 import warnings
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -14,6 +20,13 @@ import pandas as pd
 from eegbook._files import atomic, cache_dir, code_digest, digest
 
 FORMAT_VERSION = 1
+SUFFIXES = {"features": ".npy", "folds": ".parquet", "checkpoints": ".safetensors"}
+REMEDY = (
+    "Free some space, perhaps with `eegbook store prune`, or set $EEGBOOK_STORE to a larger disk."
+)
+_NO_ROOM = {getattr(errno, name, None) for name in ("ENOSPC", "EDQUOT", "EFBIG")} - {None}
+#: Arrays that this process wrote or checked, by path, with their size and time.
+_SOUND: dict[Path, tuple[int, int]] = {}
 #: The seconds that each fold used by this process took to fit, whether now or when it was stored.
 FIT_SECONDS: dict[str, float] = {}
 
@@ -21,7 +34,12 @@ FIT_SECONDS: dict[str, float] = {}
 def store_dir() -> Path:
     """``$EEGBOOK_STORE``, else ``store`` in the cache folder."""
     base = os.environ.get("EEGBOOK_STORE") or cache_dir() / "store"
-    return Path(base).expanduser() / f"v{FORMAT_VERSION}"
+    return Path(base).expanduser().absolute() / f"v{FORMAT_VERSION}"
+
+
+def path_of(kind: str, name: str | None) -> Path | None:
+    """Where the entry with this key belongs; None for one that has no key."""
+    return store_dir() / kind / f"{name}{SUFFIXES[kind]}" if name else None
 
 
 def describe(value: Any) -> Any:
@@ -51,46 +69,115 @@ def key(code: tuple[str, ...], *parts: Any) -> str | None:
 
 @cache
 def _libraries() -> list[str]:
-    return [
-        version(name) for name in ("mne", "numpy", "pywavelets", "scikit-learn", "scipy", "torch")
-    ]
+    names = ("mne", "numba", "numpy", "pywavelets", "scikit-learn", "scipy", "torch")
+    return [version(name) for name in names]
 
 
-def stored_array(name: str | None, n_rows: int, chunks: Iterator[np.ndarray]) -> np.ndarray:
-    """The chunks joined along their first axis, memory-mapped. They are consumed only if needed."""
-    if name is None:
-        return np.concatenate(list(chunks), dtype=np.float32)
-    path = store_dir() / "features" / f"{name}.npy"
-    read = partial(np.load, mmap_mode="r", allow_pickle=False)
-    if (array := _read(path, read)) is not None:
-        return array
-    with atomic(path) as scratch, scratch.open("wb") as stream:
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """A stream that becomes the entry only once it is whole."""
+    try:
+        with atomic(path) as scratch, scratch.open("wb") as stream:
+            yield stream
+    except PermissionError as error:
+        # Windows cannot replace a file that is open: another run has stored the same entry.
+        if os.name != "nt" or not path.exists():
+            raise OSError(
+                f"Cannot write {path}: {error}. Set $EEGBOOK_STORE to a folder of your own."
+            ) from error
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise OSError(
+            f"The disk is full, so {path} was not written. What was stored before is "
+            f"intact. {REMEDY}"
+        ) from error
+
+
+def read(path: Path | None, reader: Callable[[Path], Any]) -> Any:
+    """An entry, or None if it is absent or damaged. Reading it counts as its last use."""
+    if path is None:
+        return None
+    try:
+        content, status = reader(path), path.stat()
+    except FileNotFoundError:
+        return None
+    except Exception as error:  # damaged bytes make parsers raise all kinds
+        warnings.warn(f"{path} is damaged ({error}); computing it again.", stacklevel=2)
+        with suppress(OSError):
+            path.unlink()
+        return None
+    with suppress(OSError):  # the store may be another user's
+        os.utime(path, ns=(time.time_ns(), status.st_mtime_ns))
+    return content
+
+
+def write_array(path: Path, n_rows: int, chunks: Iterable[np.ndarray], about: str) -> None:
+    """Join the chunks along their first axis. A line of JSON follows, which NumPy ignores."""
+    with writing(path) as stream:
+        checksum = 0
         for index, chunk in enumerate(chunks):
             if index == 0:
-                shape = (n_rows, *chunk.shape[1:])
-                header = {"descr": "<f4", "fortran_order": False, "shape": shape}
-                np.lib.format.write_array_header_1_0(stream, header)
-            stream.write(chunk.astype("<f4", copy=False).tobytes())
-    return read(path)
+                shape, header = (n_rows, *chunk.shape[1:]), io.BytesIO()
+                layout = {"descr": "<f4", "fortran_order": False, "shape": shape}
+                np.lib.format.write_array_header_1_0(header, layout)
+                stream.write(header.getvalue())
+                checksum = zlib.crc32(header.getvalue())
+            if chunk.shape[1:] != shape[1:]:
+                raise ValueError(
+                    f"{about}: examples differ in shape, {shape[1:]} and {chunk.shape[1:]}."
+                )
+            block = np.ascontiguousarray(chunk, "<f4").data
+            stream.write(block)
+            checksum = zlib.crc32(block, checksum)
+        stream.write(json.dumps({"about": about, "checksum": checksum}).encode())
+    _SOUND[path] = _state(path)
 
 
-def stored_table(name: str | None, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-    """A fold's predictions, computed only if they are not stored."""
-    path = store_dir() / "folds" / f"{name}.parquet"
-    table = _read(path, pd.read_parquet) if name else None
-    if table is None:
-        table = compute()
-        if name:
-            with atomic(path) as scratch:
-                table.to_parquet(scratch)
-    FIT_SECONDS[name or str(len(FIT_SECONDS))] = table.attrs.pop("seconds", 0.0)
-    return table
+def read_array(path: Path) -> np.ndarray:
+    """An array, memory-mapped, once its checksum has been found right."""
+    array, state = np.load(path, mmap_mode="r", allow_pickle=False), _state(path)
+    if _SOUND.get(path) != state and (expected := trailer(path).get("checksum")) is not None:
+        checksum, end = 0, array.offset + array.nbytes
+        with path.open("rb") as stream:
+            for start in range(0, end, 2**22):
+                checksum = zlib.crc32(stream.read(min(2**22, end - start)), checksum)
+        if checksum != expected:
+            raise ValueError("its checksum differs")
+    _SOUND[path] = state
+    return array
 
 
-def _read(path: Path, read: Callable[[Path], Any]) -> Any:
-    if path.exists():
-        try:
-            return read(path)
-        except (ValueError, OSError, EOFError) as error:
-            warnings.warn(f"{path} is damaged ({error}); computing it again.", stacklevel=2)
-    return None
+def trailer(path: Path) -> dict[str, Any]:
+    """What follows an array in its file. The first release wrote nothing there."""
+    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    with path.open("rb") as stream:
+        stream.seek(array.offset + array.nbytes)
+        return json.loads(stream.read(2**16) or "{}")
+
+
+def write_table(path: Path, table: pd.DataFrame, seconds: float) -> None:
+    """Store a fold's predictions, with the time that they took."""
+    noted = table.copy(deep=False)
+    noted.attrs = {"seconds": seconds, "checksum": _table_checksum(table)}
+    with writing(path) as stream:
+        stream.write(noted.to_parquet())
+
+
+def read_table(path: Path) -> tuple[pd.DataFrame, float]:
+    """A fold's predictions, and the seconds that they took."""
+    table = pd.read_parquet(io.BytesIO(path.read_bytes()))
+    noted, table.attrs = table.attrs, {}
+    if "checksum" in noted and noted["checksum"] != _table_checksum(table):
+        raise ValueError("its checksum differs")
+    return table, noted["seconds"]
+
+
+def _table_checksum(table: pd.DataFrame) -> int:
+    rows = pd.util.hash_pandas_object(table).to_numpy().tobytes()
+    return zlib.crc32(rows + repr(list(table)).encode())
+
+
+def _state(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns

@@ -1,9 +1,9 @@
 """The one training loop."""
 
 import copy
-import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +13,7 @@ from torch import nn
 from tqdm import tqdm
 
 from eegbook.evaluation.examples import IGNORED, Examples
+from eegbook.evaluation.progress import Checkpoint
 from eegbook.evaluation.recipe import Recipe
 
 Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
@@ -59,24 +60,39 @@ def train(
     device: torch.device,
     title: str = "training",
     loss: Loss = loss_of,
+    *,
+    checkpoint: Path | None = None,
+    watch: Callable[[], torch.Tensor] | None = None,
 ) -> pd.DataFrame:
     """Train ``model`` in place, and return a row of losses an epoch. Call it inside `seeded`.
 
     Any module may leave a tensor in its attribute ``penalty``, which is added to the loss, and
-    may have a method ``constrain``, which is called after every step.
+    may have a method ``constrain``, which is called after every step. Training goes on from the
+    file ``checkpoint``, if there is one. What ``watch`` returns after each epoch goes into the
+    column ``watched``, and has no say in training.
     """
     model.to(device)
     optimizer = recipe.make_optimizer(model.parameters(), device)
-    n_batches = training.count_batches(recipe.batch_size)
-    history, best, best_epoch, best_state = [], (-math.inf, -math.inf), 0, None
-    with tqdm(total=recipe.epochs * n_batches, desc=title, leave=False, disable=None) as bar:
-        for epoch in range(1, recipe.epochs + 1):
+    saved, n_batches = (
+        Checkpoint(checkpoint, model, optimizer),
+        training.count_batches(recipe.batch_size),
+    )
+    progress = saved.resume()
+    steps = {"total": recipe.epochs * n_batches, "initial": len(progress.history) * n_batches}
+    with tqdm(**steps, desc=title, leave=False, disable=None) as bar:
+        for epoch in range(len(progress.history) + 1, recipe.epochs + 1):
+            if recipe.patience is not None and epoch - 1 - progress.best_epoch >= max(
+                recipe.patience, 1
+            ):
+                break
             model.train()
             recipe.schedule(optimizer, epoch)
             total = torch.zeros((), device=device)
             for batch in training.shuffled(recipe.batch_size):
                 *inputs, targets = (torch.from_numpy(array).to(device) for array in batch)
-                total += _step(model, optimizer, loss(model(*inputs), targets))
+                with _precision(recipe, device):
+                    batch_loss = loss(model(*inputs).float(), targets)
+                total += _step(model, optimizer, batch_loss)
                 bar.update()
             row = {"epoch": epoch, "training_loss": total.item() / n_batches}
             if validation:
@@ -86,20 +102,28 @@ def train(
                     f"{title}: the loss is not finite in epoch {epoch}. Lower learning_rate "
                     f"(now {recipe.learning_rate:g}), or look for extreme values in the data."
                 )
-            history.append(row)
+            progress.history.append(row)
             accuracy = row.get("validation_accuracy", 0.0) * (recipe.keep_by == "accuracy")
             if not validation:
-                best_epoch = epoch
-            elif (merit := (accuracy, -row["validation_loss"])) > best:
-                best, best_epoch = merit, epoch
-                best_state = copy.deepcopy(model.state_dict())
-            elif recipe.patience is not None and epoch - best_epoch >= recipe.patience:
-                break
-    if best_state is not None:
-        model.load_state_dict(best_state)
+                progress.best_epoch = epoch
+            elif (merit := (accuracy, -row["validation_loss"])) > progress.merit:
+                progress.merit, progress.best_epoch = merit, epoch
+                progress.best_state = copy.deepcopy(model.state_dict())
+            if watch:
+                progress.watched.append(watch())
+            saved.save(progress)
+    if progress.best_state:
+        model.load_state_dict(progress.best_state)
     model.eval()
-    table = pd.DataFrame(history)
-    return table.assign(kept=table["epoch"] == best_epoch)
+    table = pd.DataFrame(progress.history)
+    table["kept"] = table["epoch"] == progress.best_epoch
+    return table.assign(watched=[one.numpy() for one in progress.watched]) if watch else table
+
+
+def _precision(recipe: Recipe, device: torch.device) -> AbstractContextManager[object]:
+    if recipe.precision == "float32":
+        return nullcontext()
+    return torch.autocast(device.type, torch.bfloat16)
 
 
 def _step(model: nn.Module, optimizer: torch.optim.Optimizer, loss: torch.Tensor) -> torch.Tensor:

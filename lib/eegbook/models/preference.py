@@ -37,8 +37,15 @@ class PreferenceCNN(nn.Module):
         )
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        # This layout changes no value; CPU convolutions and pooling are much faster in it.
-        return self.head(self.convolutions(x.contiguous(memory_format=torch.channels_last)))
+        # Neither step changes a value. CPU convolutions are much faster in this layout, and
+        # pooling commutes with ReLU, so pooling first leaves ReLU a quarter of the work.
+        x, layers = x.contiguous(memory_format=torch.channels_last), list(self.convolutions)
+        for k, layer in enumerate(self.convolutions if self.training else []):
+            if isinstance(layer, nn.MaxPool2d):
+                layers[k - 1], layers[k] = layer, layers[k - 1]
+        for layer in layers:
+            x = layer(x)
+        return self.head(x)
 
 
 class CNN1(PreferenceCNN):

@@ -33,6 +33,7 @@ class Build:
     data: Path | None = None
     record: bool = False
     jobs: int = 1
+    scheduler: str | None = None
 
     def chapter(self, name: str) -> Chapter:
         """A chapter by its name or the name of its file."""
@@ -110,6 +111,8 @@ class Build:
         if self.record:
             recording.begin(tables, self.root, self.profile, chapter.defaults() | parameters)
             variables[RECORDING] = str(tables)
+        if self.scheduler and "scheduler" in chapter.defaults():  # it changes no result
+            parameters = {"scheduler": self.scheduler} | parameters
         start = time.perf_counter()
         execute(source, output, parameters, variables | {INPUT_LOG: str(log)}, self.jobs == 1)
         seconds = time.perf_counter() - start

@@ -1,5 +1,6 @@
 """Running one notebook with papermill, in this very Python."""
 
+import io
 import logging
 import os
 import re
@@ -12,11 +13,25 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
+PLAN = re.compile(r"^Plan: .*\n?", re.MULTILINE)
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 
 
 class ChapterError(ValueError):
     """A chapter stopped before its last cell."""
+
+
+class _Plans(io.StringIO):
+    """Takes what a chapter prints, and passes the plan of each long run on to the terminal."""
+
+    def __init__(self, chapter: str) -> None:
+        super().__init__()
+        self.chapter = chapter
+
+    def write(self, text: str) -> int:
+        for line in PLAN.findall(text):
+            print(f"{self.chapter}: {line.strip()}", flush=True)
+        return len(text)
 
 
 def _kernel_manager(variables: dict[str, str]) -> type[AsyncKernelManager]:
@@ -52,6 +67,7 @@ def execute(
             kernel_manager_class=_kernel_manager(variables),
             progress_bar=bar and sys.stderr.isatty() and {"desc": source.stem, "leave": False},
             request_save_on_cell_execute=False,
+            stdout_file=_Plans(source.stem),
             start_timeout=300,
         )
     except papermill.PapermillExecutionError as error:

@@ -21,8 +21,8 @@ def begin(folder: Path, root: Path, profile: str, parameters: dict[str, Any]) ->
         folder,
         chapter=folder.name,
         profile=profile,
-        # A path says nothing about the run and something about its owner.
-        parameters={name: value for name, value in parameters.items() if name != "root"},
+        # A path or an address says nothing about the run and something about its owner.
+        parameters={k: value for k, value in parameters.items() if k not in ("root", "scheduler")},
         date=datetime.date.today().isoformat(),
         commit=_git(root, "rev-parse", "HEAD") or "unknown",
         uncommitted_changes=bool(_git(root, "status", "--porcelain", "lib", "notebooks")),

@@ -103,13 +103,13 @@ def task_experiment(
     return experiment
 
 
-def simple_method(task: str, seed: int = 0) -> pd.DataFrame:
+def simple_method(task: str, seed: int = 0, **settings: Any) -> pd.DataFrame:
     """Predictions of a classical method on the same test set as :func:`task_experiment`'s.
 
     Where a task has no better-suited one, it is a ridge classifier on the samples.
     """
     name, options, by_person = SIMPLE.get(task, ("samples-linear", {}, False))
-    experiment = task_experiment(task, name, options=options, seed=seed)
+    experiment = task_experiment(task, name, options=options, seed=seed, **settings)
     if by_person:
         (fold,), person = experiment.folds, experiment.windows["subject"].to_numpy()
         experiment.folds = [

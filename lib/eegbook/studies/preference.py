@@ -9,10 +9,17 @@ import pandas as pd
 
 from eegbook import evaluation
 from eegbook.data import Trials
+from eegbook.studies.grids import run_marked
 
 
 def three_ways(
-    trials: Trials, method: evaluation.Method, label: str, paper_split: str, **settings: Any
+    trials: Trials,
+    method: evaluation.Method,
+    label: str,
+    paper_split: str,
+    *,
+    folds: Sequence[int] | None = None,
+    **settings: Any,
 ) -> pd.DataFrame:
     """One method under a paper's split, on unseen trials and on unseen people, with controls.
 
@@ -21,11 +28,14 @@ def three_ways(
     names = {"window": "random windows", "segment": "held-out segments"}
     names |= {"trial": "held-out trials", "subject": "held-out people"}
     conditions = [(paper_split, False), (paper_split, True), ("trial", False), ("trial", True)]
-    tables = []
-    for hold_out, control in dict.fromkeys([*conditions, ("subject", False)]):
-        table = evaluation.evaluate(trials, method, label, hold_out, control=control, **settings)
-        tables.append(table.assign(test=names[hold_out] + (", control" if control else "")))
-    return pd.concat(tables, ignore_index=True)
+    marked = [
+        (
+            {"test": names[hold_out] + ", control" * control},
+            evaluation.Experiment(trials, method, label, hold_out, control=control, **settings),
+        )
+        for hold_out, control in dict.fromkeys([*conditions, ("subject", False)])
+    ]
+    return run_marked(marked, folds)
 
 
 def preference_grid(
@@ -37,6 +47,7 @@ def preference_grid(
     n_random_orders: int = 3,
     *,
     options: dict[str, Any] | None = None,
+    folds: Sequence[int] | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Every cell of Table II or III, marked by ``feature``, ``network`` and ``order``.
@@ -45,14 +56,15 @@ def preference_grid(
     """
     orders: list[dict[str, Any]] = [{"order": "distance"}]
     orders += [{"order": "random", "order_seed": seed} for seed in range(n_random_orders)]
-    tables = []
+    marked = []
     for feature, network, hold_out in product(features, networks, hold_outs):
         for order in [{}] if feature == "psd" else orders:  # a scalp map has no order
             method = evaluation.method(f"{feature}-{network}", **order, **(options or {}))
-            table = evaluation.evaluate(trials, method, label, hold_out, **settings)
             cell = {"feature": feature, "network": network, "order": order.get("order", "map")}
-            tables.append(table.assign(**cell))
-    return pd.concat(tables, ignore_index=True)
+            marked.append(
+                (cell, evaluation.Experiment(trials, method, label, hold_out, **settings))
+            )
+    return run_marked(marked, folds)
 
 
 def preference_contrasts(cells: pd.DataFrame) -> pd.Series:
