@@ -42,6 +42,9 @@ parts:
       - file: chapters/encoder_architectures
       - file: chapters/encoder_comparison
       - file: chapters/universal_transfer
+  - caption: The verdict
+    chapters:
+      - file: chapters/one_benchmark
   - caption: Reference
     chapters:
       - file: reference/commands

@@ -27,6 +27,7 @@ smoke:
   encoder_architectures: {shape: [4, 64], budget: 2}
   encoder_comparison: {tasks: [finger_movements], budget: 1, checks: true}
   universal_transfer: {tasks: [scp1, blink], sizes: [4, 8], pretraining_steps: 2, n_steps: 2}
+  one_benchmark: {subjects: [1, 2, 3], methods: [power-linear, dgcnn], epochs: 2, most: [40, 20, 20]}
 
 # Data that anyone can download, scaled to two processor cores.
 open:
@@ -64,6 +65,22 @@ open:
   encoder_comparison: {tasks: *open-tasks, budget: 5000, seeds: [0, 1], checks: true}
   universal_transfer:
     {tasks: *open-tasks, targets: [scp1, finger_movements, muse_p300], pretraining_steps: 200, seeds: [0, 1]}
+  # SAM-40's stimulus is the task itself, so a round of the four tasks is held out instead.
+  one_benchmark:
+    dataset: sam40
+    subjects: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24]
+    label: task
+    stimulus: session
+    seconds: 12
+    methods: null
+    options:
+      racnn: {width: 16}
+      st-gcn: {width: 4}
+      gnn-complete: {width: 16}
+      gnn: {width: 16}
+      gru: {pool: 8}
+    epochs: 5
+    most: [864, 384, 384]
 
 # The papers' own data, with whole grids and full-size models.
 paper:
@@ -120,6 +137,8 @@ paper:
     checks: true
   universal_transfer:
     {tasks: *paper-tasks, targets: *paper-tasks, sizes: [20, 80, 320], pretraining_steps: 2000, n_steps: 300, seeds: [0, 1, 2]}
+  one_benchmark:
+    {dataset: deap, subjects: null, seconds: null, methods: null, epochs: 30, most: null, folds: null}
 
 # Part III's second data set. Run it with --only and these three chapters.
 paper-dreamer:

@@ -1,0 +1,143 @@
+"""Every paper's classifiers on the same windows, folds and budget."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from torch import nn
+
+from eegbook import evaluation, models
+from eegbook.data import Trials
+from eegbook.evaluation.labels import labelled
+from eegbook.evaluation.methods import encoders, graph_learning, preference, replication, too
+from eegbook.studies.grids import run_marked
+
+#: Each classifier's part of the book. The Gaussian transfer entropy is ours, and not a paper's.
+PARTS = {
+    name: part
+    for part, module in zip(
+        ("I", "II", "III", "IV", "V"),
+        (preference, too, graph_learning, replication, encoders),
+        strict=True,
+    )
+    for name in module.METHODS
+    if not name.startswith("gaussian")
+} | {"power-linear": "baseline"}
+TESTS = {
+    "random windows, control": ("window", True),
+    "random windows": ("window", False),
+    "held-out segments": ("segment", False),
+    "held-out trials": ("trial", False),
+    "held-out stimuli": ("stimulus", False),
+    "held-out people": ("subject", False),
+}
+WINDOW, STEP = 2.0, 1.0
+
+
+def benchmark_methods(
+    names: Sequence[str] | None = None,
+    epochs: int = 5,
+    options: dict[str, dict[str, Any]] | None = None,
+) -> dict[str, evaluation.Method]:
+    """The named classifiers, or all, on 2 s windows every second.
+
+    All networks train with Adam at 0.001 in batches of 32. ``options`` maps a name to exceptions.
+    """
+    methods = {}
+    for name in names or PARTS:
+        shared: dict[str, Any] = {"window": WINDOW, "step": STEP}
+        if evaluation.method(name).recipe:
+            shared |= {"epochs": epochs, "batch_size": 32, "learning_rate": 1e-3}
+            shared |= {
+                "optimizer": "adam",
+                "rate_decay": 0.0,
+                "patience": None,
+                "keep_by": "accuracy",
+            }
+        method = evaluation.method(name, **shared | (options or {}).get(name, {}))
+        methods[name] = replace(method, inspect=None, prepare=None)
+    return methods
+
+
+def benchmark(
+    trials: Trials,
+    label: str,
+    methods: dict[str, evaluation.Method],
+    most: Sequence[int] | None = None,
+    *,
+    folds: Sequence[int] | None = None,
+    seed: int = 0,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Predictions of each method under each ``test``, with every epoch's answers.
+
+    Of the units that a test holds out, a third train, a third validate and a third test. ``most``
+    caps the windows of those three sets, which makes them the same size under every test.
+    """
+    marked, rng = [], np.random.default_rng(seed)
+    for test, (hold_out, control) in TESTS.items():
+        shared = None
+        for name, method in methods.items():
+            experiment = evaluation.Experiment(
+                trials,
+                method,
+                label,
+                hold_out,
+                n_folds=3,
+                control=control,
+                seed=seed,
+                every_epoch=True,
+                **settings,
+            )
+            if shared is None:
+                codes = pd.factorize(labelled(trials, label, "classification")[0])[0]
+                table = experiment.windows
+                thirds = evaluation.split(
+                    table, hold_out, 3, validation=0.5, labels=codes[table["trial"]], seed=seed
+                )
+                shared = [_capped(fold, most, rng) for fold in thirds]
+            experiment.folds = shared
+            marked.append(
+                ({"test": test, "method": name, "part": PARTS.get(name, "other")}, experiment)
+            )
+    return run_marked(marked, folds)
+
+
+def _capped(
+    fold: evaluation.Fold, most: Sequence[int] | None, rng: np.random.Generator
+) -> evaluation.Fold:
+    if most is None:
+        return fold
+    parts = zip((fold.train, fold.validation, fold.test), most, strict=True)
+    train, validation, test = (np.sort(rng.permutation(rows)[:n]) for rows, n in parts)
+    return evaluation.Fold(train, test, validation)
+
+
+def flops_a_window(trials: Trials, method: evaluation.Method, label: str) -> float:
+    """What the network spends on one window, its features apart; NaN if there is no network.
+
+    A one-pass network is counted over a whole trial, and an autoencoder without its decoder.
+    """
+    if method.recipe is None:
+        return np.nan
+    experiment = evaluation.Experiment(trials, method, label)
+    examples, windows = experiment.examples, experiment.windows
+    facts = (len(experiment.classes), True, trials.sfreq, trials.ch_names, method.step, 0)
+    network = method.build(evaluation.Problem(examples.shape, *facts, examples))
+    shape, n_windows = examples.shape, 1
+    if method.one_pass:
+        first = windows[windows["trial"] == 0]
+        shape, n_windows = (shape[0], first["stop"].max()), len(first)
+    counts = models.count_flops(_Encoding(network) if method.head else network, shape)
+    return counts["by_output"].sum() / n_windows
+
+
+class _Encoding(nn.Module):
+    def __init__(self, network: Any) -> None:
+        super().__init__()
+        self.autoencoder = network.autoencoder
+
+    def forward(self, x: Any) -> Any:
+        return self.autoencoder.encode(x)
