@@ -51,9 +51,12 @@ class Checkpoint:
 
         self.model.load_state_dict(part("model/"))
         state: dict[int, Tensors] = {}
+        weights = list(self.model.parameters())
         for name, tensor in part("optimizer/").items():
             number, slot = name.split("/")
-            state.setdefault(int(number), {})[slot] = tensor
+            # A fused optimiser pairs weights and moments by their place in memory.
+            like = weights[int(number)] if tensor.ndim else tensor
+            state.setdefault(int(number), {})[slot] = torch.empty_like(like).copy_(tensor)
         self.optimizer.load_state_dict(self.optimizer.state_dict() | {"state": state})
         torch.set_rng_state(tensors["random/cpu"])
         if self.device.type != "cpu":

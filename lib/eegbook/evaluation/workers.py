@@ -24,6 +24,7 @@ from eegbook._files import code_digest
 #: None, a number of local processes, or the address of a Dask scheduler.
 Scheduler = str | int | None
 Task = Callable[[], Any]
+_CODE = ("data", "features", "models", "evaluation")
 ATTEMPTS, IDLE_SECONDS, CONNECT_SECONDS = 3, 30, 15
 #: PyTorch has one random generator a process, so a worker with several threads fits one at a time.
 _ONE_AT_A_TIME = threading.Lock()
@@ -95,11 +96,11 @@ def _threads(n: int) -> Iterator[None]:
 
 
 def _packed(task: Task) -> Task:
-    return partial(_on_worker, task, torch.get_num_threads(), code_digest())
+    return partial(_on_worker, task, torch.get_num_threads(), code_digest(*_CODE))
 
 
 def _on_worker(task: Task, n_threads: int, code: str) -> tuple[Any, list[Warning | str]]:
-    if code != code_digest():
+    if code != code_digest(*_CODE):
         raise ValueError(
             "A worker runs another version of eegbook. Install this one, and restart it."
         )

@@ -1,0 +1,202 @@
+"""Killed runs, damaged entries, full disks and shared stores."""
+
+import errno
+import os
+import shutil
+import subprocess
+import sys
+from collections import namedtuple
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eegbook
+from eegbook import data, evaluation
+from eegbook.evaluation import progress, store, training
+
+SETUP = """
+from eegbook import data, evaluation
+names = ["F3", "F4", "P3", "P4"]
+trials = data.load("simulated", n_subjects=3, n_stimuli=6, duration=4.0, ch_names=names)
+method = evaluation.method("pcc-cnn1", epochs=4, batch_size=8)
+experiment = evaluation.Experiment(trials, method, "liking>5", n_folds=3, device="cpu")
+"""
+#: Ends the process, with no clean-up, as the store puts its seventh checkpoint in place.
+KILL = """
+import os, pathlib
+from eegbook.evaluation import progress
+progress.OVERHEAD, saves, rename = float("inf"), [], pathlib.Path.replace
+def replace(scratch, path):
+    saves.append(path.suffix)
+    if saves.count(".safetensors") == 7:
+        os.truncate(scratch, 1000)
+        os._exit(9)
+    return rename(scratch, path)
+pathlib.Path.replace = replace
+"""
+
+
+def new_experiment():
+    exec(SETUP, names := {})
+    return names["experiment"]
+
+
+def python(code, **variables):
+    environment = os.environ | {"OMP_NUM_THREADS": str(training.torch.get_num_threads())}
+    return subprocess.Popen([sys.executable, "-c", code], env=environment | variables)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return new_experiment().run()
+
+
+@pytest.fixture
+def folder(expected, monkeypatch, tmp_path):
+    monkeypatch.setenv("EEGBOOK_STORE", str(tmp_path / "store"))
+    monkeypatch.setattr(progress, "OVERHEAD", float("inf"))
+    return tmp_path / "store" / "v1"
+
+
+@pytest.fixture
+def epochs(monkeypatch):
+    """The epochs that are started. Setting `stop` interrupts that one, once."""
+
+    class Log(list):
+        stop = None
+
+    log, schedule = Log(), evaluation.Recipe.schedule
+
+    def noting(recipe, optimizer, epoch):
+        if epoch == log.stop:
+            log.stop = None
+            raise KeyboardInterrupt
+        log.append(epoch)
+        schedule(recipe, optimizer, epoch)
+
+    monkeypatch.setattr(evaluation.Recipe, "schedule", noting)
+    return log
+
+
+def same(table, expected):
+    pd.testing.assert_frame_equal(table, expected, check_exact=True)
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_run_killed_while_writing_goes_on_from_its_last_epoch(expected, folder, epochs):
+    assert python(SETUP + KILL + "experiment.run()").wait() == 9
+    assert len(list(folder.glob("folds/*"))) == 1 and list(folder.glob("checkpoints/.*"))
+    same(new_experiment().run(), expected)
+    assert epochs == [3, 4, 1, 2, 3, 4]
+    assert not list(folder.glob("checkpoints/[!.]*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("eegnet", {}),  # dropout and constraints
+        ("gnn", {"width": 4, "validation": 0.2, "patience": 2}),  # noise in the forward pass
+        ("channel-cnn", {"maps": 2}),  # SGD with schedules
+        ("autoencoder-knn", {}),  # AdaDelta, and an estimator afterwards
+        ("too", {"width": 2, "momentum": 0.9}),
+        ("pcc-cnn1", {"precision": "bfloat16"}),
+    ],
+)
+def test_an_interrupted_fit_ends_as_an_unbroken_one(name, options, folder, epochs):
+    method = evaluation.method(name, epochs=3, **options)
+    trials = new_experiment().trials
+    experiment = evaluation.Experiment(trials, method, "liking>5", device="cpu", every_epoch=True)
+    unbroken = experiment.fit().predictions
+    epochs.stop = 3
+    with pytest.raises(KeyboardInterrupt):
+        experiment.run([0])
+    epochs.clear()
+    same(experiment.run([0]), unbroken)
+    assert epochs == [3]
+
+
+@pytest.mark.parametrize("kind", ["features", "folds", "checkpoints"])
+@pytest.mark.parametrize("harm", ["emptied", "cut short", "one bit"])
+def test_a_damaged_entry_is_recomputed_with_a_warning(kind, harm, expected, folder, epochs):
+    experiment = new_experiment()
+    experiment.run([0])
+    epochs.stop = 3
+    with pytest.raises(KeyboardInterrupt):
+        experiment.run([1])
+    (path,) = (folder / kind).iterdir()
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    if kind == "folds":  # change a probability, in a file that Parquet itself finds sound
+        table = pd.read_parquet(path)
+        table.loc[3, "p_1"] = np.nextafter(table["p_1"][3], 1)
+        content = table.to_parquet()
+    path.write_bytes({"emptied": b"", "cut short": content[:-20], "one bit": content}[harm])
+    with pytest.warns(UserWarning, match=f"{path.name} is damaged"):
+        same(experiment.run([0, 1]), expected[expected["fold"] < 2])
+
+
+def test_two_runs_share_a_store(expected, folder, epochs):
+    runs = [python(SETUP + "experiment.run()") for _ in range(2)]
+    assert [run.wait() for run in runs] == [0, 0]
+    same(new_experiment().run(), expected)
+    assert not epochs and len(files(folder)) == 4
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".safetensors", ".parquet"])
+def test_a_full_disk_is_named_and_spoils_nothing(suffix, expected, folder, monkeypatch):
+    experiment, opened = new_experiment(), Path.open
+    evaluation.evaluate(experiment.trials, "power-linear", "liking>5", folds=[0])
+    before = files(folder)
+
+    def full(path, mode="r", *rest, **options):
+        if mode == "wb" and path.suffix == suffix:
+            os.close(os.open(path, os.O_CREAT | os.O_WRONLY))
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return opened(path, mode, *rest, **options)
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match=r"disk is full.*store prune"):
+        patch.setattr(Path, "open", full)
+        experiment.run()
+    assert before.items() <= files(folder).items() and not list(folder.rglob(".*"))
+    same(experiment.run(), expected)
+
+
+def test_a_disk_that_is_too_small_is_refused_before_any_work(folder, epochs, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(30_000))
+    with pytest.raises(OSError, match=r"needs 40\.0 kB.*30\.0 kB free\. Nothing was started"):
+        new_experiment().run()
+    assert not epochs and not files(folder)
+
+
+def test_edited_feature_code_is_never_answered_from_the_store(expected, folder, tmp_path):
+    new_experiment().run([0])
+    shutil.copytree(Path(eegbook.__file__).parent, tmp_path / "eegbook")
+    source = tmp_path / "eegbook" / "features" / "connectivity.py"
+    source.write_text(source.read_text("utf-8") + "\npcc = plv\n", "utf-8")
+    script = SETUP + f"experiment.run([0]).to_parquet({str(tmp_path / 'edited')!r})"
+    assert python(script, PYTHONPATH=str(tmp_path), PYTHONSAFEPATH="1").wait() == 0
+    edited = pd.read_parquet(tmp_path / "edited")
+    assert not np.allclose(edited["p_1"], expected["p_1"][: len(edited)])
+    assert len(list(folder.glob("features/*"))) == len(list(folder.glob("folds/*"))) == 2
+
+
+def test_a_changed_file_or_recipe_does_not_meet_an_old_checkpoint(folder, epochs):
+    experiment = new_experiment()
+    epochs.stop = 3
+    with pytest.raises(KeyboardInterrupt):
+        experiment.run([0])
+    signals = [x[::-1] for x in experiment.trials.signals]
+    other = data.Trials(
+        signals, 128, experiment.trials.ch_names, experiment.trials.metadata, name="simulated"
+    )
+    slower = evaluation.method("pcc-cnn1", epochs=4, batch_size=8, learning_rate=1e-4)
+    for trials, method in ((other, experiment.method), (experiment.trials, slower)):
+        epochs.clear()
+        evaluation.evaluate(trials, method, "liking>5", n_folds=3, folds=[0], device="cpu")
+        assert epochs == [1, 2, 3, 4]
+    assert len(list(store.store_dir().glob("checkpoints/*"))) == 1
