@@ -49,6 +49,7 @@ _PACKAGE = Path(__file__).parent
 _SOURCES = {
     path.relative_to(_PACKAGE).as_posix(): digest(path.read_text(encoding="utf-8"))
     for path in sorted(_PACKAGE.rglob("[!.]*.py"), key=Path.as_posix)
+    if path.relative_to(_PACKAGE).parts[0] != "_book"
 }
 
 
@@ -60,6 +61,21 @@ def code_digest(*names: str) -> str:
 
 def note_input(path: Path) -> None:
     """Tell the build that the running chapter depends on this file or folder, even if absent."""
+    _note({"path": str(path.absolute())})
+
+
+def note_data(name: str) -> None:
+    """Tell the build that the running chapter has opened this data set."""
+    _note({"data": name})
+
+
+def _note(fact: dict[str, str]) -> None:
     if log := os.environ.get(INPUT_LOG):
         with open(log, "a", encoding="utf-8") as stream:
-            stream.write(json.dumps(str(path.absolute())) + "\n")
+            stream.write(json.dumps(fact) + "\n")
+
+
+def noted(log: Path, kind: str) -> list[str]:
+    """Each ``path``, or each ``data`` set, in a chapter's log."""
+    facts = map(json.loads, log.read_text(encoding="utf-8").splitlines())
+    return list(dict.fromkeys(fact[kind] for fact in facts if kind in fact))

@@ -1,6 +1,7 @@
 """Recorded runs: small result tables beside an account of how they were made."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,29 @@ import pandas as pd
 
 from eegbook._csv import read_csv, write_csv
 from eegbook._files import note_input, write_text
+from eegbook._project import PROJECT, project_root
 
 FORMAT_VERSION = 1
 PROVENANCE = "provenance.json"
 #: During ``eegbook build --record``, this variable names the folder for a chapter's tables.
 RECORDING = "EEGBOOK_RECORDING"
+#: Building one of these profiles leaves its tables in this folder, for the ledger, unasked.
+PAPER_PROFILES, RESULTS = ("paper", "paper-dreamer"), "_build/results"
+
+
+def tables_root() -> Path:
+    """The project, or the folder of a course, whose tables the chapters read."""
+    named = os.environ.get(PROJECT)
+    return Path(named) if named else project_root("book/published", to_read=True)
+
+
+def read_published(name: str) -> pd.DataFrame:
+    """A paper's table; ``attrs["source"]`` says where it was printed."""
+    path = tables_root() / "book" / "published" / f"{name}.csv"
+    note_input(path)
+    frame = read_csv(path)
+    frame.attrs["source"] = "as published in " + "; ".join(frame["source"].unique())
+    return frame
 
 
 def read_provenance(folder: Path) -> dict[str, Any]:

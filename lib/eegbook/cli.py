@@ -36,6 +36,22 @@ def _run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _init(args: argparse.Namespace) -> int:
+    from eegbook.publish.folders import init
+
+    init(args.folder)
+    print(f"The book's sources are in {args.folder}. Run `eegbook build` there.")
+    return 0
+
+
+def _course(args: argparse.Namespace) -> int:
+    from eegbook.publish import course
+
+    n = course.write(project_root(to_read=True), args.folder, args.solutions)
+    print(f"{n} notebooks are in {args.folder}. Run `jupyter lab` there.")
+    return 0
+
+
 def _evaluate(args: argparse.Namespace) -> int:
     from eegbook import data, evaluation
     from eegbook._csv import write_csv
@@ -106,6 +122,13 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("-p", "--parameter", **pair, help="set a parameter; may be repeated")
     run.add_argument("--output", type=Path, help="default: _build/runs/CHAPTER.ipynb")
     run.set_defaults(handler=_run)
+
+    init = commands.add_parser("init", help="lay out the book's sources in a new folder")
+    course = commands.add_parser("course", help="write the chapters as notebooks for students")
+    for command, handler in ((init, _init), (course, _course)):
+        command.add_argument("folder", type=Path, metavar="DIR")
+        command.set_defaults(handler=handler)
+    course.add_argument("--solutions", action="store_true", help="keep the solutions")
 
     evaluate = commands.add_parser("evaluate", help="cross-validate one method on one data set")
     add = evaluate.add_argument

@@ -3,9 +3,11 @@
 import base64
 import io
 import os
+import uuid
 from html import escape
 from pathlib import Path
 from typing import TypeAlias
+from urllib.parse import quote
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -13,9 +15,6 @@ from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
 from eegbook import _records
-from eegbook._csv import read_csv
-from eegbook._files import note_input
-from eegbook._project import project_root
 from eegbook.data import Trials
 
 __all__ = ["figure", "keep", "published", "recorded", "say", "table"]
@@ -57,26 +56,43 @@ def figure(fig: Figure, caption: str, source: Source, *, alt: str) -> None:
     display(HTML(_caption(caption, source)))
 
 
-def table(frame: pd.DataFrame, caption: str, source: Source, *, digits: int = 3) -> None:
-    """Show a table. Its index is shown unless it merely numbers the rows."""
+def table(
+    frame: pd.DataFrame,
+    caption: str,
+    source: Source,
+    *,
+    digits: int = 3,
+    links: dict[str, str] | None = None,
+) -> None:
+    """Show a table. Its index is shown unless it merely numbers the rows.
+
+    ``links`` maps a column to an address, in which ``{}`` stands for each cell's text.
+    """
     numbered = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
+    anchors: dict[str, str] = {}
+    for column, address in (links or {}).items():
+        # pandas escapes all cells or none, so a link goes in as a token.
+        tokens = [uuid.uuid4().hex for _ in range(len(frame))]
+        for token, text in zip(tokens, frame[column].astype(str), strict=True):
+            target = escape(address.format(quote(text, safe="")))
+            anchors[token] = f'<a href="{target}">{escape(text).replace("_", "_<wbr>")}</a>'
+        frame = frame.assign(**{column: tokens})
     html = frame.to_html(
         index=not numbered, float_format=f"{{:,.{digits}f}}".format, na_rep="", border=0
     )
-    display(HTML(f'<div class="result-table">{html}</div>{_caption(caption, source)}'))
+    for token, anchor in anchors.items():
+        html = html.replace(token, anchor)
+    kind = "result-table text-table" if links else "result-table"
+    display(HTML(f'<div class="{kind}">{html}</div>{_caption(caption, source)}'))
 
 
 def published(name: str) -> pd.DataFrame:
     """A paper's table, from ``book/published/<name>.csv``."""
-    path = project_root() / "book" / "published" / f"{name}.csv"
-    note_input(path)
-    frame = read_csv(path)
-    frame.attrs["source"] = "as published in " + "; ".join(frame["source"].unique())
-    return frame
+    return _records.read_published(name)
 
 
 def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None:
-    """Offer a table for recording; this does nothing outside ``eegbook build --record``.
+    """Offer a table for recording; only ``--record`` and the paper profiles take it.
 
     ``reduction`` says how the run was scaled down, and is printed wherever the table is shown.
     """
@@ -99,7 +115,7 @@ def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None
 def recorded(chapter: str, name: str, profile: str = "open") -> pd.DataFrame:
     """A table from ``book/recorded``; while that chapter is being recorded, the one just kept."""
     fresh = Path(os.environ.get(_records.RECORDING, ""))
-    stored = project_root() / "book" / "recorded" / profile / chapter
+    stored = _records.tables_root() / "book" / "recorded" / profile / chapter
     if fresh.name == chapter and _records.read_provenance(fresh)["profile"] == profile:
         return _records.read_table(fresh, name)
     return _records.read_table(stored, name)

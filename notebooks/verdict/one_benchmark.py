@@ -1,5 +1,19 @@
 # %% [markdown]
 # # One benchmark for five papers
+#
+# Five papers, five data sets, five ways to split them. Their scores cannot be set side by side, so
+# nobody can say from them which method is best. What happens when every classifier in this book
+# gets the same recordings, the same folds and the same training? And which matters more, the
+# method or the test?
+#
+# *Goes beyond the papers.* You will learn to
+#
+# - design a comparison in which one thing changes at a time,
+# - measure what choosing the epoch on test data is worth,
+# - weigh a network's accuracy against its arithmetic.
+#
+# **Prerequisites:** {doc}`windows_and_leakage`, and at least one of the five parts.
+# **Time:** 60 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -17,11 +31,29 @@ seed = 0
 scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
+import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, page, plots, studies
+from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
+
+# %% [markdown]
+# ## What is held fixed
+#
+# Three things vary: the method, what the test holds out, and which data choose the epoch.
+# Everything else is the same for all.
+#
+# - **The examples** are 2 s windows, one every second.
+# - **The folds** are shared. Of the units that a test holds out, a third train, a third validate
+#   and a third test. The parameter `most` then trims each set to the same number of windows under
+#   every test, so that a stricter split does not also mean fewer examples.
+# - **The training** is Adam at a rate of 0.001, in batches of 32, for the same number of epochs.
+#   Nothing is tuned for any method.
+#
+# Equal treatment is not the best treatment for each. A method that learns slowly is at a
+# disadvantage, and none of these scores is a reproduction. The live run is a few quick methods.
 
 # %%
 trials = data.load(dataset, root, subjects).crop(seconds)
@@ -31,6 +63,29 @@ predictions = studies.benchmark(
     trials, label, chosen, most, folds=folds, seed=seed, scheduler=scheduler
 )
 
+# %% [markdown]
+# ## Peeking
+#
+# A network's test score goes up and down from epoch to epoch. The honest way is to keep the epoch
+# that did best on validation data. A common slip is to watch the test score, and report its peak.
+#
+# To measure the slip, each fit has noted its test answers after every epoch, without being steered
+# by them. So both choices come from the very same training. Here is the dishonest one, by hand.
+
+# %%
+run = predictions.query("method == method.iloc[-1] and test == 'held-out people'")
+run = run[run["fold"] == run["fold"].min()]
+answers = run.filter(regex="^epoch_").dropna(axis=1).assign(kept=run["predicted"])
+curve = answers.eq(run["true"], axis=0).groupby(run["true"]).mean().mean()
+
+peeked = evaluation.score(evaluation.peek(run)).set_index("metric")["value"]
+np.testing.assert_allclose(curve.max(), peeked["balanced_accuracy"])
+caption = f"{run['method'].iloc[0]} on unseen people: each epoch, and the one that validation kept."
+page.table(curve.to_frame("balanced accuracy").T, caption, trials, digits=2)
+
+# %% [markdown]
+# ## Every method under every test
+
 # %%
 choices = {"validation": predictions, "test": evaluation.peek(predictions)}
 both = pd.concat(table.assign(epoch_by=name) for name, table in choices.items())
@@ -39,7 +94,7 @@ scores = scores.query("metric == 'balanced_accuracy'")
 flops = {name: studies.flops_a_window(trials, m, label) for name, m in chosen.items()}
 scores = scores.assign(flops=scores["method"].map(flops))
 
-# %%
+# %% tags=["hide-input"]
 sizes = (
     "{} training, {} validation and {} test windows".format(*most)
     if most
@@ -52,3 +107,198 @@ note = (
     f"{len(folds or range(3))} of 3 folds; exceptions: {', '.join(changed) or 'none'}"
 )
 page.keep("scores", scores, trials, note)
+caption = (
+    "Balanced accuracy. A bar starts at chance, and its line is the 95% interval. An orange tip "
+    "is what peeking adds."
+)
+alt = "A row of bars for each method and a column for each test."
+page.figure(plots.benchmark_grid(scores), caption, [trials, note], alt=alt)
+
+# %% [markdown]
+# Now the real thing. The recorded run is on SAM-40, and asks which of four tasks a person was
+# doing: rest, arithmetic, comparing mirror images, or naming colours. Unlike the stress rating of
+# Part I, this label can be learned from new people, so there is something to find. Everybody did
+# the four tasks three times, and a held-out "stimulus" here is one of those rounds.
+
+# %% tags=["hide-input"]
+recorded = page.recorded("one_benchmark", "scores")
+page.figure(plots.benchmark_grid(recorded), caption, recorded, alt=alt)
+
+# %% tags=["hide-input"]
+honest = recorded.query("epoch_by == 'validation'")
+wide = recorded.pivot(index="method", columns=["epoch_by", "test"], values="value")
+networks = honest.dropna(subset="flops")["method"].unique()
+by_test = honest.groupby("test", sort=False)
+overview = pd.DataFrame(
+    {
+        "median method": by_test["value"].median(),
+        "best method": by_test["value"].max(),
+        "which": by_test.apply(lambda rows: rows["method"][rows["value"].idxmax()]),
+        "clear of chance": by_test.apply(
+            lambda rows: (rows["low"] > rows["baseline"]).sum()
+        ),
+        "peeking adds": (wide["test"] - wide["validation"]).loc[networks].mean(),
+    }
+)
+caption = (
+    f"The {len(wide)} methods in brief. The last column is the mean over the networks."
+)
+page.table(overview.loc[honest["test"].unique()], caption, recorded)
+agreement = wide["validation"].corr("spearman")["random windows"]
+page.say(
+    "The ranking under random windows correlates at "
+    f"{agreement['random windows, control']:.2f} with the ranking on shuffled labels, and at "
+    f"{agreement['held-out people']:.2f} with the ranking on new people."
+)
+
+# %% [markdown]
+# READING
+#
+# ## What does arithmetic buy?
+#
+# We count each network's floating-point operations for one window, as in {doc}`too_flop_counting`.
+# The work of computing its features is not included. The methods without a network have no such
+# count, and stand apart on the left.
+
+# %% tags=["hide-input"]
+fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.6), sharey=True)
+for ax, test in zip(axes, ["random windows", "held-out people"], strict=True):
+    rows = honest[honest["test"] == test].assign(x=lambda t: t["flops"].fillna(2e4))
+    for k, (part, own) in enumerate(rows.groupby("part", sort=False)):
+        name = f"Part {part}" if part.isupper() else "band power"
+        x = own["x"] * np.where(own["flops"].isna(), 1.25 ** (k - 3), 1)
+        ax.plot(
+            x,
+            own["value"],
+            "osD^vP"[k],
+            color=plots.COLORS[k],
+            markersize=5,
+            label=name,
+        )
+    best = rows.dropna(subset="flops").nlargest(1, "value").iloc[0]
+    ax.annotate(
+        best["method"],
+        (best["x"], best["value"]),
+        (0, 6),
+        textcoords="offset points",
+        ha="center",
+        fontsize=7,
+    )
+    ax.axhline(rows["baseline"].mean(), color="0.5", linestyle="--", label="chance")
+    ax.axvline(6e4, color="0.8", linewidth=0.8)
+    ax.set(xscale="log", title=test, xlabel="FLOPs a window")
+    ax.set_xticks([2e4, 1e6, 1e7, 1e8], ["no network", "$10^6$", "$10^7$", "$10^8$"])
+    ax.minorticks_off()
+axes[0].set_ylabel("balanced accuracy")
+plots.legend(axes[0])
+alt = "Accuracy against arithmetic, under random windows and on new people."
+page.figure(
+    fig,
+    "Accuracy against FLOPs, with the epoch chosen on validation.",
+    recorded,
+    alt=alt,
+)
+
+# %% [markdown]
+# FLOPREADING
+
+# %% [markdown]
+# ## Summary
+#
+# - To compare methods, give them the same examples, folds and training, and change one thing.
+# - A ranking under a split that shares recordings need not be the ranking on new people.
+# - Choosing the epoch on test data can only raise a score, even that of a model at chance.
+#
+# ## Exercises
+#
+# ```{exercise}
+# :label: benchmark-peek
+#
+# Let a network guess among four classes for 96 test trials, afresh in each epoch. What does peeking
+# add over 5 epochs, and over 100?
+#
+# Start with a function `peeking_gain(curves)`. It returns the mean of each run's peak less its
+# mean, for scores (runs, epochs).
+# ```
+#
+# ```{solution-start} benchmark-peek
+# :class: dropdown
+# ```
+
+
+# %% tags=["answer"]
+def peeking_gain(curves):
+    """Return the mean of each run's peak less its mean, for scores (runs, epochs)."""
+    return np.mean(curves.max(axis=1) - curves.mean(axis=1))
+
+
+# %% tags=["check"]
+exercises.check(
+    peeking_gain,
+    (([[0.2, 0.4, 0.3], [0.5, 0.5, 0.8]],), 0.15),
+    (([[0.3, 0.3]],), 0),
+    hint="Each run has its own best epoch.",
+    slips={"That picks one epoch for all runs.": 0.1},
+)
+
+# %%
+for n_epochs in (5, 100):
+    curves = np.random.default_rng(seed).binomial(96, 0.25, (1000, n_epochs)) / 96
+    page.say(f"{n_epochs} epochs: {peeking_gain(curves):+.2f}")
+
+# %% [markdown]
+# Real epochs resemble their neighbours, so they gain less than this. But the gain grows with the
+# number of looks, and the recorded run takes very few.
+#
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: benchmark-front
+#
+# A network is *dominated* if another is both cheaper and more accurate. Which recorded networks are
+# not, on held-out people?
+#
+# Start with a function `undominated(cost, score)`. It returns a mask of the entries that no other
+# beats in both cost and score.
+# ```
+#
+# ```{solution-start} benchmark-front
+# :class: dropdown
+# ```
+
+
+# %% tags=["answer"]
+def undominated(cost, score):
+    """Return a mask of the entries that no other beats in both cost and score."""
+    beaten = (cost[None] < cost[:, None]) & (score[None] > score[:, None])
+    return ~beaten.any(axis=1)
+
+
+# %% tags=["check"]
+exercises.check(
+    undominated,
+    (([1, 2, 3, 4], [0.5, 0.4, 0.7, 0.6]), [1, 0, 1, 0]),
+    (([2, 1], [0.6, 0.6]), [1, 1]),
+    hint="Compare every entry with every other.",
+    slips={
+        "The cheapest stays too, whatever its score.": [0, 0, 1, 0],
+        "Lower cost is better.": [0, 0, 1, 1],
+    },
+)
+
+# %%
+rows = (
+    honest.query("test == 'held-out people'")
+    .dropna(subset="flops")
+    .sort_values("flops")
+)
+front = rows[undominated(rows["flops"].to_numpy(), rows["value"].to_numpy())]
+page.say(", ".join(front["method"]) + ".")
+
+# %% [markdown]
+# This is the *Pareto front*. It was picked on test scores with wide intervals, so another fold
+# would change its members.
+#
+# ```{solution-end}
+# ```

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from eegbook._files import note_data
 from eegbook.data import (
     bci_iv_2a,
     deap,
@@ -108,6 +109,7 @@ def load(name: str, root: Root = None, subjects: Subjects = None, **options: Any
     # A reader that names a common option applies it itself, before it cuts its recordings.
     later = {key: options.pop(key) for key in list(options) if key not in own}
     trials = read(root, subjects, **options)
+    note_data(name)
     if name != "simulated":
         warn_about_samples(trials, "file" if name == "files" else "subject", "band" in options)
     return prepared(trials, **later)

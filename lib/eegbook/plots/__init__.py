@@ -1,5 +1,6 @@
 """Arrays and results to Matplotlib axes."""
 
+from eegbook.plots.benchmark import benchmark_grid
 from eegbook.plots.networks import architecture, graph
 from eegbook.plots.preference import preference_cells
 from eegbook.plots.results import class_matrix, legend, scores
@@ -10,6 +11,7 @@ from eegbook.plots.style import COLORS, use_style
 __all__ = [
     "COLORS",
     "architecture",
+    "benchmark_grid",
     "class_matrix",
     "graph",
     "head",

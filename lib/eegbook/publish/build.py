@@ -13,15 +13,17 @@ from typing import Any
 import joblib
 import nbformat
 
-from eegbook._files import INPUT_LOG, digest, write_text
+from eegbook._files import INPUT_LOG, digest, noted, write_text
 from eegbook._project import PROJECT
-from eegbook._records import RECORDING
-from eegbook.publish import freshness, recording, site
+from eegbook._records import PAPER_PROFILES, RECORDING, RESULTS
+from eegbook.publish import freshness, recording, repository, site
 from eegbook.publish.chapters import Chapter, find_chapters, read_profile, unknown
 from eegbook.publish.execute import ChapterError, execute
 
 Task = tuple[Chapter, dict[str, Any], Path]  # with its parameters and its output
 Outcome = tuple[str, str, str]  # name, status, and the error if it failed
+#: These read what other chapters have just produced, so they run after all the rest.
+LAST = ("claims_ledger",)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Build:
     def book(self, only: Sequence[str] = ()) -> None:
         """Run the chapters that changed, then render the book unless ``only`` picks some."""
         start, profile = time.perf_counter(), read_profile(self.root, self.profile)
+        repository.address(self.root)  # a mistake there should not wait for the last page
         chapters = [self.chapter(name) for name in only] or find_chapters(self.root).values()
         folder, failed = self.root / "_build" / "executed" / self.profile, []
         executed = {chapter.name: folder / f"{chapter.name}.ipynb" for chapter in chapters}
@@ -78,19 +81,23 @@ class Build:
     def _run_all(self, tasks: list[Task]) -> Iterator[Outcome]:
         if self.jobs < 1:
             raise ValueError(f"--jobs must be at least 1, got {self.jobs}.")
+        first = [task for task in tasks if task[0].name not in LAST]
         if self.jobs == 1:
-            yield from map(self._attempt, tasks)
-            return
-        with multiprocessing.get_context("spawn").Pool(self.jobs) as pool:
-            yield from pool.imap_unordered(self._attempt, tasks)
+            yield from map(self._attempt, first)
+        else:
+            with multiprocessing.get_context("spawn").Pool(self.jobs) as pool:
+                yield from pool.imap_unordered(self._attempt, first)
+        yield from (self._attempt(task) for task in tasks if task[0].name in LAST)
 
     def _attempt(self, task: Task) -> Outcome:
         try:
-            return task[0].name, self._bring_up_to_date(*task), ""
+            return task[0].name, self._bring_up_to_date(*task, in_book=True), ""
         except ChapterError as error:
             return task[0].name, "FAILED", str(error)
 
-    def _bring_up_to_date(self, chapter: Chapter, parameters: dict[str, Any], output: Path) -> str:
+    def _bring_up_to_date(
+        self, chapter: Chapter, parameters: dict[str, Any], output: Path, in_book: bool = False
+    ) -> str:
         work = self.root / "_build"
         source = work / "notebooks" / f"{chapter.name}.ipynb"
         write_text(source, nbformat.writes(chapter.notebook()))
@@ -108,17 +115,30 @@ class Build:
         write_text(log, "")
         if self.jobs > 1 and "OMP_NUM_THREADS" not in os.environ:
             variables["OMP_NUM_THREADS"] = str(max(1, joblib.cpu_count(True) // self.jobs))
-        if self.record:
-            recording.begin(tables, self.root, self.profile, chapter.defaults() | parameters)
+        settings = chapter.defaults() | parameters
+        keeping = self.record or (in_book and self.profile in PAPER_PROFILES)
+        if keeping:
+            recording.begin(tables, self.root, self.profile, settings)
             variables[RECORDING] = str(tables)
-        if self.scheduler and "scheduler" in chapter.defaults():  # it changes no result
+        if self.scheduler and "scheduler" in settings:  # it changes no result
             parameters = {"scheduler": self.scheduler} | parameters
         start = time.perf_counter()
         execute(source, output, parameters, variables | {INPUT_LOG: str(log)}, self.jobs == 1)
         seconds = time.perf_counter() - start
-        if self.record:
-            target = self.root / "book" / "recorded" / self.profile / chapter.name
-            recording.finish(tables, target, seconds)
+        if keeping:
+            for place in [RESULTS, "book/recorded"] if self.record else [RESULTS]:
+                recording.finish(tables, self.root / place / self.profile / chapter.name, seconds)
             shutil.rmtree(tables)
+        self._sign(output, settings, noted(log, "data"), seconds)
         freshness.write_stamp(stamp, key, log)
         return f"{seconds:.0f} s"
+
+    def _sign(
+        self, output: Path, settings: dict[str, Any], data: list[str], seconds: float
+    ) -> None:
+        """Note in the executed notebook what its page will say about the run."""
+        notebook = nbformat.read(output, as_version=4)
+        seeds = settings.get("seeds") or [settings[name] for name in ("seed",) if name in settings]
+        facts = {"profile": self.profile, "data": data, "seeds": seeds, "seconds": seconds}
+        notebook.metadata["eegbook"] = facts | {"versions": freshness.versions()}
+        write_text(output, nbformat.writes(notebook))

@@ -2,6 +2,7 @@
 
 import ast
 import difflib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,20 @@ class Chapter:
     @property
     def name(self) -> str:
         return self.path.stem
+
+    @property
+    def title(self) -> str:
+        return self._find(r"^# # (.+)") or self.name
+
+    @property
+    def minutes(self) -> int | None:
+        """How long the chapter says that it takes."""
+        found = self._find(r"\*\*Time:\*\* (\d+) minutes")
+        return int(found) if found else None
+
+    def _find(self, pattern: str) -> str | None:
+        match = re.search(pattern, self.path.read_text(encoding="utf-8-sig"), re.MULTILINE)
+        return match[1].strip() if match else None
 
     def notebook(self) -> NotebookNode:
         """The chapter as a notebook that has not been run."""

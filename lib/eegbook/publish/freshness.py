@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from eegbook._files import code_digest, digest, write_text
+from eegbook._files import code_digest, digest, noted, write_text
 
 LIBRARIES = (
     "eegbook",
@@ -41,16 +41,15 @@ def state_of(path: Path) -> str:
 
 def write_stamp(stamp: Path, key: str, input_log: Path) -> None:
     """Note the key of a finished run, and the state of everything that it read."""
-    lines = input_log.read_text(encoding="utf-8").splitlines() if input_log.exists() else []
-    inputs = {path: state_of(Path(path)) for path in map(json.loads, set(lines))}
+    inputs = {path: state_of(Path(path)) for path in noted(input_log, "path")}
     write_text(stamp, json.dumps({"key": key, "inputs": inputs}, indent=1))
 
 
 def is_fresh(stamp: Path, key: str) -> bool:
     """Whether neither the key nor anything that the chapter read has changed."""
     try:
-        noted = json.loads(stamp.read_text(encoding="utf-8"))
-        inputs = noted["inputs"].items()
-        return noted["key"] == key and all(state_of(Path(path)) == was for path, was in inputs)
+        was_run = json.loads(stamp.read_text(encoding="utf-8"))
+        inputs = was_run["inputs"].items()
+        return was_run["key"] == key and all(state_of(Path(path)) == was for path, was in inputs)
     except (OSError, ValueError, KeyError):
         return False

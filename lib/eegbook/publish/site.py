@@ -6,7 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import nbformat
+from eegbook.publish import course, repository
+from eegbook.publish.chapters import find_chapters
+from eegbook.publish.pages import page_of
 
 
 class SiteError(ValueError):
@@ -21,7 +23,12 @@ def render(root: Path, executed: dict[str, Path]) -> Path:
         for path in (root / "book").rglob("[!.]*")
         if path.is_file()
     }
-    pages |= {Path("chapters", f"{name}.ipynb"): _for_page(path) for name, path in executed.items()}
+    url, names = repository.address(root), course.file_names(find_chapters(root))
+    for name, path in executed.items():
+        buttons = {"Download the notebook": f"../_sources/chapters/{name}.ipynb"}
+        pages[Path("chapters", f"{name}.ipynb")] = page_of(
+            path, buttons | repository.launchers(url, names[name])
+        )
     _mirror(pages, build / "book")
     # Sphinx warns only about pages that it reads, so after a failure it must read them all again.
     passed = build / ".rendered"
@@ -44,18 +51,6 @@ def render(root: Path, executed: dict[str, Path]) -> Path:
         raise SiteError(f"Jupyter Book failed (warnings count as errors):\n{report or done.stdout}")
     passed.touch()
     return build / "html" / "index.html"
-
-
-def _for_page(path: Path) -> bytes:
-    """The notebook with each figure's alt text where MyST-NB looks for it."""
-    notebook = nbformat.read(path, as_version=4)
-    notebook.metadata.pop("papermill", None)  # holds local paths
-    for cell in notebook.cells:
-        cell.metadata.pop("papermill", None)
-        for output in cell.get("outputs", []):
-            if alt := output.get("metadata", {}).get("image/png", {}).pop("alt", None):
-                cell.metadata["mystnb"] = {"image": {"alt": alt}}
-    return nbformat.writes(notebook).encode()
 
 
 def _mirror(files: dict[Path, bytes], folder: Path) -> None:

@@ -3,12 +3,14 @@
 from eegbook.studies.all_papers import benchmark, benchmark_methods, flops_a_window
 from eegbook.studies.encoders import simple_method, task_experiment, transfer_curve
 from eegbook.studies.graph_learning import graph_cells
+from eegbook.studies.ledger import claims_ledger
 from eegbook.studies.preference import preference_contrasts, preference_grid, three_ways
 from eegbook.studies.variable_length import variable_trials
 
 __all__ = [
     "benchmark",
     "benchmark_methods",
+    "claims_ledger",
     "flops_a_window",
     "graph_cells",
     "preference_contrasts",

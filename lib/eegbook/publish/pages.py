@@ -1,0 +1,53 @@
+"""An executed notebook, made ready to be a page."""
+
+from html import escape
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from eegbook._units import in_seconds
+from eegbook.publish.execute import PLAN
+
+SHOWN_VERSIONS = {
+    "eegbook": "eegbook",
+    "python": "Python",
+    "torch": "PyTorch",
+    "mne": "MNE",
+    "numpy": "NumPy",
+}
+
+
+def page_of(path: Path, buttons: dict[str, str]) -> bytes:
+    """The notebook with its buttons and an account of its run, and without local paths."""
+    notebook = nbformat.read(path, as_version=4)
+    notebook.metadata.pop("papermill", None)
+    for cell in notebook.cells:
+        cell.metadata.pop("papermill", None)
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            lines = cell.source.splitlines()
+            cell.source = "\n".join(line for line in lines if not line.startswith("scheduler ="))
+        for output in list(cell.get("outputs", [])):
+            if alt := output.get("metadata", {}).get("image/png", {}).pop("alt", None):
+                cell.metadata["mystnb"] = {"image": {"alt": alt}}  # where MyST-NB looks for it
+            if output.output_type == "stream":
+                output.text = PLAN.sub("", output.text)
+                if not output.text:
+                    cell.outputs.remove(output)
+    links = " ".join(
+        f'<a href="{escape(url)}"{" download" * (":" not in url)}>{text}</a>'
+        for text, url in buttons.items()
+    )
+    header = f'<div class="run-line"><p>{escape(_account(notebook))}</p><p>{links}</p></div>'
+    notebook.cells.insert(1, nbformat.v4.new_markdown_cell(header, id="run-line"))
+    return nbformat.writes(notebook).encode()
+
+
+def _account(notebook: NotebookNode) -> str:
+    run = notebook.metadata["eegbook"]
+    versions = ", ".join(f"{name} {run['versions'][key]}" for key, name in SHOWN_VERSIONS.items())
+    seeds = ", ".join(map(str, run["seeds"])) or "none to set"
+    return (
+        f"Profile: {run['profile']}. Data: {', '.join(run['data']) or 'stored tables only'}. "
+        f"Seed: {seeds}. Run time: {in_seconds(run['seconds'])}. Versions: {versions}."
+    )

@@ -1,0 +1,36 @@
+"""The book's MyST markup as the plain Markdown that JupyterLab shows."""
+
+import itertools
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from pybtex.database import parse_file
+
+
+def plain_markdown(root: Path, link: Callable[[str], str]) -> Callable[[str], str]:
+    """A converter for one notebook's cells, in order. ``link`` renders a reference to a page."""
+    numbers, works = itertools.count(1), _citations(root / "book" / "references.bib")
+
+    def convert(text: str) -> str:
+        text = re.sub(r"\{cite:[tp]\}`([^`]+)`", lambda m: works.get(m[1], m[1]), text)
+        text = re.sub(r"\{doc\}`(?:[^`<]*<)?([^`>]+)>?`", lambda m: link(m[1]), text)
+        text = re.sub(r"```\{solution-start\}.*?```", "**Solution**", text, flags=re.S)
+        text = re.sub(r"```\{solution-end\}\s*```", "", text)
+        return re.sub(
+            r"```\{exercise\}\n(?::.*?\n)*(.*?)\n```",
+            lambda m: f"### Exercise {next(numbers)}\n{m[1]}",
+            text,
+            flags=re.S,
+        ).strip()
+
+    return convert
+
+
+def _citations(path: Path) -> dict[str, str]:
+    works = {}
+    for key, entry in (parse_file(path).entries if path.exists() else {}).items():
+        names = [" ".join(person.last_names) for person in entry.persons.get("author", [])]
+        who = f"{names[0]} et al." if len(names) > 2 else " and ".join(names)
+        works[key] = f"{who} ({entry.fields.get('year', 'no date')})"
+    return works
