@@ -10,6 +10,9 @@
 # - rebuild a network from a description that does not quite fit together,
 # - read EEGNet's filters as frequencies and places,
 # - see what an autoencoder keeps.
+#
+# **Prerequisites:** {doc}`five_tasks` and {doc}`cnn_structures`.
+# **Time:** 60 minutes.
 
 # %% tags=["parameters"]
 shape = [22, 500]  # channels and samples of the drawn networks
@@ -22,8 +25,9 @@ import numpy as np
 import pandas as pd
 import scipy.signal
 import torch
+from sklearn.decomposition import PCA
 
-from eegbook import models, page, plots, studies
+from eegbook import exercises, models, page, plots, studies
 
 plots.use_style()
 
@@ -183,19 +187,48 @@ page.figure(
 # part of the signal, and the code is spent on the rest, which may be why the paper's autoencoders
 # never have the top accuracy.
 #
+# ## Summary
+#
+# - All four encoders filter in time and then across electrodes, and differ greatly in size.
+# - EEGNet's first layers are linear, so they can be read as frequencies and weightings.
+# - An autoencoder keeps what is large, which need not be what is labelled.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: encoders-short
 #
 # Two of the paper's tasks have 32 samples. How long is EEGNet's encoding there, and the CNN's?
+#
+# Start with a function `eegnet_encoding(n_times)`. It returns the length of EEGNet's encoding: 16
+# maps, pooled by 4 and then by 8.
 # ```
 #
 # ```{solution-start} encoders-short
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def eegnet_encoding(n_times):
+    """Return the length of EEGNet's encoding: 16 maps, pooled by 4 and then by 8."""
+    return 16 * (n_times // 4 // 8)
+
+
+# %% tags=["check"]
+exercises.check(
+    eegnet_encoding,
+    ((500,), 240),
+    ((128,), 64),
+    hint="Pooling divides the time axis only.",
+    slips={"Pooling drops what is left over.": 250, "There are 16 maps.": 15},
+)
+
 # %%
+assert (
+    eegnet_encoding(32)
+    == models.EEGNet(14, 32, 10).eval().encode(torch.zeros(1, 14, 32)).shape[1]
+)
 for network in (models.EEGNet(14, 32, 10), models.FourCNN(14, 32, 10)):
     n = network.eval().encode(torch.zeros(1, 14, 32)).shape[1]
     page.say(
@@ -215,22 +248,38 @@ for network in (models.EEGNet(14, 32, 10), models.FourCNN(14, 32, 10)):
 #
 # The best *linear* autoencoder is principal component analysis. What does it explain with 128
 # numbers?
+#
+# Start with a function `explained_share(x, rebuilt)`. It returns one less the mean squared error of
+# `rebuilt` over the variance of `x`.
 # ```
 #
 # ```{solution-start} encoders-pca
 # :class: dropdown
 # ```
 
-# %%
-from sklearn.decomposition import PCA
 
+# %% tags=["answer"]
+def explained_share(x, rebuilt):
+    """Return one less the mean squared error of `rebuilt` over the variance of `x`."""
+    return 1 - np.mean((x - rebuilt) ** 2) / x.var()
+
+
+# %% tags=["check"]
+exercises.check(
+    explained_share,
+    (([2, -2], [1, -1]), 0.75),
+    (([1, 3], [2, 2]), 0),
+    hint="A constant at the mean should explain nothing.",
+    slips={"That is the share of the variance that is lost.": 0.25},
+)
+
+# %%
 seen = scaler(
     torch.from_numpy(blinks.examples.select(blinks.folds[0].train).batch()[0])
-).flatten(1)
-pca, flat = PCA(128, svd_solver="full").fit(seen), x.flatten(1).numpy()
+)
+pca, flat = PCA(128, svd_solver="full").fit(seen.flatten(1)), x.flatten(1).numpy()
 page.say(
-    f"{1 - np.mean((flat - pca.inverse_transform(pca.transform(flat))) ** 2) / flat.var():.0%} of "
-    "the variance."
+    f"{explained_share(flat, pca.inverse_transform(pca.transform(flat))):.0%} of the variance."
 )
 
 # %% [markdown]

@@ -9,6 +9,9 @@
 # - recognise a constant answer from its accuracy and F1,
 # - compare networks with a linear model, over seeds and trials,
 # - see what an encoding is organised by.
+#
+# **Prerequisites:** {doc}`encoder_architectures`.
+# **Time:** 60 minutes.
 
 # %% tags=["parameters"]
 tasks = ["thielen2021", "scp1", "finger_movements", "blink"]
@@ -19,6 +22,7 @@ adadelta_rate = 1.0  # the paper has 0.001
 seeds = [0]
 simple = True  # add a classical method for each task
 checks = False  # also run EEGNet for longer, on a control, and on unseen people
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import itertools
@@ -28,7 +32,7 @@ import numpy as np
 import pandas as pd
 from sklearn.decomposition import PCA
 
-from eegbook import evaluation, page, plots, studies
+from eegbook import evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
@@ -87,14 +91,19 @@ OPTIONS |= dict.fromkeys(
 
 def experiment(task, method, seed, budget=budget, **settings):
     return studies.task_experiment(
-        task, method, budget=budget, options=OPTIONS.get(method), seed=seed, **settings
+        task,
+        method,
+        budget=budget,
+        options=OPTIONS.get(method),
+        seed=seed,
+        scheduler=scheduler,
+        **settings,
     )
 
 
-runs = [
-    experiment(*cell).run().assign(name=cell[0])
-    for cell in itertools.product(tasks, methods, seeds)
-]
+grid = list(itertools.product(tasks, methods, seeds))
+runs = evaluation.run_all([experiment(*cell) for cell in grid])
+runs = [run.assign(name=cell[0]) for run, cell in zip(runs, grid, strict=True)]
 for task, seed in itertools.product(tasks if simple else [], seeds):
     runs.append(studies.simple_method(task, seed).assign(name=task))
 
@@ -288,9 +297,15 @@ page.table(
 # %% [markdown]
 # In the paper the GRU leads clearly on SEED and ThoughtViz, the two tasks of short windows, and by
 # 0.002 on the error task. Our tasks are much smaller and our training shorter, which favours small
-# models, so the recorded ranking does not refute it.  Note
-# also that every cell is a separately trained network. What is universal is the architecture, and
-# the next chapter tries sharing the weights.
+# models, so the recorded ranking does not refute it. Note also that every cell is a separately
+# trained network. What is universal is the architecture, and the next chapter tries sharing the
+# weights.
+#
+# ## Summary
+#
+# - Accuracy and macro-F1 together give away a constant answer.
+# - A network's score needs a classical method beside it, and an interval over seeds and trials.
+# - The largest directions of an encoding may belong to the person and not the class.
 #
 # ## Exercises
 #
@@ -299,15 +314,33 @@ page.table(
 #
 # Table I gives SMR 5,184 trials, from nine people with 288 training and 288 test trials each.
 # Multiply its published accuracies by 288. What do you notice?
+#
+# Start with a function `off_grid(accuracies, n)`. It returns how far each accuracy is, in trials,
+# from a whole number out of `n`.
 # ```
 #
 # ```{solution-start} comparison-grid
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def off_grid(accuracies, n):
+    """Return how far each accuracy is, in trials, from a whole number out of `n`."""
+    return abs(accuracies * n - np.round(accuracies * n))
+
+
+# %% tags=["check"]
+exercises.check(
+    off_grid,
+    (([0.5, 0.29, 0.42], 10), [0, 0.1, 0.2]),
+    hint="Multiply by n, and compare with the nearest whole number.",
+    slips={"The nearest whole number may lie above.": [0, 0.9, 0.2]},
+)
+
 # %%
-products = 288 * paper.query("task == 'smr'")["accuracy"]
-page.say(", ".join(f"{value:.2f}" for value in products))
+gaps = off_grid(paper.query("task == 'smr'")["accuracy"], 288)
+page.say(f"They miss whole numbers by {', '.join(f'{gap:.2f}' for gap in gaps)}.")
 
 # %% [markdown]
 # All five are whole numbers, within the 0.144 that rounding to three places allows. By accident
@@ -322,15 +355,37 @@ page.say(", ".join(f"{value:.2f}" for value in products))
 # On BMNIST the autoencoder with a forest looks like a constant answer, at 27.5%. Suppose that this
 # is the class with no digit. What accuracy on 11 classes comes from spotting those perfectly and
 # guessing the digits?
+#
+# Start with a function `free_accuracy(share, n_others)`. It returns the accuracy of finding one
+# class of this `share` and guessing among the others.
 # ```
 #
 # ```{solution-start} comparison-digits
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def free_accuracy(share, n_others):
+    """Return the accuracy of finding one class of this `share` and guessing among the others."""
+    return share + (1 - share) / n_others
+
+
+# %% tags=["check"]
+exercises.check(
+    free_accuracy,
+    ((0.5, 4), 0.625),
+    ((0, 10), 0.1),
+    hint="Add what is right for certain to what is right by luck.",
+    slips={
+        "Only the remaining trials are guessed.": 0.75,
+        "The class that is found is not among the guesses.": 0.6,
+    },
+)
+
 # %%
-best = np.max(paper.query("task == 'bmnist'")["accuracy"])
-page.say(f"{0.275 + 0.725 / 10:.3f}. The best published accuracy is {best:.3f}.")
+best = paper.query("task == 'bmnist'")["accuracy"].max()
+page.say(f"{free_accuracy(0.275, 10):.3f}. The best published accuracy is {best:.3f}.")
 
 # %% [markdown]
 # On that reading, the published scores leave almost no room for knowledge of the digit.

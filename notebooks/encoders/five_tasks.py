@@ -9,6 +9,9 @@
 # - compare tasks by their shape, size and baseline,
 # - tell an evoked response from an oscillatory one,
 # - say which of the two a linear model can find.
+#
+# **Prerequisites:** {doc}`signal_features`.
+# **Time:** 40 minutes.
 
 # %% tags=["parameters"]
 tasks = ["thielen2021", "scp1", "finger_movements", "blink"]
@@ -20,7 +23,7 @@ import numpy as np
 import pandas as pd
 import scipy.signal
 
-from eegbook import data, evaluation, features, page, plots, studies
+from eegbook import data, evaluation, exercises, features, page, plots, studies
 
 plots.use_style()
 
@@ -66,6 +69,8 @@ def describe(task):
 
 
 ours = pd.DataFrame([describe(task) for task in tasks], tasks)
+sizes = ours["examples"].rename_axis("task").reset_index()
+page.keep("tasks", sizes, ", ".join(tasks) + " (real EEG)", "all examples")
 page.table(
     ours,
     "Our tasks, as the networks get them. Sets that name no people count as one.",
@@ -166,6 +171,12 @@ page.figure(
 # imagined movement, an oscillatory task. It blames a weak signal, differences between people, and
 # activity that is not locked to an event.
 #
+# ## Summary
+#
+# - EEG tasks differ in electrodes, length, and how many examples are independent.
+# - An evoked response survives averaging, and a linear model can find it.
+# - A change in a rhythm shows only in power, which takes a nonlinearity.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -173,17 +184,34 @@ page.figure(
 #
 # If the background is independent between cycles, how should its variance fall when we average $n$
 # of them? Check on what is left after subtracting the evoked response.
+#
+# Start with a function `variance_ratio(cycles, n)`. It returns the variance of all `cycles`
+# (cycles, samples) over that of the first n's mean.
 # ```
 #
 # ```{solution-start} tasks-average
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def variance_ratio(cycles, n):
+    """Return the variance of all `cycles` (cycles, samples) over that of the first n's mean."""
+    return cycles.var() / cycles[:n].mean(axis=0).var()
+
+
+# %% tags=["check"]
+exercises.check(
+    variance_ratio,
+    (([[1, 1, -1, -1], [1, -1, 1, -1]], 2), 2),
+    (([[1, -1], [1, -1]], 2), 1),
+    hint="Average over the cycles, sample by sample.",
+    slips={"Those are standard deviations.": 2**0.5},
+)
+
 # %%
-background = cycles - evoked
 page.say(
-    "Averaging 4 cycles divides the variance by "
-    f"{background.var() / background[:4].mean(axis=0).var():.1f}."
+    f"Averaging 4 cycles divides the variance by {variance_ratio(cycles - evoked, 4):.1f}."
 )
 
 # %% [markdown]
@@ -197,19 +225,41 @@ page.say(
 #
 # SEED's examples are 32 samples at 200 Hz. Could a network tell 9 Hz from 12 Hz in one? Look at
 # where the power of a 9 Hz tone goes.
+#
+# Start with a function `resolution(n_samples, sfreq)`. It returns the spacing in Hz of the
+# frequencies that a window of this length tells apart.
 # ```
 #
 # ```{solution-start} tasks-short
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def resolution(n_samples, sfreq):
+    """Return the spacing in Hz of the frequencies that a window of this length tells apart."""
+    return sfreq / n_samples
+
+
+# %% tags=["check"]
+exercises.check(
+    resolution,
+    ((64, 128), 2),
+    ((1000, 250), 0.25),
+    hint="Two tones part when one fits a whole cycle more into the window.",
+    slips={"That is the window's duration.": 0.5},
+)
+
 # %%
 tone = np.sin(2 * np.pi * 9 * np.arange(32) / 200)[None]
 near, far = features.band_power(tone, 200, [(8, 10), (11, 13)], window=None)[0, :, 0]
-page.say(f"The band at 12 Hz gets {far / near:.0%} as much as the band at 9 Hz.")
+page.say(
+    f"The resolution is {resolution(32, 200)} Hz. The band at 12 Hz gets "
+    f"{far / near:.0%} as much as that at 9 Hz."
+)
 
 # %% [markdown]
-# Hardly. A window of 0.16 s resolves about 6 Hz, so slow rhythms are nearly out of its reach.
+# Hardly. Slow rhythms are nearly out of the reach of a window of 0.16 s.
 #
 # ```{solution-end}
 # ```

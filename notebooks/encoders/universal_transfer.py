@@ -10,6 +10,9 @@
 # - share weights between data sets with different electrodes and rates,
 # - tell freezing from fine-tuning,
 # - choose the controls that a claim of transfer needs.
+#
+# **Prerequisites:** {doc}`encoder_comparison`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 tasks = ["thielen2021", "scp1", "finger_movements", "blink"]
@@ -26,7 +29,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import torch
 
-from eegbook import evaluation, models, page, plots, studies
+from eegbook import evaluation, exercises, models, page, plots, studies
 
 plots.use_style()
 
@@ -184,23 +187,55 @@ page.say(
 # learn little more than which frequencies tend to matter. The spatial knowledge, often the larger
 # part, must still be learned anew for every cap.
 #
+# ## Summary
+#
+# - One rate, filters shared by all channels, and pooling to a fixed length let weights fit any set.
+# - A claim of transfer needs a random encoder beside the pretrained one, frozen and not.
+# - What is spatial must still be learned for every cap.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: transfer-order
 #
 # Swap two channels of the input. What happens to the encoding?
+#
+# Start with a function `swap_channels(x, i, j)`. It returns a copy of `x`, whose second axis is the
+# channels, with two of them exchanged.
 # ```
 #
 # ```{solution-start} transfer-order
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def swap_channels(x, i, j):
+    """Return a copy of `x`, whose second axis is the channels, with two of them exchanged."""
+    order = list(range(x.shape[1]))
+    order[i], order[j] = j, i
+    return x[:, order]
+
+
+# %% tags=["check"]
+exercises.check(
+    swap_channels,
+    (([[1, 2, 3], [4, 5, 6]], 0, 1), [[2, 1, 3], [5, 4, 6]]),
+    (([[1, 2, 3]], 0, 2), [[3, 2, 1]]),
+    hint="Index the second axis with a reordered list.",
+    slips={
+        "One channel was overwritten before it was copied.": [[2, 2, 3], [5, 5, 6]],
+        "That is the first axis.": [[4, 5, 6], [1, 2, 3]],
+    },
+)
+
 # %%
-plain, swapped = (shared(signal).view(8, 3, 16) for signal in (x, x[:, [1, 0, 2]]))
+plain, swapped = (
+    shared(signal).view(8, 3, 16) for signal in (x, swap_channels(x, 0, 1))
+)
 page.say(
     "After swapping the same rows back, they differ by "
-    f"{(plain - swapped[:, [1, 0, 2]]).abs().max():.0e}."
+    f"{(plain - swap_channels(swapped, 0, 1)).abs().max():.0e}."
 )
 
 # %% [markdown]
@@ -214,16 +249,34 @@ page.say(
 # :label: transfer-share
 #
 # For a task with 28 channels and two classes, what share of the weights is pretrained?
+#
+# Start with a function `pretrained_share(n_encoder, n_channels, n_outputs)`. It returns the
+# encoder's share of all weights, with a linear head on 128 features a channel.
 # ```
 #
 # ```{solution-start} transfer-share
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def pretrained_share(n_encoder, n_channels, n_outputs):
+    """Return the encoder's share of all weights, with a linear head on 128 features a channel."""
+    return n_encoder / (n_encoder + (128 * n_channels + 1) * n_outputs)
+
+
+# %% tags=["check"]
+exercises.check(
+    pretrained_share,
+    ((258, 1, 2), 0.5),
+    ((257, 2, 3), 0.25),
+    hint="Each output has a weight for every feature, and a bias.",
+    slips={"Divide by all the weights, the encoder's included.": 1},
+)
+
 # %%
-whole = models.EncoderClassifier(shared, n_channels=28, sfreq=100, n_outputs=2)
-inside, total = (sum(p.numel() for p in part.parameters()) for part in (shared, whole))
-page.say(f"{inside / total:.0%}: {inside} of {total:,}.")
+inside = sum(p.numel() for p in shared.parameters())
+page.say(f"{pretrained_share(inside, 28, 2):.0%}: the encoder has {inside} weights.")
 
 # %% [markdown]
 # Most of the model is the head, which starts from nothing in every arm. That limits what any

@@ -10,6 +10,9 @@
 # - read traces, and the electrode names beside them,
 # - find rhythms in a spectrum,
 # - recognise blinks, muscle and a bad electrode.
+#
+# **Prerequisites:** Python and NumPy.
+# **Time:** 40 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -23,7 +26,7 @@ import numpy as np
 import pandas as pd
 import scipy.signal
 
-from eegbook import data, features, page, plots
+from eegbook import data, exercises, features, page, plots
 
 plots.use_style()
 
@@ -216,6 +219,12 @@ page.figure(fig, "Three suspects, in their eight largest channels.", trials, alt
 # an artefact can predict a label perfectly well. A good score shows that *something* in the
 # recording carries the label. It does not show that the brain does.
 #
+# ## Summary
+#
+# - A trial is an array of channels by samples, and each channel is a difference of two voltages.
+# - Rhythms are bumps on a falling spectrum, and every person's spectrum is their own.
+# - Eyes, muscles and loose electrodes are larger than the brain's signal, and can predict a label.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -223,17 +232,34 @@ page.figure(fig, "Three suspects, in their eight largest channels.", trials, alt
 #
 # Subtract the mean over channels from each channel, which is called the *average reference*. What
 # happens to the mean correlation between channels, and why?
+#
+# Start with a function `average_reference(x)`. It returns `x`, of shape (channels, times), less
+# each sample's mean over channels.
 # ```
 #
 # ```{solution-start} basics-reference
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def average_reference(x):
+    """Return `x`, of shape (channels, times), less each sample's mean over channels."""
+    return x - x.mean(axis=0)
+
+
+# %% tags=["check"]
+exercises.check(
+    average_reference,
+    (([[1, 2], [3, 8]],), [[-1, -3], [1, 3]]),
+    (([[3], [0], [6]],), [[0], [-3], [3]]),
+    hint="At every sample the channels should sum to zero.",
+    slips={"That is each channel's mean over time.": [[-0.5, 0.5], [-2.5, 2.5]]},
+)
+
 # %%
 pairs = np.triu_indices(len(x), 1)
-before, after = (
-    np.corrcoef(signal)[pairs].mean() for signal in (x, x - x.mean(axis=0))
-)
+before, after = (np.corrcoef(s)[pairs].mean() for s in (x, average_reference(x)))
 page.say(f"The mean correlation goes from {before:.2f} to {after:.2f}.")
 
 # %% [markdown]
@@ -248,16 +274,38 @@ page.say(f"The mean correlation goes from {before:.2f} to {after:.2f}.")
 #
 # Keep every fourth sample of a 50 Hz sine wave recorded at 240 Hz. At what frequency does it
 # appear?
+#
+# Start with a function `apparent_frequency(hertz, sfreq)`. It returns the frequency at which a sine
+# wave appears when sampled at `sfreq`.
 # ```
 #
 # ```{solution-start} basics-nyquist
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def apparent_frequency(hertz, sfreq):
+    """Return the frequency at which a sine wave appears when sampled at `sfreq`."""
+    return abs(hertz - sfreq * round(hertz / sfreq))
+
+
+# %% tags=["check"]
+exercises.check(
+    apparent_frequency,
+    ((100, 128), 28),
+    ((20, 128), 20),
+    ((130, 128), 2),
+    hint="Samples cannot tell a frequency from one that is sfreq higher.",
+    slips={"Nothing can appear above sfreq / 2; it folds back.": 100},
+)
+
 # %%
 mains = np.sin(2 * np.pi * 50 * np.arange(2400) / 240)
 hertz, power = scipy.signal.periodogram(mains[::4], 60)
-page.say(f"It appears at {hertz[power.argmax()]:.0f} Hz.")
+page.say(
+    f"Predicted {apparent_frequency(50, 60)} Hz; found {hertz[power.argmax()]:.0f} Hz."
+)
 
 # %% [markdown]
 # Sampling at 60 Hz can represent frequencies up to half of that, the *Nyquist frequency*. Anything

@@ -10,6 +10,9 @@
 # - see how overlapping windows carry a test set into training,
 # - choose a split by the question that you want answered,
 # - audit a split, and check an experiment with a control.
+#
+# **Prerequisites:** {doc}`eeg_basics`.
+# **Time:** 50 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -20,6 +23,7 @@ step = 0.5
 epochs = 15
 folds = [0, 1]  # of five; None for all
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import matplotlib.pyplot as plt
@@ -27,7 +31,7 @@ import numpy as np
 import pandas as pd
 from sklearn.neighbors import NearestNeighbors
 
-from eegbook import data, evaluation, page, plots
+from eegbook import data, evaluation, exercises, page, plots
 
 plots.use_style()
 
@@ -36,11 +40,11 @@ plots.use_style()
 #
 # EEG is slow to collect, and a study yields hundreds of trials where a network would like many
 # thousands. The usual remedy is to cut each trial into short overlapping **windows**, each of which
-# inherits the trial's label. A trial of length $T$, cut into windows of length $W$ that start every
+# inherits the trial's label. A trial of length $L$, cut into windows of length $W$ that start every
 # $S$ seconds, gives
 #
 # $$
-# n = \left\lfloor \frac{T - W}{S} \right\rfloor + 1
+# n = \left\lfloor \frac{L - W}{S} \right\rfloor + 1
 # $$
 #
 # of them. Our label is the coin.
@@ -69,10 +73,12 @@ method = evaluation.method(
 )
 units = ["window", "trial"]
 runs = {
-    unit: evaluation.Experiment(trials, method, "coin", unit, seed=seed)
+    unit: evaluation.Experiment(
+        trials, method, "coin", unit, seed=seed, scheduler=scheduler
+    )
     for unit in units
 }
-scores = evaluation.score(pd.concat([run.run(folds) for run in runs.values()]))
+scores = evaluation.score(pd.concat(evaluation.run_all(list(runs.values()), folds)))
 
 # %% tags=["hide-input"]
 names = {"window": "random windows", "trial": "held-out trials"}
@@ -221,6 +227,12 @@ page.table(
 # Three habits follow, and the rest of the book keeps them. Say what was held out. Show a control.
 # And count trials or people, never windows, when you put an interval on a score.
 #
+# ## Summary
+#
+# - Windows from one trial are near-copies, so dealing them at random tests memory.
+# - A split answers one question, and is named by what it holds out.
+# - An audit counts what is shared. A control, dealt by trial, finds what the audit missed.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -228,15 +240,34 @@ page.table(
 #
 # Is overlap the whole story? Repeat the look-up with windows that do not overlap, still dealt at
 # random. Compare "same trial" with a blind pick among the same person's trials.
+#
+# Start with a function `not_overlapping(numbers, window, step)`. It returns a mask that keeps
+# window 0 and as many later ones as fit without overlap.
 # ```
 #
 # ```{solution-start} leakage-gap
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def not_overlapping(numbers, window, step):
+    """Return a mask that keeps window 0 and as many later ones as fit without overlap."""
+    return numbers % np.ceil(window / step) == 0
+
+
+# %% tags=["check"]
+exercises.check(
+    not_overlapping,
+    (([0, 1, 2, 3, 4], 2.5, 1.0), [1, 0, 0, 1, 0]),
+    (([0, 1, 2, 3, 4], 1.0, 0.5), [1, 0, 1, 0, 1]),
+    hint="How many steps pass before a window has ended?",
+    slips={"Round the number of steps up: these still overlap.": [1, 0, 1, 0, 1]},
+)
+
 # %%
 apart = np.flatnonzero(
-    windows.groupby("trial").cumcount() % np.ceil(window / step) == 0
+    not_overlapping(windows.groupby("trial").cumcount(), window, step)
 )
 fold = evaluation.split(windows.iloc[apart], "window", validation=0, seed=seed)[0]
 same_trial = look_up(apart[fold.train], apart[fold.test])["same trial"]
@@ -257,17 +288,39 @@ page.say(
 #
 # Show that the wrong control passes: shuffle the coins among the *windows*, and repeat the look-up
 # under random windows.
+#
+# Start with a function `one_label(labels, trial)`. It returns the share of trials whose windows all
+# have the same label.
 # ```
 #
 # ```{solution-start} leakage-shuffle
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def one_label(labels, trial):
+    """Return the share of trials whose windows all have the same label."""
+    return (pd.Series(labels).groupby(trial).nunique() == 1).mean()
+
+
+# %% tags=["check"]
+exercises.check(
+    one_label,
+    (([0, 0, 0, 0, 1, 0], [0, 0, 0, 0, 1, 1]), 0.5),
+    (([0, 1, 1], [0, 1, 1]), 1),
+    hint="Count the distinct labels within each trial.",
+    slips={"Count trials, not windows.": 4 / 6},
+)
+
 # %%
-coin = np.random.default_rng(seed).permutation(coin)
+trial = windows["trial"].to_numpy()
+before, coin = one_label(coin, trial), np.random.default_rng(seed).permutation(coin)
 fold = runs["window"].folds[0]
-accuracy = look_up(fold.train, fold.test)["same coin"]
-page.say(f"Accuracy is {accuracy:.2f}, and the split is as leaky as before.")
+page.say(
+    f"Trials with one label fall from {before:.0%} to {one_label(coin, trial):.0%}. Accuracy is "
+    f"{look_up(fold.train, fold.test)['same coin']:.2f}, and the split is as leaky as before."
+)
 
 # %% [markdown]
 # A control must keep the structure of the real labels, which are constant within a trial.

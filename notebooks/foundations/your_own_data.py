@@ -15,6 +15,9 @@
 # - describe a study in one table,
 # - check recordings before you model them,
 # - audit a split and run a control on your own data.
+#
+# **Prerequisites:** {doc}`windows_and_leakage`.
+# **Time:** 40 minutes.
 
 # %% tags=["parameters"]
 root = None  # a trial table or a BIDS folder; None writes an example
@@ -29,6 +32,7 @@ epochs = 12  # for networks
 hold_out = "trial"
 folds = None  # or some of the five, such as [0, 1]
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import tempfile
@@ -39,7 +43,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, page, plots
+from eegbook import data, evaluation, exercises, page, plots
 
 plots.use_style()
 
@@ -105,7 +109,9 @@ if chosen.recipe:
     chosen = evaluation.method(
         method, window=window, step=step, epochs=epochs, batch_size=16
     )
-experiment = evaluation.Experiment(trials, chosen, label, hold_out, seed=seed)
+experiment = evaluation.Experiment(
+    trials, chosen, label, hold_out, seed=seed, scheduler=scheduler
+)
 if label in trials.metadata and experiment.classify:
     counts = pd.crosstab(trials.metadata["subject"], trials.metadata[label])
     page.table(counts.head(12), "Trials by person and class.", source)
@@ -149,7 +155,7 @@ page.table(audit, "What the first test set holds, and shares with training.", so
 control = evaluation.Experiment(
     trials, chosen, label, hold_out, control=True, seed=seed
 )
-predictions = pd.concat([experiment.run(folds), control.run(folds)])
+predictions = pd.concat(evaluation.run_all([experiment, control], folds))
 scores = evaluation.score(predictions)
 
 # %% tags=["hide-input"]
@@ -169,6 +175,12 @@ page.figure(fig, f"{chosen.name} on {label}; hold-out: {hold_out}.", source, alt
 #
 # {doc}`../reference/data` describes the file formats, and what happens to untidy tables.
 #
+# ## Summary
+#
+# - Recordings and one table, with a row a trial, make a data set.
+# - Look at class counts and channel spreads before you train.
+# - A score means something only beside its audit and its control.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -176,19 +188,40 @@ page.figure(fig, f"{chosen.name} on {label}; hold-out: {hold_out}.", source, alt
 #
 # Suppose that the onsets had been typed wrongly, each at half of its true value. Would the audit
 # notice?
+#
+# Start with a function `overlaps(onsets, duration)`. It returns the seconds by which each trial but
+# the last runs into the next.
 # ```
 #
 # ```{solution-start} own-overlap
 # :class: dropdown
 # ```
 
-# %%
-squeezed = evaluation.windows(
-    trials.with_labels(onset=trials.metadata["onset"] / 2), window, step
+
+# %% tags=["answer"]
+def overlaps(onsets, duration):
+    """Return the seconds by which each trial but the last runs into the next."""
+    return np.maximum(duration - np.diff(onsets), 0)
+
+
+# %% tags=["check"]
+exercises.check(
+    overlaps,
+    (([0, 3, 10], 4), [1, 0]),
+    (([0, 1, 2, 7], 5), [4, 4, 0]),
+    hint="Compare the duration with the gaps between onsets.",
+    slips={"A gap is not a negative overlap.": [1, -3]},
 )
+
+# %%
+halved = trials.metadata["onset"] / 2
+first = halved[trials.metadata["file"] == trials.metadata["file"][0]].sort_values()
+seconds = overlaps(first, trials.lengths.min() / trials.sfreq).sum()
+squeezed = evaluation.windows(trials.with_labels(onset=halved), window, step)
 found = evaluation.audit(squeezed, evaluation.split(squeezed, "trial")[0])
 page.say(
-    f"{found['shared_samples'] / found['test_samples']:.0%} of the test samples are shared."
+    f"Trials of the first file now overlap by {seconds:.0f} s in all, and the audit finds "
+    f"{found['shared_samples'] / found['test_samples']:.0%} of the test samples in training."
 )
 
 # %% [markdown]
@@ -201,16 +234,36 @@ page.say(
 # :label: own-size
 #
 # How many test trials would you need for an interval a tenth as wide as yours?
+#
+# Start with a function `units_needed(n, width, wanted)`. It returns the test units for an interval
+# of width `wanted`, if `n` gave `width`.
 # ```
 #
 # ```{solution-start} own-size
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def units_needed(n, width, wanted):
+    """Return the test units for an interval of width `wanted`, if `n` gave `width`."""
+    return n * (width / wanted) ** 2
+
+
+# %% tags=["check"]
+exercises.check(
+    units_needed,
+    ((100, 0.2, 0.1), 400),
+    ((90, 0.1, 0.3), 10),
+    hint="A standard error falls with the square root of the count.",
+    slips={"Twice the units do not halve the width.": 200},
+)
+
 # %%
 row = scores.query("metric == @metric and not control").iloc[0]
 page.say(
-    f"{row['n_units']} {row['over']}s gave a width of {row['high'] - row['low']:.2f}."
+    f"{row['n_units']} {row['over']}s gave a width of {row['high'] - row['low']:.2f}. "
+    f"A tenth of that takes {units_needed(row['n_units'], 1, 0.1):,.0f}."
 )
 scratch.cleanup()
 

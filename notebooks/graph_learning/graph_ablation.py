@@ -10,6 +10,9 @@
 # - run a grid over samplers and layers,
 # - split its variation between two factors,
 # - use cells that ought to be equal as a yardstick.
+#
+# **Prerequisites:** {doc}`video_identification`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -25,13 +28,15 @@ epochs = 3
 learning_rate = 0.001  # the paper has 0.0001, for 30 epochs
 folds = [0]  # of five; None for all
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import torch
 
-from eegbook import data, evaluation, page, plots, studies
+from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
@@ -62,12 +67,16 @@ options = {
     "learning_rate": learning_rate,
 }
 
-runs = []
-for cell, method in studies.graph_cells(cells, **options).items():
-    predictions = evaluation.evaluate(
-        trials, method, "stimulus", "segment", folds=folds, seed=seed
-    )
-    runs.append(predictions.assign(sampler=cell.split()[0], layers=cell.split()[1]))
+methods = studies.graph_cells(cells, **options)
+settings = {"seed": seed, "scheduler": scheduler}
+experiments = [
+    evaluation.Experiment(trials, method, "stimulus", "segment", **settings)
+    for method in methods.values()
+]
+runs = [
+    run.assign(sampler=cell.split()[0], layers=cell.split()[1])
+    for cell, run in zip(methods, evaluation.run_all(experiments, folds), strict=True)
+]
 scores = evaluation.score(pd.concat(runs), by=["sampler", "layers"]).query(
     "metric == 'accuracy'"
 )
@@ -105,11 +114,33 @@ page.say(
 )
 
 # %% [markdown]
-# Cells at chance call for an explanation. The summed messages are large at the start, and the first
-# updates switch off nearly all the ReLUs of the narrow final network. Some runs recover within a
-# few epochs and some do not. A setting that passes fewer messages, as with a skip layer, may simply
-# recover sooner. So this table compares how quickly small models get going, and says little about
-# the paper's, which is eight times as wide and trains on far more data.
+# Cells at chance call for an explanation, and one cause can be measured. A ReLU that is off for
+# every input passes no gradient, and is called *dead*. We train the first cell for one epoch, and
+# count the dead units of the final network, which all information must pass.
+
+# %%
+brief = studies.graph_cells([next(iter(methods))], **options | {"epochs": 1})
+probe = evaluation.Experiment(
+    trials, *brief.values(), "stimulus", "segment", seed=seed, device="cpu"
+)
+scaler, network = probe.fit().model.requires_grad_(False)
+hidden = []
+network.head[1].register_forward_hook(
+    lambda _layer, _inputs, output: hidden.append(output)
+)
+rows = np.random.default_rng(seed).permutation(probe.folds[0].train)[:256]
+for x, _ in probe.examples.select(rows).batches(32):
+    network(scaler(torch.from_numpy(x)))
+dead = (torch.cat(hidden) == 0).all(dim=0)
+page.say(
+    f"After one epoch, {dead.sum()} of the {len(dead)} units are off for all of "
+    f"{len(rows)} training windows."
+)
+
+# %% [markdown]
+# A narrow layer has few units to lose, and a run that loses most of them recovers slowly or never.
+# So the recorded table may compare how quickly small models get going. It says little about the
+# paper's model, which is eight times as wide and trains at a tenth of the rate on far more data.
 
 # %% [markdown]
 # ## Sampler or layers?
@@ -177,6 +208,12 @@ page.table(gaps, "Differences in points of accuracy.", [paper, recorded], digits
 # One caution concerns the headline. The model of Table I is CON with 3+skip, and on DREAMER that is
 # the best of these fifteen cells, all scored on the same test folds.
 #
+# ## Summary
+#
+# - A grid's variation splits into its factors, and noise alone gives each a share.
+# - Cells that ought to be equal show how large that noise is.
+# - The best of many cells, chosen on test data, overstates its setting.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -184,20 +221,37 @@ page.table(gaps, "Differences in points of accuracy.", [paper, recorded], digits
 #
 # Suppose that all fifteen cells were equally good, with noise of the size seen in DREAMER's table.
 # By how much would the best one exceed the truth, on average?
+#
+# Start with a function `winners_bonus(noise)`. It returns the mean noise of each table's best cell,
+# for an array (tables, cells).
 # ```
 #
 # ```{solution-start} ablation-maximum
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def winners_bonus(noise):
+    """Return the mean noise of each table's best cell, for an array (tables, cells)."""
+    return noise.max(axis=1).mean()
+
+
+# %% tags=["check"]
+exercises.check(
+    winners_bonus,
+    (([[1, -1, 0], [-2, 0, 3]],), 2),
+    (([[-1, -3]],), -1),
+    hint="Find each table's winner, and then average the winners.",
+    slips={
+        "Take the maximum over cells, not over tables.": 4 / 3,
+        "That is the one best cell of all tables.": 3,
+    },
+)
+
 # %%
 dreamer = tables["published, DREAMER"]["value"]
-luck = (
-    np.random.default_rng(seed)
-    .normal(0, dreamer.std(), (10_000, 15))
-    .max(axis=1)
-    .mean()
-)
+luck = winners_bonus(np.random.default_rng(seed).normal(0, dreamer.std(), (10_000, 15)))
 page.say(
     f"By {luck:.1f} points. The best cell is {dreamer.max() - dreamer.mean():.1f} above the mean."
 )
@@ -213,20 +267,36 @@ page.say(
 # :label: ablation-range
 #
 # The paper calls the layers a minor factor on DEAP. Is that so for each sampler?
+#
+# Start with a function `spans(grid)`. It returns each sampler's highest less its lowest score, for
+# a grid (layers, samplers).
 # ```
 #
 # ```{solution-start} ablation-range
 # :class: dropdown
 # ```
 
-# %%
-ranges = tables["published, DEAP"].groupby("sampler")["value"].agg(np.ptp)
-page.say(
-    ", ".join(
-        f"{name.upper()} spans {value:.1f} points" for name, value in ranges.items()
-    )
-    + "."
+
+# %% tags=["answer"]
+def spans(grid):
+    """Return each sampler's highest less its lowest score, for a grid (layers, samplers)."""
+    return grid.max(axis=0) - grid.min(axis=0)
+
+
+# %% tags=["check"]
+exercises.check(
+    spans,
+    (([[70, 60], [71, 69]],), [1, 9]),
+    hint="Work down each column.",
+    slips={"Those are the spans over samplers.": [10, 2]},
 )
+
+# %%
+grid = tables["published, DEAP"].pivot(
+    index="layers", columns="sampler", values="value"
+)
+for name, value in zip(grid, spans(grid.to_numpy()), strict=True):
+    page.say(f"{name.upper()} spans {value:.1f} points.")
 
 # %% [markdown]
 # Only for DET. Under the other two, the layers move the score by more than the samplers' means

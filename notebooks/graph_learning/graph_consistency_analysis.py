@@ -10,6 +10,9 @@
 # - compare graphs whose layers come in any order,
 # - derive the chance level of that comparison,
 # - read a consistency beside its density.
+#
+# **Prerequisites:** {doc}`graph_ablation`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -24,6 +27,7 @@ width = 32  # the paper has 256 for DEAP and 512 for DREAMER
 epochs = 3
 learning_rate = 0.001  # the paper has 0.0001, for 30 epochs
 seeds = [1, 0]  # one independent run each
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import itertools
@@ -32,7 +36,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, page, plots, studies
+from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
@@ -117,10 +121,18 @@ options = {
 }
 methods = studies.graph_cells(cells, **options)
 
-graphs = {cell: [] for cell in methods}
-for seed, (cell, method) in itertools.product(seeds, methods.items()):
-    experiment = evaluation.Experiment(trials, method, "stimulus", "segment", seed=seed)
-    graphs[cell].append(experiment.inspected(fold=0)[1])
+settings = [{"seed": seed, "scheduler": scheduler} for seed in seeds]
+repeats = {
+    cell: [
+        evaluation.Experiment(trials, method, "stimulus", "segment", **s)
+        for s in settings
+    ]
+    for cell, method in methods.items()
+}
+evaluation.run_all([run for runs in repeats.values() for run in runs], folds=[0])
+graphs = {
+    cell: [run.inspected(fold=0)[1] for run in runs] for cell, runs in repeats.items()
+}
 
 
 # %%
@@ -203,6 +215,12 @@ page.say(
 # yet it scores 70% to 74% where the ablation scores 56.6%. The ablation's loss would then be hard
 # to put down to its extra edges.
 #
+# ## Summary
+#
+# - Consistency is one minus the distance between two runs' graphs, with their layers matched.
+# - Unrelated graphs score from 50% to 100%, depending on their density.
+# - Only the height above that chance level is agreement.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -210,15 +228,37 @@ page.say(
 #
 # An untrained STO sampler with $M$ logits picks each layer equally often. What does it score?
 # Compare "2+skip" on DEAP, at 60.9%.
+#
+# Start with a function `blind_consistency(n_logits)`. It returns the consistency of graphs whose
+# edges each pick one of the logits at random.
 # ```
 #
 # ```{solution-start} consistency-sto
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def blind_consistency(n_logits):
+    """Return the consistency of graphs whose edges each pick one of the logits at random."""
+    return 1 - 2 * (1 / n_logits) * (1 - 1 / n_logits)
+
+
+# %% tags=["check"]
+exercises.check(
+    blind_consistency,
+    ((4,), 0.625),
+    ((2,), 0.5),
+    hint="What is the density of one layer?",
+    slips={
+        "Graphs also agree where both lack an edge.": 1 / 16,
+        "That is the distance.": 0.375,
+    },
+)
+
 # %%
-for k in (2, 3, 4):
-    page.say(f"M = {k}: {1 - 2 * (1 / k) * (1 - 1 / k):.1%}")
+for m in (2, 3, 4):
+    page.say(f"M = {m}: {blind_consistency(m):.1%}")
 
 # %% [markdown]
 # The density of each layer is $1/M$, and "2+skip" has $M = 3$.
@@ -231,17 +271,36 @@ for k in (2, 3, 4):
 #
 # What if the layers are matched afresh for every window? Try `per_sample=True` on unrelated graphs
 # of 8 electrodes.
+#
+# Start with a function `best_distances(costs)`. It returns the least mean of `costs` (windows,
+# matchings): with one matching, and one each.
 # ```
 #
 # ```{solution-start} consistency-matching
 # :class: dropdown
 # ```
 
-# %%
-unrelated = rng.random((2, 200, 3, 8, 8)) < 0.5
-once, each = (
-    evaluation.graph_consistency(unrelated, per_sample=flag) for flag in (False, True)
+
+# %% tags=["answer"]
+def best_distances(costs):
+    """Return the least mean of `costs` (windows, matchings): with one matching, and one each."""
+    return costs.mean(axis=0).min(), costs.min(axis=1).mean()
+
+
+# %% tags=["check"]
+exercises.check(
+    best_distances,
+    (([[1, 3], [4, 0]],), [1.5, 0.5]),
+    (([[2, 5, 1]],), [1, 1]),
+    hint="One averages and then chooses; the other chooses and then averages.",
+    slips={"The single matching comes first.": [0.5, 1.5]},
 )
+
+# %%
+one, other = (rng.random((2, 200, 3, 8, 8)) < 0.5)[..., edges]
+orders = itertools.permutations(range(3))
+costs = np.column_stack([(one != other[:, list(o)]).mean(axis=(1, 2)) for o in orders])
+once, each = 1 - np.array(best_distances(costs))
 page.say(f"{once:.1%} with one matching, and {each:.1%} with one for each window.")
 
 # %% [markdown]

@@ -11,6 +11,9 @@
 # - compute a score for every ordered pair of electrodes,
 # - draw a random choice in a way that can be differentiated,
 # - tell the three samplers apart.
+#
+# **Prerequisites:** {doc}`cnn_structures`, and what a gradient is.
+# **Time:** 60 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -26,7 +29,7 @@ import itertools
 import matplotlib.pyplot as plt
 import torch
 
-from eegbook import data, models, page, plots
+from eegbook import data, exercises, models, page, plots
 
 plots.use_style()
 _ = torch.manual_seed(seed)
@@ -165,12 +168,21 @@ page.figure(
 # Notice that the untrained network already draws a graph that looks like something. A picture of
 # edges is no evidence that they mean anything.
 #
+# ## Summary
+#
+# - Shared networks score every ordered pair of electrodes, from the signals alone.
+# - Gumbel noise and a softmax make a random choice differentiable.
+# - The straight-through trick sends a hard value forwards and a smooth gradient back.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: sampling-temperature
 #
 # Does the temperature change which graph STO draws?
+#
+# Start with a function `soften(h, g, tau)`. It returns Eq. (5) for tensors whose last axis is the
+# layers.
 # ```
 #
 # ```{solution-start} sampling-temperature
@@ -178,13 +190,26 @@ page.figure(
 # ```
 
 
+# %% tags=["answer"]
+def soften(h, g, tau):
+    """Return Eq. (5) for tensors whose last axis is the layers."""
+    return ((h + g) / tau).softmax(dim=-1)
+
+
+# %% tags=["check"]
+exercises.check(
+    soften,
+    ((torch.tensor([1.0, 0.0]), torch.tensor([0.0, 0.5]), 0.5), [0.7311, 0.2689]),
+    ((torch.zeros(1, 4), torch.zeros(1, 4), 2.0), [[0.25] * 4]),
+    hint="Add the noise, divide by the temperature, and take the softmax.",
+    slips={"The noise is divided by the temperature too.": [0.8176, 0.1824]},
+)
+
 # %%
-def draw(tau):
-    torch.manual_seed(seed)
-    return models.sample_graph(logits, "sto", temperature=tau)
-
-
-page.say(f"{(draw(0.1) != draw(5.0)).sum()} entries differ between τ = 0.1 and τ = 5.")
+cold, hot = (soften(one, g, tau).argmax(dim=-1) for tau in (0.1, 5.0))
+page.say(
+    f"{(cold != hot).sum()} of {len(g):,} choices differ between τ = 0.1 and τ = 5."
+)
 
 # %% [markdown]
 # Dividing by $\tau$ does not change which entry is largest. For STO it shapes only the gradient.
@@ -196,11 +221,30 @@ page.say(f"{(draw(0.1) != draw(5.0)).sum()} entries differ between τ = 0.1 and 
 # :label: sampling-skip
 #
 # Under DET, how much gradient does the skip layer's logit receive?
+#
+# Start with a function `det_gradient(h, arriving)`. It returns the gradient at DET's logits `h`,
+# given that `arriving` at its edges.
 # ```
 #
 # ```{solution-start} sampling-skip
 # :class: dropdown
 # ```
+
+
+# %% tags=["answer"]
+def det_gradient(h, arriving):
+    """Return the gradient at DET's logits `h`, given that `arriving` at its edges."""
+    return arriving * h.sigmoid() * (1 - h.sigmoid())
+
+
+# %% tags=["check"]
+exercises.check(
+    det_gradient,
+    ((torch.zeros(3), torch.tensor([0.0, 4.0, -8.0])), [0, 1, -2]),
+    ((torch.tensor([2.0]), torch.ones(1)), [0.105]),
+    hint="On the way back, DET behaves as a sigmoid of each logit by itself.",
+    slips={"The threshold's gradient is zero; use the sigmoid's.": [0, 0, 0]},
+)
 
 # %%
 skipping = models.ConnectivityGNN(
@@ -213,8 +257,8 @@ page.say(
 )
 
 # %% [markdown]
-# None. DET treats each layer separately, so "2" and "2+skip" are the same model. That gives us a
-# free measure of noise in {doc}`graph_ablation`.
+# None. DET treats each layer separately, and nothing arrives at a layer that is thrown away. So "2"
+# and "2+skip" are the same model, which gives us a free measure of noise in {doc}`graph_ablation`.
 #
 # ```{solution-end}
 # ```

@@ -10,6 +10,9 @@
 # - summarise many graphs in one picture,
 # - score edges against a known truth,
 # - tell a consistent graph from a correct one.
+#
+# **Prerequisites:** {doc}`graph_consistency_analysis` and {doc}`signal_features`.
+# **Time:** 50 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"  # for the pictures; the scoring always uses the simulator
@@ -25,6 +28,7 @@ epochs = 4
 learning_rate = 0.0005
 batch_size = 8
 seeds = [0, 1]
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import matplotlib.pyplot as plt
@@ -32,7 +36,7 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
 
-from eegbook import data, evaluation, features, page, plots
+from eegbook import data, evaluation, exercises, features, page, plots
 
 plots.use_style()
 
@@ -60,7 +64,7 @@ method = evaluation.method("gnn", sampler="det", batch_size=batch_size, **option
 
 def learned(trials, seed):
     return evaluation.Experiment(
-        trials, method, "stimulus", "segment", n_folds=3, seed=seed
+        trials, method, "stimulus", "segment", n_folds=3, seed=seed, scheduler=scheduler
     ).inspected()
 
 
@@ -230,28 +234,54 @@ page.say(
 # network than the paper's. It does not show that the paper's graphs are wrong. It shows that
 # reading them as brain connectivity needs evidence of its own.
 #
+# ## Summary
+#
+# - A picture of the most frequent edges always shows something.
+# - With planted edges, an AUROC says whether it shows the truth.
+# - A loss that rewards classifying does not ask for correct edges.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: structure-direction
 #
 # Among the planted edges, how often is an estimate larger in the true direction than in reverse?
+#
+# Start with a function `right_way(estimate, planted)`. It returns the share of planted edges whose
+# estimate beats its reverse; a tie is half.
 # ```
 #
 # ```{solution-start} structure-direction
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def right_way(estimate, planted):
+    """Return the share of planted edges whose estimate beats its reverse; a tie is half."""
+    lead = (estimate - estimate.T)[planted.astype(bool)].round(5)
+    return np.mean((np.sign(lead) + 1) / 2)
+
+
+# %% tags=["check"]
+exercises.check(
+    right_way,
+    (([[0, 3, 1], [2, 0, 0], [1, 0, 0]], [[0, 1, 1], [0, 0, 0], [0, 0, 0]]), 0.75),
+    (([[0, 1], [2, 0]], [[0, 1], [0, 0]]), 0),
+    hint="Compare the matrix with its transpose, where planted is true.",
+    slips={"Count a tie as half.": 0.5, "Rows are the senders.": 0.25},
+)
+
 # %%
 for name, estimate in estimates.items():
-    means = {
-        s: estimate[part.index].mean(axis=0) for s, part in rows.groupby("stimulus")
-    }
-    lead = np.concatenate([(m - m.T)[truth[s - 1]] for s, m in means.items()]).round(5)
-    page.say(f"{name}: {np.mean((np.sign(lead) + 1) / 2):.0%}")
+    each = [
+        right_way(estimate[part.index].mean(axis=0), truth[s - 1])
+        for s, part in rows.groupby("stimulus")
+    ]
+    page.say(f"{name}: {np.mean(each):.0%}")
 
 # %% [markdown]
-# Ties count as half. PLV is symmetric, so it can find a pair but never its direction.
+# PLV is symmetric, so it can find a pair but never its direction.
 #
 # ```{solution-end}
 # ```
@@ -261,16 +291,35 @@ for name, estimate in estimates.items():
 #
 # Take two halves of the test windows at random. What share of their representative edges do they
 # have in common?
+#
+# Start with a function `shared_edges(one, other)`. It returns the share of the edges of `one` that
+# `other` has too.
 # ```
 #
 # ```{solution-start} structure-noise
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def shared_edges(one, other):
+    """Return the share of the edges of `one` that `other` has too."""
+    return np.logical_and(one, other).sum() / max(one.sum(), 1)
+
+
+# %% tags=["check"]
+exercises.check(
+    shared_edges,
+    (([1, 1, 0, 0, 0], [1, 0, 1, 0, 0]), 0.5),
+    (([1, 0], [1, 1]), 1),
+    hint="Count the edges in both, and divide by those in the first.",
+    slips={"Absent edges do not count as shared.": 0.6},
+)
+
 # %%
 halves = np.array_split(np.random.default_rng(0).permutation(graphs), 2)
 one, other = (evaluation.representative_graph(half) for half in halves)
-page.say(f"{(one & other).sum() / max(one.sum(), 1):.0%} of the edges are shared.")
+page.say(f"{shared_edges(one, other):.0%} of the edges are shared.")
 
 # %% [markdown]
 # Two pictures can differ this much with no cause at all. Since the halves share recordings, that is

@@ -10,6 +10,9 @@
 # - see dilated convolutions as a bank of filters,
 # - write message passing as a loop, and then without one,
 # - find where the model's weights and memory go.
+#
+# **Prerequisites:** {doc}`graph_membership_and_sampling`.
+# **Time:** 55 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -27,7 +30,7 @@ import pandas as pd
 import scipy.signal
 import torch
 
-from eegbook import data, models, page, plots
+from eegbook import data, exercises, models, page, plots
 
 plots.use_style()
 torch.manual_seed(seed)
@@ -207,21 +210,45 @@ page.table(
 # it never uses (82,432 more), and omits the three batch normalisations that the paper describes
 # (192 fewer).
 #
+# ## Summary
+#
+# - Dilated kernels make a cheap bank of filters, whose responses repeat.
+# - Each electrode adds up its senders' messages, weighted by the edges.
+# - The pairs take the memory and the last dense network takes the weights. It can ignore the graph.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: inception-field
 #
 # How many samples can one of the six final steps see?
+#
+# Start with a function `field_after(n_blocks)`. It returns the samples that one step can see after
+# this many inception blocks.
 # ```
 #
 # ```{solution-start} inception-field
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def field_after(n_blocks):
+    """Return the samples that one step can see after this many inception blocks."""
+    return 1 + sum((2 * 8 + 3) * 4**depth for depth in range(n_blocks))
+
+
+# %% tags=["check"]
+exercises.check(
+    field_after,
+    ((2,), 96),
+    ((1,), 20),
+    hint="The widest kernel spans 17 steps of its grid, and pooling joins 4 outputs.",
+    slips={"Each block's grid is four times as coarse as the last.": 39},
+)
+
 # %%
-field = 1 + sum((2 * 8 + 3) * 4**depth for depth in range(3))
-page.say(f"Up to {field} samples, or {field / 128:.1f} s.")
+page.say(f"Up to {field_after(3)} samples, or {field_after(3) / 128:.1f} s.")
 
 # %% [markdown]
 # Each block adds 16 steps of its grid by the widest kernel and 3 by pooling. That is more than the
@@ -235,16 +262,36 @@ page.say(f"Up to {field} samples, or {field / 128:.1f} s.")
 #
 # How large is one tensor of all messages for a batch of 32 at the paper's width, with 32 electrodes
 # and with 62?
+#
+# Start with a function `message_bytes(batch, steps, electrodes, width)`. It returns the bytes of
+# one float32 message along every edge of one layer.
 # ```
 #
 # ```{solution-start} inception-memory
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def message_bytes(batch, steps, electrodes, width):
+    """Return the bytes of one float32 message along every edge of one layer."""
+    return 4 * batch * steps * electrodes * (electrodes - 1) * width
+
+
+# %% tags=["check"]
+exercises.check(
+    message_bytes,
+    ((1, 1, 4, 10), 480),
+    ((2, 3, 2, 5), 240),
+    hint="Edges are directed, and a float32 takes four bytes.",
+    slips={"No electrode sends to itself.": 640, "Each pair has two edges.": 240},
+)
+
 # %%
 for electrodes in (32, 62):
-    size = 32 * 6 * electrodes * (electrodes - 1) * 256 * 4
-    page.say(f"{electrodes} electrodes: {size / 1e9:.2f} GB")
+    page.say(
+        f"{electrodes} electrodes: {message_bytes(32, 6, electrodes, 256) / 1e9:.2f} GB"
+    )
 
 # %% [markdown]
 # A plain implementation keeps two of these, and the joined inputs, for each of three layers.

@@ -7,9 +7,12 @@
 #
 # *Covers Sections 4.1 and 4.2, Table I.* You will learn to
 #
-# - reproduce a split by time segments,
+# - rebuild a split by time segments,
 # - place seven baselines by what they read and what graph they use,
 # - measure how much of a score is recognition.
+#
+# **Prerequisites:** {doc}`windows_and_leakage` and {doc}`inception_and_message_passing`.
+# **Time:** 55 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -31,13 +34,14 @@ epochs = 8
 learning_rate = 0.001  # the paper has 0.0001, for 30 epochs
 folds = [0]  # of five; None for all
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, page, plots
+from eegbook import data, evaluation, exercises, page, plots
 
 plots.use_style()
 
@@ -83,7 +87,9 @@ page.table(counts[columns], "The five folds of one recording.", "an empty 60 s t
 #
 # Without DEAP, we identify which of 20 flickering targets a person is watching. This stand-in is
 # no reproduction, and it differs in one way that matters: the targets differ in the *timing* of
-# their flashes and hardly in power. Methods that read only power should be near chance.
+# their flashes and hardly in power. Methods that read only power should be near chance. We chose
+# the band on validation data, but only after a first setting had scored at chance on test trials,
+# so those trials are not quite unseen.
 
 # %%
 trials = data.load(dataset, root, subjects, band=band, sfreq=sfreq).crop(60)
@@ -95,21 +101,21 @@ NAMES = {
 NAMES |= {"trial": "held-out trials", "subject": "held-out people"}
 
 
-def run(name, test):
+def prepare(name, test):
     training = (
         {"epochs": epochs, "learning_rate": learning_rate} if name[:3] != "de-" else {}
     )
     size = {"width": widths[name]} if name in widths else {}
     method = evaluation.method(name, window=window, step=step, **training, **size)
-    settings = {"control": "control" in test, "folds": folds, "seed": seed}
-    return evaluation.evaluate(
+    settings = {"control": "control" in test, "seed": seed, "scheduler": scheduler}
+    return evaluation.Experiment(
         trials, method, "stimulus", test.split()[0], **settings
-    ).assign(test=NAMES[test])
+    )
 
 
-runs = [
-    run(name, test) for name in methods or paper["method"].unique() for test in tests
-]
+grid = [(name, test) for name in methods or paper["method"].unique() for test in tests]
+runs = evaluation.run_all([prepare(*cell) for cell in grid], folds)
+runs = [run.assign(test=NAMES[test]) for run, (_, test) in zip(runs, grid, strict=True)]
 scores = evaluation.score(pd.concat(runs), by=["method", "test"])
 
 # %% tags=["hide-input"]
@@ -170,8 +176,8 @@ page.table(
 # recognition.
 #
 # Our graph networks are narrow and briefly trained, and a run can stall near chance;
-# {doc}`graph_ablation` says why. Read their rows as a lower bound, and not as a ranking against the
-# baselines.
+# {doc}`graph_ablation` measures one cause. Read their rows as a lower bound, and not as a ranking
+# against the baselines.
 #
 # ## Recognition, caught in the act
 #
@@ -205,27 +211,52 @@ page.say(
 # How much of 73.5% is recognition? Only DEAP can say, and the `paper` profile asks it. Recognition
 # is easier there than in our stand-in, where a recording offers four training windows and not 44.
 #
+# ## Summary
+#
+# - Held-out segments share no sample with training, but they share every recording.
+# - What a control keeps of a score is recognition, and what new trials keep is knowledge.
+# - A baseline at chance may simply not have trained.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: video-confusion
 #
-# Was the graph network right equally often for every person? Break its first live run down.
+# Of what `de-svm` and `racnn` score above chance on held-out segments in the recorded run, what
+# share is recognition?
+#
+# Start with a function `recognition_share(score, control, chance)`. It returns the share of the
+# score's lead over chance that the control keeps.
 # ```
 #
 # ```{solution-start} video-confusion
 # :class: dropdown
 # ```
 
-# %%
-last = runs[-len(tests)]
-each = (last["true"] == last["predicted"]).groupby(last["subject"]).mean()
-page.say(
-    f"{last['method'].iloc[0]} ranges from {each.min():.2f} to {each.max():.2f} over people."
+
+# %% tags=["answer"]
+def recognition_share(score, control, chance):
+    """Return the share of the score's lead over chance that the control keeps."""
+    return (control - chance) / (score - chance)
+
+
+# %% tags=["check"]
+exercises.check(
+    recognition_share,
+    ((0.9, 0.6, 0.5), 0.25),
+    ((0.3, 0.3, 0.05), 1),
+    hint="A control at chance should give 0.",
+    slips={"Take chance from both first.": 2 / 3},
 )
 
+# %%
+for name in ("de-svm", "racnn"):
+    row = ours.loc[name, ["held-out segments", "held-out segments, control"]]
+    page.say(f"{name}: {recognition_share(*row, 1 / 20):.0%}")
+
 # %% [markdown]
-# Responses differ greatly in size between people, and one mean hides that.
+# A share can pass 100% by noise, since both leads are small. The pattern is plain all the same:
+# power recognises the recording, and a network that reads the waveform has learned the flicker.
 #
 # ```{solution-end}
 # ```
@@ -235,14 +266,35 @@ page.say(
 #
 # The paper says that the test segment is chosen at random for each of 1,280 recordings. How many
 # training windows would that give on average? It reports 56,320 or 58,880.
+#
+# Start with a function `n_training(segment)`. It returns how many 3 s windows, one a second in 60
+# s, are clear of 12 s segment 0 to 4.
 # ```
 #
 # ```{solution-start} video-count
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def n_training(segment):
+    """Return how many 3 s windows, one a second in 60 s, are clear of 12 s segment 0 to 4."""
+    starts = np.arange(58)
+    return np.sum((starts + 3 <= 12 * segment) | (starts >= 12 * (segment + 1)))
+
+
+# %% tags=["check"]
+exercises.check(
+    n_training,
+    ((2,), 44),
+    ((0,), 46),
+    ((4,), 46),
+    hint="Windows start at 0, 1, ..., 57 s. One that only touches the border is clear.",
+    slips={"Windows that straddle a border are dropped too.": 48},
+)
+
 # %%
-sizes = 1280 * counts["training_windows"]
+sizes = 1280 * np.array([n_training(segment) for segment in range(5)])
 page.say(
     f"About {sizes.mean():,.0f}. One segment for all gives {sizes.min():,} or {sizes.max():,}."
 )

@@ -9,6 +9,9 @@
 # - follow the shape of an input through a CNN,
 # - count parameters by hand,
 # - set the number of examples against the number of independent labels.
+#
+# **Prerequisites:** {doc}`signal_features`. No PyTorch is assumed.
+# **Time:** 50 minutes.
 
 # %% tags=["parameters"]
 dataset = "cvep64"
@@ -25,7 +28,7 @@ import pandas as pd
 import torch
 from torch import nn
 
-from eegbook import data, evaluation, features, models, page, plots
+from eegbook import data, evaluation, exercises, features, models, page, plots
 
 plots.use_style()
 _ = torch.manual_seed(seed)
@@ -63,8 +66,8 @@ torch.testing.assert_close(by_hand, convolution(batch)[0, 0, 1, 1])
 
 # %% [markdown]
 # Three more steps complete the paper's block. **ReLU** sets negative values to zero, without which
-# a stack of convolutions would be one linear map. **Max-pooling** keeps the largest value of each 2
-# × 2 patch, halving height and width. **Batch normalisation** rescales each map to a steady mean
+# a stack of convolutions would be one linear map. **Max-pooling** keeps the largest value of each
+# 2 × 2 patch, halving height and width. **Batch normalisation** rescales each map to a steady mean
 # and spread. CNN1 is one block and a dense layer.
 
 # %%
@@ -175,6 +178,12 @@ page.say(
 # A network with that much room can memorise every trial. This need not stop it from generalising,
 # but it means that only the test set can tell us whether it has.
 #
+# ## Summary
+#
+# - A block is a convolution, a ReLU, a pooling and a normalisation.
+# - In a shallow network nearly all weights sit in the first dense layer, so deeper can be smaller.
+# - Windows multiply the examples, and leave the number of independent labels as it was.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -182,19 +191,38 @@ page.say(
 #
 # How many rows of the input can one unit of the last map see, in each network? A 3 × 3 convolution
 # widens the view by two steps of the current grid, and a pooling by one.
+#
+# Start with a function `receptive_field(kinds)`. It returns the rows that one unit sees after
+# layers such as ("Conv2d", "MaxPool2d").
 # ```
 #
 # ```{solution-start} cnn-field
 # :class: dropdown
 # ```
 
-# %%
-for name, table in layers.items():
+
+# %% tags=["answer"]
+def receptive_field(kinds):
+    """Return the rows that one unit sees after layers such as ("Conv2d", "MaxPool2d")."""
     field, grid = 1, 1
-    for kind in table["kind"]:
+    for kind in kinds:
         field += {"Conv2d": 2, "MaxPool2d": 1}.get(kind, 0) * grid
         grid *= 2 if kind == "MaxPool2d" else 1
-    page.say(f"{name}: {field} rows")
+    return field
+
+
+# %% tags=["check"]
+exercises.check(
+    receptive_field,
+    ((("Conv2d", "MaxPool2d", "Conv2d"),), 8),
+    ((("Conv2d", "ReLU", "Conv2d"),), 5),
+    hint="Keep the field and the grid's step. Other layers change neither.",
+    slips={"After a pooling, one step is two rows.": 6},
+)
+
+# %%
+for name, table in layers.items():
+    page.say(f"{name}: {receptive_field(table['kind'])} rows")
 
 # %% [markdown]
 # This is the *receptive field*. Only CNN3's convolutions take in a whole 32 × 32 matrix; the others
@@ -207,6 +235,9 @@ for name, table in layers.items():
 # :label: cnn-hidden
 #
 # For 32 × 32 inputs, below what width of the dense layer does CNN3 become the largest network?
+#
+# Start with a function `break_even(lead, n_inputs, n_rival_inputs)`. It returns the hidden units at
+# which a rival's dense layer makes up a `lead` in weights.
 # ```
 #
 # ```{solution-start} cnn-hidden
@@ -214,13 +245,27 @@ for name, table in layers.items():
 # ```
 
 
+# %% tags=["answer"]
+def break_even(lead, n_inputs, n_rival_inputs):
+    """Return the hidden units at which a rival's dense layer makes up a `lead` in weights."""
+    return lead / (n_rival_inputs - n_inputs)
+
+
+# %% tags=["check"]
+exercises.check(
+    break_even,
+    ((900, 10, 100), 10),
+    ((64, 8, 16), 8),
+    hint="Each hidden unit costs a network one weight for each input of the dense layer.",
+    slips={"Both networks pay for each hidden unit.": 9},
+)
+
 # %%
-def weights(network, width):
-    return sum(p.numel() for p in network(hidden=width).parameters())
-
-
-lead = weights(models.CNN3, 1) - weights(models.CNN2, 1)
-page.say(f"Below about {lead / (8192 - 512):.0f} units.")
+deep, medium = (
+    sum(p.numel() for p in net().convolutions.parameters())
+    for net in (models.CNN3, models.CNN2)
+)
+page.say(f"Below about {break_even(deep - medium, 512, 8192):.0f} units.")
 
 # %% [markdown]
 # Each hidden unit costs CNN2 8,192 weights and CNN3 only 512, which uses up the lead that CNN3 has

@@ -10,6 +10,9 @@
 # - turn the paper's distance rule into an algorithm for any montage,
 # - measure how local an order is,
 # - fit an order to data without touching the test set.
+#
+# **Prerequisites:** {doc}`topography_rendering`.
+# **Time:** 40 minutes.
 
 # %% tags=["parameters"]
 dataset = "cvep64"
@@ -25,7 +28,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, features, page, plots
+from eegbook import data, evaluation, exercises, features, page, plots
 
 plots.use_style()
 
@@ -201,6 +204,12 @@ page.table(
 # comparison, and `evaluation.method("plv-cnn2", order="connectivity")` fits an order inside each
 # training fold.
 #
+# ## Summary
+#
+# - A convolution sees a connectivity matrix differently in every order of the electrodes.
+# - Ordering by distance, or by measured connectivity, makes the matrix smoother.
+# - A fitted order is a parameter, and must come from training data.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -208,17 +217,36 @@ page.table(
 #
 # A line cannot keep all the neighbours of a surface. For what share of electrodes is the nearest
 # one on the scalp also adjacent in the order?
+#
+# Start with a function `adjacent_share(order, nearest)`. It returns the share of electrodes `i`
+# that stand next to `nearest[i]` in `order`.
 # ```
 #
 # ```{solution-start} ordering-neighbours
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def adjacent_share(order, nearest):
+    """Return the share of electrodes `i` that stand next to `nearest[i]` in `order`."""
+    position = order.argsort()
+    return np.mean(abs(position - position[nearest]) == 1)
+
+
+# %% tags=["check"]
+exercises.check(
+    adjacent_share,
+    (([1, 2, 0, 3], [1, 0, 3, 2]), 0),
+    (([0, 1, 2, 3], [1, 0, 0, 2]), 0.75),
+    hint="First find each electrode's position in the order.",
+    slips={"order[k] is who stands at k, not where electrode k stands.": 0.5},
+)
+
 # %%
 nearest = (xyz @ xyz.T - 2 * np.eye(len(names))).argmax(axis=1)
 for name, order in orders.items():
-    position = order.argsort()
-    page.say(f"{name}: {np.mean(abs(position - position[nearest]) == 1):.0%}")
+    page.say(f"{name}: {adjacent_share(order, nearest):.0%}")
 
 # %% [markdown]
 # Even a good order separates many neighbours. A graph network has no such limit, since it needs no
@@ -232,29 +260,43 @@ for name, order in orders.items():
 #
 # Fit an order to a single window. Compare its roughness on that window and on the unseen trials
 # with that of the order fitted to all training trials.
+#
+# Start with a function `roughness_ratio(matrix, order, other)`. It returns the roughness of
+# `matrix` in `order`, divided by that in the order `other`.
 # ```
 #
 # ```{solution-start} ordering-overfit
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def roughness_ratio(matrix, order, other):
+    """Return the roughness of `matrix` in `order`, divided by that in the order `other`."""
+    first, second = (abs(np.diff(matrix[o], axis=0)).mean() for o in (order, other))
+    return first / second
+
+
+# %% tags=["check"]
+exercises.check(
+    roughness_ratio,
+    (([[0, 0], [1, 1], [3, 3]], [0, 1, 2], [1, 0, 2]), 0.75),
+    (([[0], [4], [2]], [0, 1, 2], [0, 2, 1]), 1.5),
+    hint="Reorder the rows, then average the absolute differences between neighbours.",
+    slips={"Rises and falls cancel unless you take absolute values.": 1.5},
+)
+
 # %%
 one = features.plv(trials.signals[fold.train[0]], trials.sfreq, [band])[0, 0]
 hasty = features.electrode_order(names, "connectivity", connectivity=one)
-fitted = {
-    "fitted to one window": hasty,
-    "fitted to all training trials": orders["fitted"],
-}
-rows = {
-    k: [locality(o, m)["roughness"] for m in (one, unseen)] for k, o in fitted.items()
-}
-page.table(
-    pd.DataFrame(rows, index=["that window", "unseen trials"]).T, "Roughness.", trials
+own, new = (roughness_ratio(m, hasty, orders["fitted"]) for m in (one, unseen))
+page.say(
+    f"The hasty order is {own:.2f} times as rough on its own window, and {new:.2f} "
+    "times on unseen trials."
 )
 
 # %% [markdown]
-# Read down each column. Each order tends to win on the kind of data that it was fitted to. Even a
-# permutation can overfit.
+# Each order tends to win on the kind of data that it was fitted to. Even a permutation can overfit.
 #
 # ```{solution-end}
 # ```

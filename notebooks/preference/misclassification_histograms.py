@@ -11,6 +11,9 @@
 # - break a table of predictions down by person and by stimulus,
 # - simulate what chance alone does to a sorted histogram,
 # - choose the unit that chance acts on.
+#
+# **Prerequisites:** {doc}`score_regression`.
+# **Time:** 50 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -26,13 +29,14 @@ hold_out = "window"  # the paper's split
 folds = None  # all five
 n_draws = 1000
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, page, plots
+from eegbook import data, evaluation, exercises, page, plots
 
 plots.use_style()
 rng = np.random.default_rng(seed)
@@ -53,7 +57,9 @@ trials = trials.with_labels(**{rating: trials.metadata[rating].astype(float)})
 
 def predict(name, label):
     method = evaluation.method(name, epochs=epochs, batch_size=batch_size)
-    return evaluation.evaluate(trials, method, label, hold_out, folds=folds, seed=seed)
+    return evaluation.evaluate(
+        trials, method, label, hold_out, folds=folds, seed=seed, scheduler=scheduler
+    )
 
 
 classes, ratings = predict(classifier, f"{rating}>5"), predict(regressor, rating)
@@ -269,22 +275,47 @@ page.table(
 # only mildly (see the first exercise). Under random windows, though, an error may mean only that a
 # window was not matched to its own recording.
 #
+# ## Summary
+#
+# - A sorted histogram slopes even when everyone is equally hard.
+# - Simulate chance on the unit that fails together: here the trial, and not the window.
+# - Class imbalance, and a retreat to the mean, both make some stimuli look hard.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: errors-clumps
 #
-# How clumped are the recorded errors? Compare the variance of a trial's error count with
-# $np(1-p)$, the variance for $n$ independent windows with error rate $p$.
+# How clumped are the recorded errors? Compare the variance of a trial's error count with $np(1-p)$,
+# the variance for $n$ independent windows with error rate $p$.
+#
+# Start with a function `dispersion(wrong, n)`. It returns the variance of trials' error counts over
+# that of `n` independent windows each.
 # ```
 #
 # ```{solution-start} errors-clumps
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def dispersion(wrong, n):
+    """Return the variance of trials' error counts over that of `n` independent windows each."""
+    p = wrong.sum() / n.sum()
+    return ((wrong - n * p) ** 2).sum() / (n * p * (1 - p)).sum()
+
+
+# %% tags=["check"]
+exercises.check(
+    dispersion,
+    (([0, 4], [4, 4]), 4),
+    (([1, 1, 1], [5, 5, 5]), 0),
+    hint="Estimate one rate p from all windows, and compare each count with n * p.",
+    slips={"The variance of a count is np(1 - p), not np.": 2},
+)
+
 # %%
-n, p = recorded["windows"], recorded["misclassified"].sum() / recorded["windows"].sum()
-ratio = ((recorded["misclassified"] - n * p) ** 2).sum() / (n * p * (1 - p)).sum()
+ratio = dispersion(recorded["misclassified"], recorded["windows"])
 page.say(f"The variance is {ratio:.1f} times that of independent windows.")
 
 # %% [markdown]
@@ -298,17 +329,36 @@ page.say(f"The variance is {ratio:.1f} times that of independent windows.")
 # :label: errors-agree
 #
 # Are the people who are hard to classify also hard to regress? Use a rank correlation.
+#
+# Start with a function `rank_correlation(a, b)`. It returns Pearson's correlation between the ranks
+# of `a` and `b`; ties share a rank.
 # ```
 #
 # ```{solution-start} errors-agree
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def rank_correlation(a, b):
+    """Return Pearson's correlation between the ranks of `a` and `b`; ties share a rank."""
+    return pd.Series(a).rank().corr(pd.Series(b).rank())
+
+
+# %% tags=["check"]
+exercises.check(
+    rank_correlation,
+    (([1, 2, 3, 100], [1, 3, 2, 4]), 0.8),
+    (([1, 1, 2], [3, 2, 1]), -(0.75**0.5)),
+    hint="Replace each value by its rank, with the mean rank for equal values.",
+    slips={"That correlates the values, and one outlier rules it.": 0.7795},
+)
+
 # %%
 people = recorded.groupby("subject")[["misclassified", "rating_error"]].sum()
-rho = people.corr(method="spearman").iloc[0, 1]
+rho = rank_correlation(people["misclassified"], people["rating_error"])
 page.say(
-    f"In the recorded run, Spearman's correlation over {len(people)} people is {rho:.2f}."
+    f"In the recorded run, the rank correlation over {len(people)} people is {rho:.2f}."
 )
 
 # %% [markdown]

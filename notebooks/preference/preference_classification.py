@@ -10,6 +10,9 @@
 # - work out which of several F1 scores a paper reports,
 # - test one method on random windows, on unseen trials and on unseen people,
 # - read a grid of results without reading noise.
+#
+# **Prerequisites:** {doc}`windows_and_leakage` and {doc}`cnn_structures`.
+# **Time:** 70 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -26,13 +29,14 @@ grid_networks = ["cnn1"]  # and "cnn2", "cnn3"
 grid_folds = [0]
 n_random_orders = 1  # the paper averages three
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, page, plots, studies
+from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
@@ -96,7 +100,7 @@ training = {"epochs": epochs, "batch_size": batch_size}
 method = evaluation.method(main_method, **training)
 
 predictions = studies.three_ways(
-    trials, method, label, "window", folds=main_folds, seed=seed
+    trials, method, label, "window", folds=main_folds, seed=seed, scheduler=scheduler
 )
 columns = ["test", "fold", "trial", "subject", "start", "true", "predicted", "p_1"]
 page.table(
@@ -214,6 +218,7 @@ grid = studies.preference_grid(
     options=training,
     folds=grid_folds,
     seed=seed,
+    scheduler=scheduler,
 )
 cells = evaluation.score(grid, by=["feature", "network", "order", "hold_out"])
 
@@ -285,6 +290,12 @@ page.say(
 # where most studies held out whole videos or trials and so answered a harder question. The two best
 # of them, at 0.867 and 0.880, used folds whose unit that table does not give.
 #
+# ## Summary
+#
+# - Say which F1 you report, and what a constant answer gets by it.
+# - Where the control scores nearly as well as the real labels, a score measures recognition.
+# - With trials held out, a model can still gain by knowing the person.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -292,18 +303,37 @@ page.say(
 #
 # A viewer gives one rating a trial, so a system could average `p_1` over a trial's windows before
 # it decides. Does that help on held-out trials?
+#
+# Start with a function `trial_accuracy(p, true, trial)`. It returns the share of trials whose mean
+# `p` is on the right side of 0.5.
 # ```
 #
 # ```{solution-start} preference-vote
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def trial_accuracy(p, true, trial):
+    """Return the share of trials whose mean `p` is on the right side of 0.5."""
+    means = pd.DataFrame({"p": p, "true": true}).groupby(np.asarray(trial)).mean()
+    return ((means["p"] > 0.5) == means["true"]).mean()
+
+
+# %% tags=["check"]
+exercises.check(
+    trial_accuracy,
+    (([0.9, 0.4, 0.4, 0.2], [1, 1, 1, 0], [0, 0, 0, 1]), 1),
+    (([0.9, 0.8, 0.7], [1, 1, 0], [4, 4, 7]), 0.5),
+    hint="Average within each trial, and only then decide.",
+    slips={"You decided window by window before averaging.": 0.5},
+)
+
 # %%
 rows = predictions.query("test == 'held-out trials'")
-per_trial = rows.groupby("trial")[["true", "p_1"]].mean()
 page.say(
     f"Accuracy is {(rows['true'] == rows['predicted']).mean():.2f} by window and "
-    f"{((per_trial['p_1'] > 0.5) == per_trial['true']).mean():.2f} by trial."
+    f"{trial_accuracy(rows['p_1'], rows['true'], rows['trial']):.2f} by trial."
 )
 
 # %% [markdown]
@@ -316,28 +346,41 @@ page.say(
 # ```{exercise}
 # :label: preference-linear
 #
-# Before crediting a CNN, try a straight line. Evaluate `"plv-linear"`, a logistic regression on
-# PLV values, on held-out people.
+# Before crediting a CNN, try a straight line. Evaluate `"plv-linear"`, a logistic regression on PLV
+# values, on held-out people.
+#
+# Start with a function `balanced_accuracy(true, predicted)`. It returns the mean, over the classes,
+# of the share of each that was found.
 # ```
 #
 # ```{solution-start} preference-linear
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def balanced_accuracy(true, predicted):
+    """Return the mean, over the classes, of the share of each that was found."""
+    return np.mean([np.mean(predicted[true == c] == c) for c in np.unique(true)])
+
+
+# %% tags=["check"]
+exercises.check(
+    balanced_accuracy,
+    (([1, 1, 1, 0], [1, 1, 1, 1]), 0.5),
+    (([0, 0, 1, 2], [0, 1, 1, 2]), 5 / 6),
+    hint="Compute one recall for each true class.",
+    slips={"That is plain accuracy, which the larger class dominates.": 0.75},
+)
+
 # %%
-simple = evaluation.method(
-    "plv-linear", step=3.0
-)  # overlap adds little for a linear model
+simple = evaluation.method("plv-linear", step=3.0)  # overlap adds little here
 linear = evaluation.evaluate(
     trials, simple, label, "subject", folds=main_folds, seed=seed
 )
-both = pd.concat([linear, predictions.query("test == 'held-out people'")])
-result = evaluation.score(both, by=["method"]).query("metric == 'balanced_accuracy'")
-page.table(
-    result[["method", "value", "low", "high"]],
-    "Balanced accuracy on unseen people.",
-    trials,
-)
+for run in (linear, predictions.query("test == 'held-out people'")):
+    value = balanced_accuracy(run["true"], run["predicted"])
+    page.say(f"{run['method'].iloc[0]}: {value:.2f} on unseen people")
 
 # %% [markdown]
 # The number of independent labels is the number of trials, not of windows. With few of them, a

@@ -10,6 +10,9 @@
 # - turn a classifier into a regressor,
 # - judge an RMSE against the right baseline,
 # - recognise a model that has retreated to the mean.
+#
+# **Prerequisites:** {doc}`preference_classification`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -26,13 +29,14 @@ grid_networks = ["cnn1"]  # and "cnn2", "cnn3"
 grid_folds = [0]
 n_random_orders = 1  # the paper averages three
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, page, plots, studies
+from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
@@ -89,7 +93,7 @@ page.figure(
 training = {"epochs": epochs, "batch_size": batch_size}
 method = evaluation.method(main_method, **training)
 predictions = studies.three_ways(
-    trials, method, rating, "window", folds=main_folds, seed=seed
+    trials, method, rating, "window", folds=main_folds, seed=seed, scheduler=scheduler
 )
 main = evaluation.score(predictions, by=["test"])
 
@@ -163,6 +167,7 @@ grid = studies.preference_grid(
     options=training,
     folds=grid_folds,
     seed=seed,
+    scheduler=scheduler,
 )
 cells = evaluation.score(grid, by=["feature", "network", "order", "hold_out"])
 
@@ -220,6 +225,12 @@ page.say(
 # from other windows of that recording. Predicting a rating that nobody has given yet is the task
 # of the held-out panels.
 #
+# ## Summary
+#
+# - The RMSE to beat is the ratings' standard deviation.
+# - A plot of predictions against the truth shows a model that has retreated to the mean.
+# - Under random windows even shuffled ratings can be fitted, by looking up the trial.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -227,21 +238,35 @@ page.say(
 #
 # $R^2 = 1 - \mathrm{RMSE}^2 / \mathrm{RMSE}_\text{mean}^2$ does not depend on the scale of the
 # ratings. Compute it for each test. Can it be negative?
+#
+# Start with a function `r_squared(rmse, rmse_of_mean)`. It returns the share of the mean's squared
+# error that the model removes.
 # ```
 #
 # ```{solution-start} regression-r2
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def r_squared(rmse, rmse_of_mean):
+    """Return the share of the mean's squared error that the model removes."""
+    return 1 - (rmse / rmse_of_mean) ** 2
+
+
+# %% tags=["check"]
+exercises.check(
+    r_squared,
+    ((1, 2), 0.75),
+    ((3, 2), -1.25),
+    hint="A perfect model has 1, and the mean has 0.",
+    slips={"The errors must be squared.": 0.5},
+)
+
 # %%
 rmse = main.query("metric == 'rmse'")
-r2 = rmse.assign(R2=1 - (rmse["value"] / rmse["baseline"]) ** 2)
-page.table(
-    r2[["test", "R2"]],
-    "The share of squared error that the model removes.",
-    trials,
-    digits=2,
-)
+r2 = rmse.assign(R2=r_squared(rmse["value"], rmse["baseline"]))
+page.table(r2[["test", "R2"]], "R² under each test.", trials, digits=2)
 
 # %% [markdown]
 # It can. On data that it has not seen, a model may do worse than the mean.
@@ -254,15 +279,33 @@ page.table(
 #
 # Predict each rating by the mean of the same person's *other* ratings. What RMSE does that give,
 # and to which test is it a fair baseline?
+#
+# Start with a function `mean_of_others(ratings, person)`. It returns, for each rating, the mean of
+# the same person's other ratings.
 # ```
 #
 # ```{solution-start} regression-person
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def mean_of_others(ratings, person):
+    """Return, for each rating, the mean of the same person's other ratings."""
+    own = pd.Series(ratings).groupby(person)
+    return (own.transform("sum") - ratings) / (own.transform("size") - 1)
+
+
+# %% tags=["check"]
+exercises.check(
+    mean_of_others,
+    (([1, 2, 6, 4, 8], [1, 1, 1, 2, 2]), [4, 3.5, 1.5, 8, 4]),
+    hint="Take each rating out of its person's sum.",
+    slips={"The rating itself is in your mean, which is a leak.": [3, 3, 3, 6, 6]},
+)
+
 # %%
-own = trials.metadata.groupby("subject")[rating]
-others = (own.transform("sum") - y) / (own.transform("size") - 1)
+others = mean_of_others(y, trials.metadata["subject"])
 page.say(
     f"RMSE is {np.sqrt(((others - y) ** 2).mean()):.2f}; the overall mean has {y.std():.2f}."
 )

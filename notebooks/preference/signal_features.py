@@ -10,6 +10,9 @@
 # - compute power, correlation, phase locking and transfer entropy in a few lines each,
 # - say what each one sees and what it is blind to,
 # - tell what each reports when there is nothing to find.
+#
+# **Prerequisites:** {doc}`eeg_basics`, and complex numbers.
+# **Time:** 70 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -25,7 +28,7 @@ import numpy as np
 import pandas as pd
 import scipy.signal
 
-from eegbook import data, features, page, plots
+from eegbook import data, exercises, features, page, plots
 
 plots.use_style()
 
@@ -284,6 +287,12 @@ page.table(
 # have not tested, is that TE must estimate a three-way distribution from the same few independent
 # values. Whether the ranking holds up is the subject of {doc}`preference_classification`.
 #
+# ## Summary
+#
+# - Power describes one electrode. PCC, PLV and transfer entropy describe a pair.
+# - PCC depends on the lag, PLV only on its steadiness, and transfer entropy alone has a direction.
+# - In a short window and a narrow band, unrelated signals look connected.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -291,19 +300,37 @@ page.table(
 #
 # Make two 10 Hz sine waves a quarter of a cycle apart. Predict their PCC and PLV, then compute
 # them.
+#
+# Start with a function `phase_locking(one, other)`. It returns the PLV of two series of phases, in
+# radians.
 # ```
 #
 # ```{solution-start} features-lag
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def phase_locking(one, other):
+    """Return the PLV of two series of phases, in radians."""
+    return abs(np.exp(1j * (one - other)).mean())
+
+
+# %% tags=["check"]
+exercises.check(
+    phase_locking,
+    (([0, np.pi / 2], [0, 0]), 0.5**0.5),
+    (([1, 2, 3], [0, 1, 2]), 1),
+    hint="Turn each phase difference into an arrow of length one.",
+    slips={"Average the arrows before you take the length.": 1},
+)
+
 # %%
 angle = 2 * np.pi * 10 * np.arange(n) / sfreq
-waves = np.array([np.sin(angle), np.cos(angle)])
-r, locking = (
-    f(waves, sfreq, bands=None)[0, 0, 0, 1] for f in (features.pcc, features.plv)
+r = np.corrcoef(np.sin(angle), np.cos(angle))[0, 1]
+page.say(
+    f"PCC is {abs(r):.2f} and PLV is {phase_locking(angle, angle + np.pi / 2):.2f}."
 )
-page.say(f"PCC is {abs(r):.2f} and PLV is {locking:.2f}.")
 
 # %% [markdown]
 # For pure tones, PCC is the cosine of the lag. PLV ignores the lag as long as it stays put.
@@ -316,15 +343,37 @@ page.say(f"PCC is {abs(r):.2f} and PLV is {locking:.2f}.")
 #
 # Let one noise signal drive another with a delay of one sample, and then of five. Does TE find the
 # direction both times?
+#
+# Start with a function `delayed(signal, delay)`. It returns `signal` later by `delay` samples, as
+# long as before and starting with zeros.
 # ```
 #
 # ```{solution-start} features-direction
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def delayed(signal, delay):
+    """Return `signal` later by `delay` samples, as long as before and starting with zeros."""
+    return np.concatenate([np.zeros(delay), signal[: len(signal) - delay]])
+
+
+# %% tags=["check"]
+exercises.check(
+    delayed,
+    (([1, 2, 3, 4], 1), [0, 1, 2, 3]),
+    (([1, 2, 3, 4], 3), [0, 0, 0, 1]),
+    hint="Sample t of the result is sample t - delay of the signal.",
+    slips={
+        "That is earlier, not later.": [2, 3, 4, 0],
+        "The end has wrapped round to the start.": [4, 1, 2, 3],
+    },
+)
+
 # %%
 for delay in (1, 5):
-    driven = [noise[0], noise[1] + np.roll(noise[0], delay)]
+    driven = [noise[0], noise[1] + delayed(noise[0], delay)]
     te = features.transfer_entropy(driven, sfreq, bands=None, window=None)[0, 0]
     page.say(f"Delay {delay}: {te[0, 1]:.3f} bits forwards, {te[1, 0]:.3f} backwards.")
 

@@ -9,6 +9,9 @@
 # - flatten the scalp without crowding its edge,
 # - interpolate band power to a 32 × 32 × 10 input,
 # - see that the whole rendering is one matrix.
+#
+# **Prerequisites:** {doc}`signal_features`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 dataset = "cvep64"
@@ -26,7 +29,7 @@ from scipy.interpolate import CloughTocher2DInterpolator
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
-from eegbook import data, features, page, plots
+from eegbook import data, exercises, features, page, plots
 
 plots.use_style()
 
@@ -201,6 +204,12 @@ page.figure(
 # the data's authors filtered away holds only residue, which this step then amplifies. That is the
 # case for delta in preprocessed DEAP, which keeps 4 to 45 Hz.
 #
+# ## Summary
+#
+# - A projection that keeps distances from the top of the head flattens any montage to one scale.
+# - Interpolation is linear, so a montage's whole rendering is one matrix.
+# - An image adds the electrodes' arrangement, and no information about the signal.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -209,27 +218,44 @@ page.figure(
 # How good is the interpolation? Leave out each electrode in turn, render the others, and compare
 # the pixel at its place with the measured value. If the recording has electrodes that we dropped,
 # test those too.
+#
+# Start with a function `pixel_of(u, v, size)`. It returns the (row, column) that holds the point
+# (u, v) of the unit disc.
 # ```
 #
 # ```{solution-start} topography-check
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def pixel_of(u, v, size):
+    """Return the (row, column) that holds the point (u, v) of the unit disc."""
+    return np.clip(np.floor(np.array([1 - v, 1 + u]) / 2 * size), 0, size - 1).astype(
+        int
+    )
+
+
+# %% tags=["check"]
+exercises.check(
+    pixel_of,
+    ((-0.9, 0.4, 10), [3, 0]),
+    ((0.1, -0.95, 32), [31, 17]),
+    hint="The nose, v = 1, is at row 0, and the left ear, u = -1, at column 0.",
+    slips={"The row comes first.": [0, 3], "Rows count down from the nose.": [7, 0]},
+)
+
 # %%
 everywhere = features.band_power(
     recording.signals[trial], sfreq, [(8, 12)], density=True
 )[0, 0]
-pixels = (
-    (features.scalp_positions(recording.ch_names) * [1, -1] + 1) / 2 * size * 0.98
-).astype(int)
 guesses = []
-for name, (column, row) in zip(recording.ch_names, pixels, strict=True):
+for name, place in zip(
+    recording.ch_names, features.scalp_positions(recording.ch_names), strict=True
+):
     others = [i for i, other in enumerate(names) if other != name]
-    guesses.append(
-        features.topography(alpha[others], [names[i] for i in others], size)[
-            row, column
-        ]
-    )
+    without = features.topography(alpha[others], [names[i] for i in others], size)
+    guesses.append(without[tuple(pixel_of(*place, size))])
 inside = np.array(guesses) != 0
 r = np.corrcoef(np.array(guesses)[inside], everywhere[inside])[0, 1]
 page.say(f"Over {inside.sum()} electrodes, guess and measurement correlate at {r:.2f}.")
@@ -245,14 +271,33 @@ page.say(f"Over {inside.sum()} electrodes, guess and measurement correlate at {r
 # :label: topography-negative
 #
 # Power is never negative. Can a rendered image of power be?
+#
+# Start with a function `lowest_pixel(units)`. It returns the lowest that any pixel gets from values
+# of 0 to 1, given the unit images.
 # ```
 #
 # ```{solution-start} topography-negative
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def lowest_pixel(units):
+    """Return the lowest that any pixel gets from values of 0 to 1, given the unit images."""
+    return np.minimum(units, 0).sum(axis=0).min()
+
+
+# %% tags=["check"]
+exercises.check(
+    lowest_pixel,
+    (([[[1.3, 0]], [[-0.1, 1]], [[-0.2, 0]]],), -0.3),
+    (([[[0.5]], [[0.5]]],), 0),
+    hint="Which electrodes would you set to 1 to push a pixel down?",
+    slips={"Several negative weights can add up in one pixel.": -0.2},
+)
+
 # %%
-page.say(f"The lowest pixel of any unit image is {units.min():.2f}.")
+page.say(f"Powers between 0 and 1 can give a pixel of {lowest_pixel(units):.2f}.")
 
 # %% [markdown]
 # Yes. Cubic patches overshoot beside a sharp peak, so never take the logarithm *after* rendering.

@@ -11,6 +11,9 @@
 # - compare three public emotion data sets,
 # - cut a rating scale into classes in several ways,
 # - work out what each way gives a classifier for free.
+#
+# **Prerequisites:** {doc}`windows_and_leakage`.
+# **Time:** 35 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -24,7 +27,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, page, plots
+from eegbook import data, evaluation, exercises, page, plots
 
 plots.use_style()
 
@@ -161,6 +164,12 @@ page.say(
 # %% [markdown]
 # Keep that figure in mind for the next chapter.
 #
+# ## Summary
+#
+# - Classes are a choice made about ratings, and equal parts of a scale hold unequal numbers.
+# - A label that follows the person or the stimulus can be had by recognising either.
+# - Work out what a rule gives with no EEG before you read a score.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -168,17 +177,37 @@ page.say(
 #
 # A rating is not exact. Add noise with a standard deviation of one point. What share of the trials
 # changes class?
+#
+# Start with a function `changed_share(before, after, cuts)`. It returns the share of ratings that
+# change class; one on a cut is in the lower class.
 # ```
 #
 # ```{solution-start} labels-border
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def changed_share(before, after, cuts):
+    """Return the share of ratings that change class; one on a cut is in the lower class."""
+    return np.mean(np.searchsorted(cuts, before) != np.searchsorted(cuts, after))
+
+
+# %% tags=["check"]
+exercises.check(
+    changed_share,
+    (([1, 3, 5, 8], [2, 4, 5, 9], [3, 6]), 0.25),
+    (([1, 9], [9, 1], [5]), 1),
+    hint="Turn both into classes by counting the cuts below each rating.",
+    slips={
+        "Compare classes, not ratings.": 0.75,
+        "A rating on a cut belongs to the lower class.": 0,
+    },
+)
+
 # %%
 again = (ratings + np.random.default_rng(0).normal(size=len(ratings))).clip(*scale)
-page.say(
-    f"{np.mean(evaluation.thirds(again, scale) != classes):.0%} of the trials change class."
-)
+page.say(f"{changed_share(ratings, again, cuts):.0%} of the trials change class.")
 
 # %% [markdown]
 # If people were that unsure, even a perfect reading of their feelings would miss this many labels.
@@ -190,16 +219,33 @@ page.say(
 # :label: labels-shared
 #
 # How often does the label shared by a stimulus agree with the viewer's own?
+#
+# Start with a function `shared_ratings(ratings, stimulus)`. It returns, for each trial, the mean
+# rating that its stimulus got.
 # ```
 #
 # ```{solution-start} labels-shared
 # :class: dropdown
 # ```
 
-# %%
-page.say(
-    f"In {np.mean(rules['thirds of the stimulus mean'] == classes):.0%} of the trials."
+
+# %% tags=["answer"]
+def shared_ratings(ratings, stimulus):
+    """Return, for each trial, the mean rating that its stimulus got."""
+    return pd.Series(ratings).groupby(np.asarray(stimulus)).transform("mean")
+
+
+# %% tags=["check"]
+exercises.check(
+    shared_ratings,
+    (([1, 9, 3, 7], [1, 2, 1, 2]), [2, 8, 2, 8]),
+    hint="Average within each stimulus.",
+    slips={"Give one value for each trial, not for each stimulus.": [2, 8]},
 )
+
+# %%
+shared = shared_ratings(ratings, meta["stimulus"])
+page.say(f"In {1 - changed_share(ratings, shared, cuts):.0%} of the trials.")
 
 # %% [markdown]
 # They are different targets, and scores on one say little about the other.

@@ -10,6 +10,9 @@
 # - run 32 separate networks as one grouped convolution,
 # - compare settings on validation data,
 # - test the winner once.
+#
+# **Prerequisites:** {doc}`cnn_structures` and {doc}`emotion_datasets`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -26,10 +29,11 @@ seed = 0
 
 # %%
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import torch
 
-from eegbook import data, evaluation, models, page, plots
+from eegbook import data, evaluation, exercises, models, page, plots
 
 plots.use_style()
 torch.manual_seed(seed)
@@ -170,9 +174,16 @@ show(recorded, page.recorded("per_channel_cnn", "test"), recorded)
 # Each validation score is already the best of several epochs, and the winner is the best of those.
 # It is expected to flatter, and the test score is the one to quote. The paper describes a search
 # but no separate test set, so its 68% is a number of the first kind. On SAM-40 our small CNN is at
-# chance on test. It has a few hundred trials to learn from, and its dense layer must discover for
-# every position in time what a band-power feature is given for free. Our short runs also favour
-# whatever learns fastest, so take their ranking as a ranking at this budget only.
+# chance on test. We have not tested why. It has only a few hundred trials to learn from, and its
+# dense layer must discover for every position in time what a band-power feature is given for free.
+# Our short runs also favour whatever learns fastest, so take their ranking as a ranking at this
+# budget only.
+#
+# ## Summary
+#
+# - A grouped convolution runs a separate network on each channel in one call.
+# - The best validation score of a search flatters its winner.
+# - Choose on validation data, and open the test set once.
 #
 # ## Exercises
 #
@@ -181,17 +192,37 @@ show(recorded, page.recorded("per_channel_cnn", "test"), recorded)
 #
 # Let 30 settings all guess among three classes, and score them on 128 trials. What does the best
 # one get, on average?
+#
+# Start with a function `best_of(right)`. It returns the winner's mean accuracy, for 0s and 1s
+# shaped (searches, settings, trials).
 # ```
 #
 # ```{solution-start} cnn-luck
 # :class: dropdown
 # ```
 
-# %%
-right = (torch.rand(1000, 30, 128) < 1 / 3).float().mean(dim=2)
-page.say(
-    f"{right.max(dim=1).values.mean():.0%}, where each has a true accuracy of 33%."
+
+# %% tags=["answer"]
+def best_of(right):
+    """Return the winner's mean accuracy, for 0s and 1s shaped (searches, settings, trials)."""
+    return right.mean(axis=2).max(axis=1).mean()
+
+
+# %% tags=["check"]
+exercises.check(
+    best_of,
+    (([[[1, 0], [0, 1]], [[1, 1], [0, 0]]],), 0.75),
+    (([[[0, 0, 0, 1]]],), 0.25),
+    hint="Score each setting, pick each search's best, and average over searches.",
+    slips={
+        "The winner is chosen for all trials at once, not trial by trial.": 1,
+        "That is the average setting.": 0.5,
+    },
 )
+
+# %%
+right = np.random.default_rng(seed).random((1000, 30, 128)) < 1 / 3
+page.say(f"{best_of(right):.0%}, where each has a true accuracy of 33%.")
 
 # %% [markdown]
 # Selection is worth several points at this size. It could not by itself turn 45% into 68%.
@@ -203,16 +234,36 @@ page.say(
 # :label: cnn-amplitude
 #
 # Make one channel ten times larger. How much does the network's output change?
+#
+# Start with a function `z_score(x)`. It returns an array (channels, times) with mean 0 and NumPy's
+# std 1 in every channel.
 # ```
 #
 # ```{solution-start} cnn-amplitude
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def z_score(x):
+    """Return an array (channels, times) with mean 0 and NumPy's std 1 in every channel."""
+    return (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
+
+
+# %% tags=["check"]
+exercises.check(
+    z_score,
+    (([[1, 3], [50, 10]],), [[-1, 1], [1, -1]]),
+    hint="Work along each row.",
+    slips={"You standardised across the channels.": [[-1, -1], [1, 1]]},
+)
+
 # %%
 louder = x.clone()
 louder[0] *= 10
-page.say(f"By {(model(louder[None]) - model(x[None])).abs().max():.0e}.")
+gap = abs(z_score(louder.numpy()) - z_score(x.numpy())).max()
+change = (model(louder[None]) - model(x[None])).abs().max()
+page.say(f"The z-scores change by {gap:.0e}, and the output by {change:.0e}.")
 
 # %% [markdown]
 # Not at all, but for rounding. Z-scoring each trial removes differences in electrode contact, and

@@ -11,6 +11,9 @@
 # - read six simple statistics as amplitude and frequency,
 # - see when a Gaussian kernel goes blind,
 # - evaluate by leaving one person out.
+#
+# **Prerequisites:** {doc}`emotion_datasets`.
+# **Time:** 40 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -19,6 +22,7 @@ subjects = None
 label = "state"  # the paper's is "thirds(valence)"
 n_folds = None  # of people; None leaves one out at a time
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import matplotlib.pyplot as plt
@@ -27,7 +31,7 @@ import pandas as pd
 from scipy.spatial.distance import pdist
 from sklearn.preprocessing import scale
 
-from eegbook import data, evaluation, features, page, plots
+from eegbook import data, evaluation, exercises, features, page, plots
 
 plots.use_style()
 
@@ -125,7 +129,9 @@ page.say(
 # %%
 methods = [evaluation.method("stats-svm", sigma=1.0), "stats-svm", "stats-mlp"]
 runs = [
-    evaluation.evaluate(trials, m, label, "subject", n_folds=n_folds, seed=seed)
+    evaluation.evaluate(
+        trials, m, label, "subject", n_folds=n_folds, seed=seed, scheduler=scheduler
+    )
     for m in methods
 ]
 scores = evaluation.score(pd.concat(runs))
@@ -170,22 +176,44 @@ show(recorded, recorded)
 # that the released code made the number. If so, 45% says nothing about the six features, for them
 # or against them.
 #
+# ## Summary
+#
+# - The six statistics measure amplitude and, through their ratios, frequency.
+# - A Gaussian kernel that is too narrow for its features gives a constant answer.
+# - An accuracy equal to the largest class's share is a warning sign.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: statistics-noise
 #
 # What is $\delta/\sigma$ for white Gaussian noise? Derive it, then check.
+#
+# Start with a function `relative_change(x)`. It returns δ/σ for one channel.
 # ```
 #
 # ```{solution-start} statistics-noise
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def relative_change(x):
+    """Return δ/σ for one channel."""
+    return abs(np.diff(x)).mean() / x.std()
+
+
+# %% tags=["check"]
+exercises.check(
+    relative_change,
+    (([2, -2, 2, -2],), 2),
+    (([0, 0, 6, 6],), 2 / 3),
+    hint="δ is the mean absolute step, and σ is NumPy's std.",
+    slips={"Take the absolute value before the mean.": 2 / 3, "Divide by σ.": 4},
+)
+
 # %%
-ratio = features.statistical_features(
-    np.random.default_rng(seed).normal(size=(1, 100_000))
-)[0, 3]
+ratio = relative_change(np.random.default_rng(seed).normal(size=100_000))
 page.say(f"Measured {ratio:.3f}; predicted {2 / np.sqrt(np.pi):.3f}.")
 
 # %% [markdown]
@@ -198,18 +226,41 @@ page.say(f"Measured {ratio:.3f}; predicted {2 / np.sqrt(np.pi):.3f}.")
 # ```{exercise}
 # :label: statistics-person
 #
-# How well do the same features tell *who* is being recorded, on held-out trials?
+# How much of each feature's variance lies between people? And how well do the features tell *who*
+# is being recorded, on held-out trials?
+#
+# Start with a function `between_people(values, person)`. It returns the share of the variance of
+# `values` that people's means account for.
 # ```
 #
 # ```{solution-start} statistics-person
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def between_people(values, person):
+    """Return the share of the variance of `values` that people's means account for."""
+    means = pd.Series(values).groupby(np.asarray(person)).transform("mean")
+    return np.var(means) / np.var(values)
+
+
+# %% tags=["check"]
+exercises.check(
+    between_people,
+    (([0, 2, 4, 6], [1, 1, 2, 2]), 0.8),
+    (([1, 3, 1, 3], [1, 1, 2, 2]), 0),
+    hint="Replace each value by its person's mean, and see how much variance is left.",
+    slips={"That is the share within people.": 0.2},
+)
+
 # %%
+person = trials.metadata["subject"]
+each = [between_people(column, person) for column in columns.T if column.std() > 0]
 who = evaluation.evaluate(trials, "stats-svm", "subject", "trial", folds=[0], seed=seed)
 page.say(
-    f"Accuracy is {(who['true'] == who['predicted']).mean():.2f}; chance is "
-    f"{1 / trials.metadata['subject'].nunique():.2f}."
+    f"The median share is {np.median(each):.0%}. Accuracy on the person is "
+    f"{(who['true'] == who['predicted']).mean():.2f}; chance is {1 / person.nunique():.2f}."
 )
 
 # %% [markdown]

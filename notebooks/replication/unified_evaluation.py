@@ -11,6 +11,9 @@
 # - read a matrix of predictions along both axes,
 # - test a method against a baseline, person by person,
 # - add a method of your own.
+#
+# **Prerequisites:** {doc}`wavelet_features` and {doc}`per_channel_cnn`.
+# **Time:** 70 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -22,6 +25,7 @@ n_folds = 4  # of people; None leaves one out at a time
 maps = 2  # the CNN's filters a channel
 epochs = 6  # the paper has 50
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import itertools
@@ -35,7 +39,7 @@ from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 from sklearn.model_selection import GroupKFold, KFold, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
 
-from eegbook import data, evaluation, features, page, plots
+from eegbook import data, evaluation, exercises, features, page, plots
 
 plots.use_style()
 
@@ -83,13 +87,12 @@ methods = ["stats-svm", "stats-mlp", *wavelet, cnn, mine, *own_methods]
 rated, results = {}, {}
 for label in labels:
     rated[label] = evaluation.with_label(trials, label)
+    settings = {"n_folds": n_folds, "seed": seed, "scheduler": scheduler}
     runs = [
-        evaluation.evaluate(
-            rated[label], m, label, "subject", n_folds=n_folds, seed=seed
-        )
+        evaluation.Experiment(rated[label], m, label, "subject", **settings)
         for m in methods
     ]
-    results[label] = pd.concat(runs)
+    results[label] = pd.concat(evaluation.run_all(runs))
 
 # %% [markdown]
 # ## The matrix O
@@ -217,7 +220,7 @@ show_scores(scores, paired, [trials, note])
 # %% [markdown]
 # The recorded run is on SAM-40, for the stress rating in three classes and for the four tasks. A
 # small *p* beside a negative gain means reliably *worse* than the constant answer. The CNN's run is
-# short, and {doc}`per_channel_cnn` says why it learns little here.
+# short, and it learns as little as in {doc}`per_channel_cnn`.
 
 # %% tags=["hide-input"]
 recorded, recorded_paired = (
@@ -328,24 +331,53 @@ page.table(recorded_leak, caption, recorded_leak, digits=2)
 # possibility and no finding. The paper's remedy is the right one: the same split, the same output,
 # and one table.
 #
+# ## Summary
+#
+# - When every method hands in the same matrix of predictions, anyone can score it.
+# - Compare methods person by person, and correct for the number of comparisons.
+# - Mixing up two axes of equal length can leak labels without raising an error.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: unified-pair
 #
 # Is the forest better than `lree-lda` on the last label? Compare them person by person.
+#
+# Start with a function `paired_gain(ours, theirs, person)`. It returns the mean over people of our
+# share of right answers less theirs.
 # ```
 #
 # ```{solution-start} unified-pair
 # :class: dropdown
 # ```
 
-# %%
-last = results[labels[-1]]
-duel = evaluation.compare(
-    last.query("method == 'forest'"), last.query("method == 'lree-lda'")
+
+# %% tags=["answer"]
+def paired_gain(ours, theirs, person):
+    """Return the mean over people of our share of right answers less theirs."""
+    difference = np.asarray(ours, float) - np.asarray(theirs, float)
+    return pd.Series(difference).groupby(np.asarray(person)).mean().mean()
+
+
+# %% tags=["check"]
+exercises.check(
+    paired_gain,
+    (([1, 1, 1, 0], [0, 0, 0, 1], [1, 1, 1, 2]), 0),
+    (([1, 1], [0, 1], [1, 2]), 0.5),
+    hint="Average within each person first.",
+    slips={"Each person counts once, however many trials they have.": 0.5},
 )
-page.table(duel.drop(columns="p_holm"), "The forest against lree-lda.", trials)
+
+# %%
+last = results[labels[-1]].sort_values("trial")
+ours, rival = (last[last["method"] == name] for name in ("forest", "lree-lda"))
+gain = paired_gain(
+    *(run["true"] == run["predicted"] for run in (ours, rival)), ours["subject"]
+)
+page.say(
+    f"The forest gains {gain:+.3f}, with p = {evaluation.compare(ours, rival)['p'][0]:.2f}."
+)
 
 # %% [markdown]
 # Pairing removes how hard each person is, so it can separate methods whose intervals overlap.
@@ -357,14 +389,34 @@ page.table(duel.drop(columns="p_holm"), "The forest against lree-lda.", trials)
 # :label: unified-smallest
 #
 # With five people, as in eNTERFACE'06, what is the smallest two-sided *p* that this test can give?
+#
+# Start with a function `sign_flip_p(gains)`. It returns the share of all choices of signs whose sum
+# is as far from 0 as that of `gains`.
 # ```
 #
 # ```{solution-start} unified-smallest
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def sign_flip_p(gains):
+    """Return the share of all choices of signs whose sum is as far from 0 as that of `gains`."""
+    signs = np.array(list(itertools.product([-1, 1], repeat=len(gains))))
+    return np.mean(abs(signs @ gains) >= abs(gains.sum()) - 1e-12)
+
+
+# %% tags=["check"]
+exercises.check(
+    sign_flip_p,
+    (([1, 2, 3],), 0.25),
+    (([3, 2, -1],), 0.5),
+    hint="Try every combination of signs, the observed one included.",
+    slips={"Two-sided: count the large negative sums too.": 0.125},
+)
+
 # %%
-page.say(f"{2 / 2**5}, when all five improve.")
+page.say(f"{sign_flip_p(np.ones(5))}, when all five improve.")
 
 # %% [markdown]
 # No number of trials can make up for having too few people.

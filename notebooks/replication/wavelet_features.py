@@ -10,6 +10,9 @@
 # - split a signal into octaves with a wavelet transform,
 # - spot features that are copies of each other,
 # - fit a discriminant when its covariance is singular.
+#
+# **Prerequisites:** {doc}`statistical_features`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -19,6 +22,7 @@ label = "state"  # the paper's is "thirds(valence)"
 kinds = ["ree", "lree", "alree"]
 splits = ["10-fold", "leave one trial out", "leave one person out"]
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import itertools
@@ -28,7 +32,7 @@ import numpy as np
 import pandas as pd
 import pywt
 
-from eegbook import data, evaluation, features, page, plots
+from eegbook import data, evaluation, exercises, features, page, plots
 
 plots.use_style()
 
@@ -144,7 +148,13 @@ runs = []
 for kind, classifier, split in itertools.product(kinds, ["knn", "lda", "qda"], splits):
     hold_out, n_folds = SPLITS[split]
     run = evaluation.evaluate(
-        trials, f"{kind}-{classifier}", label, hold_out, n_folds=n_folds, seed=seed
+        trials,
+        f"{kind}-{classifier}",
+        label,
+        hold_out,
+        n_folds=n_folds,
+        seed=seed,
+        scheduler=scheduler,
     )
     runs.append(run.assign(split=split))
 scores = evaluation.score(pd.concat(runs), by=["method", "split"])
@@ -182,6 +192,12 @@ page.say(
 # the 45% of always answering "middle". The other two would be remarkable for three numbers a
 # channel, and {doc}`unified_evaluation` examines one way in which such scores can arise.
 #
+# ## Summary
+#
+# - A wavelet transform splits a signal into octaves, whose frequencies depend on the sampling rate.
+# - ALREE is LREE with its sign changed, so the two are one feature.
+# - Shares that sum to one make a covariance singular: drop one, and shrink the rest.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -189,19 +205,40 @@ page.say(
 #
 # Wavelet bands have soft edges. What share of a 10 Hz tone's energy is counted as alpha, and what
 # share of a 14 Hz tone's?
+#
+# Start with a function `energy_shares(*details)`. It returns each array of wavelet coefficients'
+# share of their total energy.
 # ```
 #
 # ```{solution-start} wavelet-leak
 # :class: dropdown
 # ```
 
-# %%
-tones = np.sin(2 * np.pi * np.array([[10], [14]]) * np.arange(1280) / 128)
-page.say(
-    "The shares are {:.0%} and {:.0%}.".format(
-        *features.wavelet_energies(tones, 128)[:, 0]
-    )
+
+# %% tags=["answer"]
+def energy_shares(*details):
+    """Return each array of wavelet coefficients' share of their total energy."""
+    energies = np.array([np.sum(detail**2) for detail in details])
+    return energies / energies.sum()
+
+
+# %% tags=["check"]
+exercises.check(
+    energy_shares,
+    (([3], [1, -1, 1, 0]), [0.75, 0.25]),
+    (([1], [1], [1, 1]), [0.25, 0.25, 0.5]),
+    hint="Energy is the sum of the squared coefficients.",
+    slips={
+        "Square the coefficients.": [0.5, 0.5],
+        "Sum the squares; do not average them.": [12 / 13, 1 / 13],
+    },
 )
+
+# %%
+for hertz in (10, 14):
+    tone = np.sin(2 * np.pi * hertz * np.arange(1280) / 128)
+    alpha = energy_shares(*pywt.wavedec(tone, "db4", level=5)[-3:])[0]
+    page.say(f"{hertz} Hz: {alpha:.0%}")
 
 # %% [markdown]
 # Both lie inside 8 to 16 Hz, but db4 has only eight taps and cannot cut sharply.
@@ -213,17 +250,43 @@ page.say(
 # :label: wavelet-white
 #
 # White noise has the same power at all frequencies. Are its three REEs equal?
+#
+# Start with a function `white_shares(levels)`. It returns the share of white noise's energy that
+# each of these detail levels gets.
 # ```
 #
 # ```{solution-start} wavelet-white
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def white_shares(levels):
+    """Return the share of white noise's energy that each of these detail levels gets."""
+    widths = 0.5**levels
+    return widths / widths.sum()
+
+
+# %% tags=["check"]
+exercises.check(
+    white_shares,
+    (([2, 1],), [1 / 3, 2 / 3]),
+    (([1, 3],), [0.8, 0.2]),
+    hint="Energy follows the width of the band.",
+    slips={
+        "The bands are not equally wide.": [0.5, 0.5],
+        "Level 1 is the widest.": [2 / 3, 1 / 3],
+    },
+)
+
 # %%
-white = features.wavelet_energies(
-    np.random.default_rng(seed).normal(size=(1, 100_000)), 128
-)[0]
-page.say("Alpha, beta and gamma get {:.2f}, {:.2f} and {:.2f}.".format(*white))
+noise = np.random.default_rng(seed).normal(size=(1, 100_000))
+predicted, measured = (
+    white_shares(np.array([3, 2, 1])),
+    features.wavelet_energies(noise, 128)[0],
+)
+for band, p, m in zip(("Alpha", "Beta", "Gamma"), predicted, measured, strict=True):
+    page.say(f"{band}: predicted {p:.2f}, measured {m:.2f}")
 
 # %% [markdown]
 # Each band is twice as wide as the last, which gives 1/7, 2/7 and 4/7.

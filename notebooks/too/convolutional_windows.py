@@ -3,7 +3,7 @@
 #
 # People take as long as they take. One solves a puzzle in five seconds and another in fifteen, but
 # a dense layer wants inputs of one size. The usual answer is to slide a window along the trial and
-# run the network on every slice, although neighbouring slices are nearly the same. Can we avoid
+# run the network at every position, although neighbouring windows are nearly the same. Can we avoid
 # doing that work again and again? {cite:t}`xu` do, and call the result TOO: traverse only once.
 #
 # *Covers Sections 2.1 and 2.2, Eqs. (1) and (2).* You will learn to
@@ -11,6 +11,9 @@
 # - work out what a stack of convolutions sees, and how fast it moves,
 # - turn a dense layer into a 1 × 1 convolution,
 # - show that one pass and sliding windows compute the same thing.
+#
+# **Prerequisites:** {doc}`cnn_structures`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -26,7 +29,7 @@ import pandas as pd
 import torch
 from torch import nn
 
-from eegbook import data, models, page, plots
+from eegbook import data, exercises, models, page, plots
 
 plots.use_style()
 torch.manual_seed(seed)
@@ -68,8 +71,8 @@ page.table(
 # %% [markdown]
 # The first layer filters in time and the second mixes the electrodes. The rest shrink the time axis
 # until one output, a **cell**, is left for every half second. The whole stack acts as one kernel of
-# length $L_w$ and stride $S$, and Eq. (1) becomes the paper's Eq. (2): a trial of length $L_t$ has
-# $\lfloor (L_t - L_w)/S \rfloor + 1$ cells.
+# length $W$ and stride $S$, and Eq. (1) becomes the paper's Eq. (2): a trial of length $L$ has
+# $\lfloor (L - W)/S \rfloor + 1$ cells, one for each window of {doc}`windows_and_leakage`.
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(7.5, 3.2))
@@ -169,6 +172,12 @@ page.figure(fig, "The same untrained weights, applied both ways.", trials, alt=a
 # two conditions. No layer may pad in time, and none may use a statistic of the whole input. Batch
 # normalisation is allowed because, once trained, it is a fixed scale and shift.
 #
+# ## Summary
+#
+# - A stack of convolutions acts as one long kernel, with a receptive field and a stride.
+# - A dense layer on each window is a 1 × 1 convolution on the whole trial.
+# - The two agree if no layer pads in time or uses a statistic of its whole input.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -176,17 +185,40 @@ page.figure(fig, "The same untrained weights, applied both ways.", trials, alt=a
 #
 # Add a large spike to the sample at 4.2 s, or the last one if the trial is shorter. Predict which
 # cells can change, and check.
+#
+# Start with a function `cells_containing(second, n_cells)`. It returns the numbers, from 0, of the
+# 4 s cells every 0.5 s that contain this moment.
 # ```
 #
 # ```{solution-start} windows-poke
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def cells_containing(second, n_cells):
+    """Return the numbers, from 0, of the 4 s cells every 0.5 s that contain this moment."""
+    starts = 0.5 * np.arange(n_cells)
+    return np.flatnonzero((starts <= second) & (second < starts + 4))
+
+
+# %% tags=["check"]
+exercises.check(
+    cells_containing,
+    ((5.1, 6), [3, 4, 5]),
+    ((0.7, 20), [0, 1]),
+    hint="Cell i starts at 0.5 i seconds and lasts for 4.",
+    slips={"There are only n_cells cells.": list(range(3, 11))},
+)
+
 # %%
-poked = x.clone()
-poked[:, min(round(4.2 * trials.sfreq), x.shape[1] - 1)] += 1000
+poked, sample = x.clone(), min(round(4.2 * trials.sfreq), x.shape[1] - 1)
+poked[:, sample] += 1000
 changed = (too(poked[None])[0] - one_pass).abs() > 1e-6
-page.say(f"Cells {changed.nonzero().flatten().tolist()} changed, counting from 0.")
+expected = cells_containing(sample / trials.sfreq, len(one_pass))
+page.say(
+    f"Predicted {expected.tolist()}; cells {changed.nonzero().flatten().tolist()} changed."
+)
 
 # %% [markdown]
 # Cell $i$ covers $0.5i$ to $0.5i + 4$ seconds, so only cells 1 to 8 contain 4.2 s.
@@ -199,16 +231,35 @@ page.say(f"Cells {changed.nonzero().flatten().tolist()} changed, counting from 0
 #
 # Many pipelines standardise each input by its own spread. Do that to each window and to the whole
 # trial. Do the two ways still agree?
+#
+# Start with a function `own_scale(inputs)`. It returns an array (inputs, channels, times) with each
+# input over its standard deviation.
 # ```
 #
 # ```{solution-start} windows-zscore
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def own_scale(inputs):
+    """Return an array (inputs, channels, times) with each input over its standard deviation."""
+    return inputs / inputs.std(axis=(1, 2), keepdims=True)
+
+
+# %% tags=["check"]
+exercises.check(
+    own_scale,
+    (([[[1, -1]], [[7, -7]]],), [[[1, -1]], [[1, -1]]]),
+    (([[[2], [-2]]],), [[[1], [-1]]]),
+    hint="One standard deviation for each input, over its channels and times.",
+    slips={"That is one scale for all the inputs.": [[[0.2, -0.2]], [[1.4, -1.4]]]},
+)
+
 # %%
-each = windowed(slices / slices.std(dim=(1, 2), keepdim=True))
+each, whole = (torch.from_numpy(own_scale(a.numpy())) for a in (slices, x[None]))
 page.say(
-    f"They now differ by up to {(each - too(x[None] / x.std())[0]).abs().max():.0e}."
+    f"They now differ by up to {(windowed(each) - too(whole)[0]).abs().max():.0e}."
 )
 
 # %% [markdown]

@@ -10,6 +10,9 @@
 # - trim a trial so that a vote cannot tie,
 # - score a timeline of states against a known truth,
 # - run the network on a live stream, and trade accuracy for speed.
+#
+# **Prerequisites:** {doc}`convolutional_windows`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 n_each = 6  # simulated trials for each of 23 people
@@ -20,9 +23,10 @@ seed = 0
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import scipy.stats
 import torch
 
-from eegbook import evaluation, models, page, plots, studies
+from eegbook import evaluation, exercises, models, page, plots, studies
 
 plots.use_style()
 
@@ -191,25 +195,49 @@ page.figure(
 # claim, the simulation shows what the cells *can* do when a state has a plain signature. Whether
 # guessing and understanding have one from second to second is a question for labelled real data.
 #
+# ## Summary
+#
+# - Whole seconds give an odd number of cells, so two classes cannot tie.
+# - Cells can follow a change of state, no more sharply than their window.
+# - One pass can run on a stream, and waiting longer trades speed for accuracy.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: voting-independent
 #
 # If cells erred independently, what trial accuracy would the vote reach? Compare the real one.
+#
+# Start with a function `majority_right(p, n)`. It returns the chance that most of `n` independent
+# cells, an odd number, are right.
 # ```
 #
 # ```{solution-start} voting-independent
 # :class: dropdown
 # ```
 
-# %%
-from scipy.stats import binom
 
+# %% tags=["answer"]
+def majority_right(p, n):
+    """Return the chance that most of `n` independent cells, an odd number, are right."""
+    return scipy.stats.binom.sf(n // 2, n, p)
+
+
+# %% tags=["check"]
+exercises.check(
+    majority_right,
+    ((0.6, 3), 0.648),
+    ((0.7, 1), 0.7),
+    ((0.5, 9), 0.5),
+    hint="Add the binomial chances of more than n / 2 right answers.",
+    slips={"A majority need not be unanimous.": 0.216},
+)
+
+# %%
 p, n = (cells["true"] == cells["predicted"]).mean(), votes["cells"].map(len)
 page.say(
     f"Cells are right {p:.2f} of the time. Independent ones would give "
-    f"{binom.sf(n // 2, n, p).mean():.2f}; the vote gives {curve['value'].iloc[-1]:.2f}."
+    f"{np.mean(majority_right(p, n)):.2f}; the vote gives {curve['value'].iloc[-1]:.2f}."
 )
 
 # %% [markdown]
@@ -222,16 +250,35 @@ page.say(
 # :label: voting-soft
 #
 # Average the cells' probabilities instead of counting votes. How often does the answer change?
+#
+# Start with a function `both_votes(p)`. It returns a trial's class by counting its cells, and by
+# averaging their probabilities.
 # ```
 #
 # ```{solution-start} voting-soft
 # :class: dropdown
 # ```
 
-# %%
-page.say(
-    f"In {((votes['p_1'] > 0.5) != votes['predicted']).sum()} of {len(votes)} trials."
+
+# %% tags=["answer"]
+def both_votes(p):
+    """Return a trial's class by counting its cells, and by averaging their probabilities."""
+    return int(np.mean(p > 0.5) > 0.5), int(np.mean(p) > 0.5)
+
+
+# %% tags=["check"]
+exercises.check(
+    both_votes,
+    (([0.4, 0.4, 0.99],), [0, 1]),
+    (([0.6, 0.6, 0.0],), [1, 0]),
+    (([0.9],), [1, 1]),
+    hint="One thresholds and then averages; the other averages and then thresholds.",
+    slips={"The count comes first.": [1, 0]},
 )
+
+# %%
+answers = [both_votes(p) for _, p in cells.groupby("trial")["p_1"]]
+page.say(f"In {sum(hard != soft for hard, soft in answers)} of {len(answers)} trials.")
 
 # %% [markdown]
 # The two differ only in close votes. A count has the advantage that one wild cell, from an artefact

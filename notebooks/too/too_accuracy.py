@@ -10,6 +10,9 @@
 # - build FBCSP, the classical baseline for rhythms,
 # - compare five methods by cell and by trial on unseen people,
 # - put an interval on a published accuracy.
+#
+# **Prerequisites:** {doc}`quorum_voting`, and eigenvectors.
+# **Time:** 60 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -21,6 +24,7 @@ cut = False  # cut long recordings into trials of 5 to 15 s
 epochs = 6  # at most; training stops early
 momentum = 0.9  # 0 is plain SGD, as the paper describes it
 seed = 0
+scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
 # %%
 import matplotlib.pyplot as plt
@@ -29,7 +33,7 @@ import pandas as pd
 import scipy.linalg
 import scipy.stats
 
-from eegbook import evaluation, models, page, plots, studies
+from eegbook import evaluation, exercises, models, page, plots, studies
 
 plots.use_style()
 
@@ -54,16 +58,23 @@ def experiment(name, control=False):
     )
     method = evaluation.method(name, **options)
     return evaluation.Experiment(
-        trials, method, label, "subject", test_share=7 / 23, control=control, seed=seed
+        trials,
+        method,
+        label,
+        "subject",
+        test_share=7 / 23,
+        control=control,
+        seed=seed,
+        scheduler=scheduler,
     )
 
 
 # %% [markdown]
 # ## The baselines
 #
-# All four rivals slice the trial, classify each slice and vote; the paper calls this STQV. One is
-# the windowed network of {doc}`convolutional_windows`. The other three start from **common spatial
-# patterns** (CSP).
+# All four rivals cut the trial into windows, classify each and vote; the paper calls this STQV. One
+# is the windowed network of {doc}`convolutional_windows`. The other three start from **common
+# spatial patterns** (CSP).
 #
 # CSP looks for a weighting $w$ of the electrodes whose output has much variance in one class and
 # little in the other. With mean covariance matrices $\Sigma_1$ and $\Sigma_2$, it maximises
@@ -120,8 +131,10 @@ page.figure(
 
 # %%
 paper = page.published("xu_accuracy")
-runs = [experiment(name).run() for name in paper["method"]]
-runs.append(experiment("too", control=True).run().assign(method="too, control"))
+runs = evaluation.run_all(
+    [*map(experiment, paper["method"]), experiment("too", control=True)]
+)
+runs[-1]["method"] = "too, control"
 cells = pd.concat(runs)
 levels = pd.concat(
     [cells.assign(level="cell"), evaluation.vote(cells).assign(level="trial")]
@@ -207,6 +220,12 @@ page.say(
 # that the paper does not describe. The paper also gives no class balance, so we cannot say how far
 # 83.58% is above a constant answer.
 #
+# ## Summary
+#
+# - CSP finds weightings of the electrodes whose variance differs between two classes.
+# - TOO and the windowed network compute one function, so only training can part them.
+# - A test set of some dozens of trials cannot rank methods that are three points apart.
+#
 # ## Exercises
 #
 # ```{exercise}
@@ -214,14 +233,32 @@ page.say(
 #
 # Compute TOO's cell accuracy for each test person. How much could another choice of test people
 # have moved the result?
+#
+# Start with a function `by_person(right, person)`. It returns each person's share of right answers,
+# with the people in sorted order.
 # ```
 #
 # ```{solution-start} accuracy-people
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def by_person(right, person):
+    """Return each person's share of right answers, with the people in sorted order."""
+    return pd.Series(right).groupby(np.asarray(person)).mean().to_numpy()
+
+
+# %% tags=["check"]
+exercises.check(
+    by_person,
+    (([1, 1, 0, 0, 1], [7, 7, 7, 2, 2]), [0.5, 2 / 3]),
+    hint="Group the answers by person, and average each group.",
+    slips={"Sort the people by their number.": [2 / 3, 0.5]},
+)
+
 # %%
-each = (runs[4]["true"] == runs[4]["predicted"]).groupby(runs[4]["subject"]).mean()
+each = by_person(runs[4]["true"] == runs[4]["predicted"], runs[4]["subject"])
 page.say(f"People range from {each.min():.2f} to {each.max():.2f}.")
 
 # %% [markdown]
@@ -236,15 +273,37 @@ page.say(f"People range from {each.min():.2f} to {each.max():.2f}.")
 #
 # The paper's trials last 5 to 15 s, with mean 10.57 and standard deviation 5.86. What is the
 # largest standard deviation that such a range and mean allow?
+#
+# Start with a function `largest_spread(low, high, mean)`. It returns the largest standard deviation
+# of values in a range that have this mean.
 # ```
 #
 # ```{solution-start} accuracy-spread
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def largest_spread(low, high, mean):
+    """Return the largest standard deviation of values in a range that have this mean."""
+    return np.sqrt((high - mean) * (mean - low))
+
+
+# %% tags=["check"]
+exercises.check(
+    largest_spread,
+    ((0, 10, 1), 3),
+    ((5, 15, 10), 5),
+    hint="Put all the values at the two ends, in the shares that give the mean.",
+    slips={
+        "That is the variance.": 9,
+        "Half the range needs the mean in the middle.": 5,
+    },
+)
+
 # %%
 page.say(
-    f"At most {np.sqrt((15 - 10.57) * (10.57 - 5)):.2f} s, if every trial lasts exactly 5 or 15 s."
+    f"At most {largest_spread(5, 15, 10.57):.2f} s, if every trial lasts exactly 5 or 15 s."
 )
 
 # %% [markdown]

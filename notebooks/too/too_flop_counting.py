@@ -9,6 +9,9 @@
 # - count a network's floating-point operations (FLOPs), layer by layer,
 # - derive a bound that no choice of layers can beat,
 # - check a count against a clock.
+#
+# **Prerequisites:** {doc}`convolutional_windows`.
+# **Time:** 45 minutes.
 
 # %% tags=["parameters"]
 dataset = "simulated"
@@ -29,7 +32,7 @@ import pandas as pd
 import torch
 from torch.utils.flop_counter import FlopCounterMode
 
-from eegbook import evaluation, models, page, plots, studies
+from eegbook import evaluation, exercises, models, page, plots, studies
 
 plots.use_style()
 _ = torch.set_grad_enabled(False)
@@ -76,7 +79,7 @@ page.table(
 #
 # ## By trial and by person
 #
-# Sliding windows cost the same for every slice. TOO's cost grows with the length of the trial.
+# Sliding windows cost the same for every window. TOO's cost grows with the length of the trial.
 
 # %%
 per_slice = models.count_flops(windowed, (n_channels, 4 * sfreq))[
@@ -117,15 +120,15 @@ page.figure(
 # %% [markdown]
 # ## The most that overlap can save
 #
-# Take any one layer. Sliding windows compute $n$ of its outputs for each of $N$ slices, $Nn$ in
+# Take any one layer. Sliding windows compute $n$ of its outputs for each of $N$ windows, $Nn$ in
 # all. One pass computes each *distinct* output once. If the layer has $r$ outputs a second, each
-# further slice brings $0.5r$ new ones, and $n$ is at most $4r$. So the share that remains is
+# further window brings $0.5r$ new ones, and $n$ is at most $4r$. So the share that remains is
 #
 # $$
 # \frac{n + (N-1)\,0.5\,r}{N\,n} \;\ge\; \frac{4 + (N-1)\,0.5}{4N} \;=\; \frac{L}{4\,(2L - 7)},
 # $$
 #
-# the length of the trial over the summed length of its slices. This holds for every layer, and so
+# the length of the trial over the summed length of its windows. This holds for every layer, and so
 # for their sum. It falls towards $0.5/4 = 12.5\%$ for endless trials, and never below.
 
 # %%
@@ -138,7 +141,7 @@ assert (counted >= bound).all()
 
 # %% [markdown]
 # FLOPs are not seconds: memory traffic and Python's overhead are not in the count. So we also time
-# both ways, on eight trials at once, with all the slices in one batch.
+# both ways, on eight trials at once, with all the windows in one batch.
 
 
 # %%
@@ -175,18 +178,18 @@ page.figure(
 )
 
 # %% [markdown]
-# A timing may fall below the bound, which limits arithmetic only: the large batch of slices also
+# A timing may fall below the bound, which limits arithmetic only: the large batch of windows also
 # fits the processor's cache worse.
 #
 # ## The paper's claim beside the bound
 #
-# The paper's 294 trials gave 4,194 slices, which is all that the bound needs.
+# The paper's 294 trials gave 4,194 windows, which is all that the bound needs.
 
 # %%
 slices_each = 4194 / 294
 mean_length = (slices_each + 7) / 2
 page.say(
-    f"At {slices_each:.2f} slices a trial, one pass needs at least "
+    f"At {slices_each:.2f} windows a trial, one pass needs at least "
     f"{mean_length / (4 * slices_each):.1%} of the work. The paper's counts give "
     f"{0.4573 / 4.0959:.2%}."
 )
@@ -197,22 +200,55 @@ page.say(
 # claim stands: for trials like these, one pass does about a fifth of the work and gives the same
 # answers.
 #
+# ## Summary
+#
+# - A convolution's work is counted by its outputs.
+# - One pass can save no more than the overlap, whatever its layers.
+# - A bound from a paper's own figures can test a claim without its data.
+#
 # ## Exercises
 #
 # ```{exercise}
 # :label: flops-printed
 #
 # Could Eq. (3) as printed explain the gap? Compute the share for our trials with it.
+#
+# Start with a function `convolution_flops(height, width, c_in, kernel, c_out)`. It returns Eq. (3)
+# for a layer whose `kernel` is a pair (height, width).
 # ```
 #
 # ```{solution-start} flops-printed
 # :class: dropdown
 # ```
 
+
+# %% tags=["answer"]
+def convolution_flops(height, width, c_in, kernel, c_out):
+    """Return Eq. (3) for a layer whose `kernel` is a pair (height, width)."""
+    return 2 * height * width * (c_in * kernel[0] * kernel[1] + 1) * c_out
+
+
+# %% tags=["check"]
+exercises.check(
+    convolution_flops,
+    ((1, 10, 2, (1, 3), 4), 560),
+    ((2, 2, 1, (2, 2), 1), 40),
+    hint="Count the terms of one output, then the outputs.",
+    slips={
+        "Count the bias too.": 480,
+        "A term is a multiplication and an addition.": 280,
+    },
+)
+
 # %%
+first = too.stages[0].convolution
+shape = first.in_channels, first.kernel_size, first.out_channels
 printed = pd.DataFrame([cost(int(s), "as_printed") for s in seconds]).sum()
 page.say(
-    f"It is {printed['one pass'] / printed['sliding windows']:.1%}, against {share:.1%} by output."
+    "As printed, the first layer has "
+    f"{convolution_flops(n_channels, 10 * sfreq, *shape):,} FLOPs in 10 s, "
+    f"as in the table. The share is {printed['one pass'] / printed['sliding windows']:.1%}, "
+    f"against {share:.1%} by output."
 )
 
 # %% [markdown]
@@ -224,18 +260,35 @@ page.say(
 # ```{exercise}
 # :label: flops-stride
 #
-# What stride would let one pass reach 11.16% on a trial of the paper's mean length?
+# What step between windows would let one pass reach 11.16% on a trial of the paper's mean length?
+#
+# Start with a function `step_for(share, length)`. It returns the step between 4 s windows at which
+# the bound equals `share`.
 # ```
 #
 # ```{solution-start} flops-stride
 # :class: dropdown
 # ```
 
-# %%
-needed = mean_length / (4 * 0.1116)  # slices
-page.say(
-    f"It takes {needed:.0f} slices, which is a stride of {(mean_length - 4) / (needed - 1):.2f} s."
+
+# %% tags=["answer"]
+def step_for(share, length):
+    """Return the step between 4 s windows at which the bound equals `share`."""
+    n_windows = length / (4 * share)
+    return (length - 4) / (n_windows - 1)
+
+
+# %% tags=["check"]
+exercises.check(
+    step_for,
+    ((0.5, 8), 4 / 3),
+    ((0.25, 6), 0.4),
+    hint="Solve length / (4 N) = share for the number of windows N.",
+    slips={"N windows have N - 1 steps between them.": 1},
 )
+
+# %%
+page.say(f"It takes a step of {step_for(0.1116, mean_length):.2f} s.")
 
 # %% [markdown]
 # The saving belongs to the overlap. A denser baseline makes any one-pass method look better.
