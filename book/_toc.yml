@@ -29,7 +29,7 @@ parts:
       - file: chapters/graph_ablation
       - file: chapters/graph_consistency_analysis
       - file: chapters/graph_structure_analysis
-  - caption: "Part IV: One benchmark"
+  - caption: "Part IV: Emotion on one footing"
     chapters:
       - file: chapters/emotion_datasets
       - file: chapters/statistical_features
@@ -45,12 +45,33 @@ parts:
   - caption: The verdict
     chapters:
       - file: chapters/one_benchmark
+      - file: chapters/claims_ledger
+  - caption: Teaching and study
+    chapters:
+      - file: course/guide
+        sections:
+          - file: course/misconceptions
+          - file: course/projects
+      - file: course/quizzes
+      - file: course/glossary
+      - file: course/notation
   - caption: Reference
     chapters:
       - file: reference/commands
       - file: reference/evaluation
       - file: reference/data
       - file: reference/api
+        sections:
+          - file: reference/api/data
+          - file: reference/api/features
+          - file: reference/api/models
+          - file: reference/api/evaluation
+          - file: reference/api/studies
+          - file: reference/api/plots
+          - file: reference/api/page
+          - file: reference/api/exercises
+      - file: reference/scale
+      - file: reference/publishing
       - file: reference/formats
       - file: reference/performance
       - file: reference/contributing

@@ -22,7 +22,7 @@ def test_no_layer_imports_a_later_one(layer):
                 assert not any((prefix + a.name).startswith(later) for a in node.names), path
 
 
-@pytest.mark.parametrize("name", [*LAYERS[:-1], "page"])
+@pytest.mark.parametrize("name", [*LAYERS[:-1], "page", "exercises"])
 def test_every_public_name_is_in_the_manual(name):
     manual = (Path(__file__).parents[1] / "book/reference/api.md").read_text(encoding="utf-8")
     for public in importlib.import_module(f"eegbook.{name}").__all__:

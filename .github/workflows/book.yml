@@ -1,0 +1,78 @@
+name: book
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+concurrency:
+  group: book-${{ github.ref }}
+  cancel-in-progress: ${{ github.event_name == 'pull_request' }}
+
+jobs:
+  make:
+    strategy:
+      matrix:
+        targets: [lint test, book]
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Install the CPU build of PyTorch, which is far smaller than PyPI's
+        run: |
+          python -m venv .venv
+          .venv/bin/pip install --constraint constraints.txt --index-url https://download.pytorch.org/whl/cpu torch
+      - run: make ${{ matrix.targets }}
+      - if: matrix.targets == 'book'
+        run: .venv/bin/eegbook course _build/notebooks-branch --solutions
+      - if: matrix.targets == 'book'
+        uses: actions/upload-artifact@v4
+        with:
+          name: notebooks
+          path: _build/notebooks-branch
+      - if: matrix.targets == 'book'
+        uses: actions/upload-pages-artifact@v3
+        with:
+          path: _build/html
+
+  pages:
+    if: github.ref == 'refs/heads/main'
+    needs: make
+    runs-on: ubuntu-latest
+    permissions:
+      pages: write
+      id-token: write
+    environment:
+      name: github-pages
+      url: ${{ steps.deployment.outputs.page_url }}
+    steps:
+      - id: deployment
+        uses: actions/deploy-pages@v4
+
+  notebooks:
+    if: github.ref == 'refs/heads/main'
+    needs: make
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          name: notebooks
+      # requirements.txt is there only if _config.yml names the repository.
+      - name: Replace the branch that Colab and Binder open
+        if: hashFiles('requirements.txt') != ''
+        env:
+          TOKEN: ${{ github.token }}
+        run: |
+          git init --initial-branch notebooks
+          git add --all
+          git -c user.name=github-actions -c user.email=github-actions@users.noreply.github.com commit --message "Notebooks of $GITHUB_SHA"
+          git push --force "https://x-access-token:$TOKEN@github.com/$GITHUB_REPOSITORY" notebooks
