@@ -1,0 +1,135 @@
+"""Student notebooks, their checks, and the two commands that lay out a folder."""
+
+import ast
+import re
+import shutil
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+
+import installing
+from eegbook import exercises
+from eegbook.cli import main
+from eegbook.publish import course, folders, repository
+from eegbook.publish.chapters import find_chapters
+
+ROOT = Path(__file__).parents[2]
+CHAPTERS = find_chapters(ROOT)
+NAMES = course.file_names(CHAPTERS)
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    course.write(ROOT, folder := tmp_path_factory.mktemp("course"))
+    return folder
+
+
+def tagged(notebook, tag):
+    return [cell.source for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
+
+
+def imports_of(notebook):
+    lines = [
+        line
+        for cell in notebook.cells
+        if cell.cell_type == "code"
+        for line in ast.parse(cell.source).body
+    ]
+    return "\n".join(
+        ast.unparse(line) for line in lines if isinstance(line, ast.Import | ast.ImportFrom)
+    )
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_each_check_fails_on_the_blank_and_passes_on_the_solution(written, name):
+    student, solved = nbformat.read(written / NAMES[name], 4), CHAPTERS[name].notebook()
+    checks = tagged(student, "check")
+    assert len(checks) == CHAPTERS[name].path.read_text("utf-8").count("{exercise}") >= 2
+    for blank, solution, check in zip(
+        tagged(student, "answer"), tagged(solved, "answer"), checks, strict=True
+    ):
+        exec(imports_of(student), names := {})
+        with pytest.raises(exercises.NotYet, match="returns nothing"):
+            exec(f"{blank}\n{check}", names)
+        with pytest.raises(exercises.NotYet, match="expected"):
+            exec(f"{blank.removesuffix('...')}return 0\n{check}", names)
+        exec(f"{solution}\n{check}", names)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_student_gets_the_lesson_in_plain_markdown_and_no_solution(written, name):
+    notebook = nbformat.read(written / NAMES[name], 4)
+    nbformat.validate(notebook)
+    text = "\n".join(cell.source for cell in notebook.cells)
+    for part in (
+        "You will learn to",
+        "**Prerequisites:**",
+        "**Time:**",
+        "## Summary",
+        "### Exercise 2",
+    ):
+        assert part in text
+    assert not re.findall(r"```\{|\{doc\}|\{cite|:label:|:class:", text)
+    assert all((written / link).exists() for link in re.findall(r"\]\((\S+\.ipynb)\)", text))
+    after = text.split("## Exercises")[1]
+    assert "page." not in after and not re.findall(r"^\s+return ", after, re.M)
+
+
+def test_a_check_says_what_is_wrong():
+    def complaint(function):
+        with pytest.raises(exercises.NotYet) as caught:
+            exercises.check(
+                function, (([1, 3],), 2), (([4],), 4), hint="Average.", slips={"You added.": 4}
+            )
+        return str(caught.value)
+
+    assert complaint(np.sum) == "sum([1, 3]) gave 4.0; expected 2.\nYou added."
+    assert complaint(np.max).endswith("gave 3.0; expected 2.\nAverage.")
+    assert "([4]) gave 2.0; expected 4" in complaint(lambda x: 2)
+    assert "the shape (2,); expected ()" in complaint(lambda x: x * 0 + 2)
+    assert "raised IndexError" in complaint(lambda x: x[5])
+    assert "should return numbers" in complaint(lambda x: "two")
+    assert "gave nan" in complaint(lambda x: np.nan)
+
+
+@pytest.mark.parametrize(
+    ("command", "edited"), [("course", NAMES["eeg_basics"]), ("init", "_config.yml")]
+)
+def test_nobodys_work_is_overwritten(command, edited, tmp_path, capsys):
+    assert main([command, str(tmp_path)]) == main([command, str(tmp_path)]) == 0
+    (tmp_path / edited).write_text("mine")
+    (tmp_path / "LICENSE").unlink()
+    assert main([command, str(tmp_path)]) == 1
+    assert edited in capsys.readouterr().err and (tmp_path / edited).read_text() == "mine"
+    assert not (tmp_path / "LICENSE").exists()
+
+
+def test_launchers_follow_the_configured_repository(tmp_path):
+    folders.init(tmp_path / "book")
+    config = tmp_path / "book" / "_config.yml"
+    assert repository.launchers(repository.address(config.parent), "a.ipynb") == {}
+    config.write_text("repository: {url: 'https://github.com/OWNER/NAME.git'}")
+    colab, binder = repository.launchers(repository.address(config.parent), "a.ipynb").values()
+    assert colab.endswith("/github/OWNER/NAME/blob/notebooks/a.ipynb")
+    assert binder.endswith("/gh/OWNER/NAME/notebooks?urlpath=lab/tree/a.ipynb")
+    course.write(config.parent, tmp_path / "branch", solutions=True)
+    assert (
+        tmp_path / "branch/requirements.txt"
+    ).read_text() == "git+https://github.com/OWNER/NAME\n"
+    cells = nbformat.read(tmp_path / "branch" / NAMES["eeg_basics"], 4).cells
+    assert "%pip install" in cells[1].source and any("**Solution**" in c.source for c in cells)
+    config.write_text("repository: {url: 'https://github.com/a/b; echo'}")
+    with pytest.raises(ValueError, match="_config.yml.*OWNER/NAME"):
+        repository.address(config.parent)
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="no git on the PATH")
+def test_an_install_from_a_git_url_brings_the_whole_book(tmp_path):
+    eegbook = installing.install(tmp_path, "git")
+    eegbook("init", "mine")
+    sources = ("book", "notebooks", "_config.yml")
+    assert folders.files_of(tmp_path / "mine", *sources) == folders.files_of(ROOT, *sources)
+    assert "claims_ledger" in eegbook("build", "--only", "claims_ledger", cwd=tmp_path / "mine")
+    assert f"{len(CHAPTERS)} notebooks" in eegbook("course", "class")
