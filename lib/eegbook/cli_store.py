@@ -50,7 +50,10 @@ def register(commands: Any) -> None:
     age.add_argument("--older-than", type=float, metavar="DAYS", help="entries unused for so long")
     age.add_argument("--all", action="store_true", help="entries of any age")
     prune.add_argument(
-        "--kind", nargs="+", choices=["features", "folds", "checkpoints"], help="only these"
+        "--kind",
+        nargs="+",
+        choices=["features", "folds", "inspections", "checkpoints"],
+        help="only these",
     )
     prune.add_argument("--dry-run", action="store_true", help="list, and remove nothing")
     prune.set_defaults(handler=_prune)

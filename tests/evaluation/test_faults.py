@@ -1,15 +1,18 @@
 """Killed runs, damaged entries, full disks and shared stores."""
 
+import contextlib
 import errno
 import os
 import shutil
 import subprocess
 import sys
+import time
 from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 import eegbook
@@ -138,6 +141,39 @@ def test_a_damaged_entry_is_recomputed_with_a_warning(kind, harm, expected, fold
     path.write_bytes({"emptied": b"", "cut short": content[:-20], "one bit": content}[harm])
     with pytest.warns(UserWarning, match=f"{path.name} is damaged"):
         same(experiment.run([0, 1]), expected[expected["fold"] < 2])
+
+
+def test_local_workers_end_with_a_killed_run(folder, tmp_path):
+    script = f"""
+import os, pathlib, time
+from eegbook.evaluation import workers
+def task():
+    pathlib.Path({str(tmp_path)!r}, f"{{os.getpid()}}.pid").touch()
+    time.sleep(600)
+list(workers.as_finished([task], 2))
+"""
+    run = python(script)
+    while not (started := list(tmp_path.glob("*.pid"))):
+        assert run.poll() is None
+        time.sleep(0.1)
+    worker = psutil.Process(int(started[0].stem))
+    run.kill()
+    run.wait()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for _ in range(600):
+            if worker.status() == psutil.STATUS_ZOMBIE:
+                return
+            time.sleep(0.1)
+        worker.kill()
+        pytest.fail("The worker outlived its run.")
+
+
+def test_a_failure_to_read_is_not_taken_for_damage(tmp_path):
+    def busy(_path):
+        raise OSError(errno.EMFILE, "Too many open files")
+
+    with pytest.raises(OSError, match="Too many"):
+        store.read(tmp_path, busy)
 
 
 def test_two_runs_share_a_store(expected, folder, epochs):

@@ -75,5 +75,5 @@ def test_prune_takes_what_was_named_and_no_foreign_file(grid, folder, capsys):
     assert left() == {features, old, new, mine, writing}
     assert left("--older-than", "30") == {features, new, mine, writing}
     assert left("--kind", "features") == {new, mine, writing}
-    assert left("--all") == {mine, writing}
+    assert left("--all") == {mine}
     assert len(grid[0].run([2]))

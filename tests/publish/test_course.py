@@ -121,8 +121,8 @@ def test_launchers_follow_the_configured_repository(tmp_path):
     cells = nbformat.read(tmp_path / "branch" / NAMES["eeg_basics"], 4).cells
     assert "%pip install" in cells[1].source and any("**Solution**" in c.source for c in cells)
     config.write_text("repository: {url: 'https://github.com/a/b; echo'}")
-    with pytest.raises(ValueError, match="_config.yml.*OWNER/NAME"):
-        repository.address(config.parent)
+    with pytest.warns(UserWarning, match="_config.yml.*OWNER/NAME"):
+        assert repository.address(config.parent) is None
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="no git on the PATH")

@@ -158,7 +158,7 @@ class Experiment:
         values = None
         if key := self._key(fold):
             predictions = self.run([fold])
-            values = store.read(store.path_of("features", f"{key}-inspected"), store.read_array)
+            values = store.read(store.path_of("inspections", key), store.read_array)
         if values is None:
             outcome = self._job(fold)()
             predictions, values = running.keep(self, fold, outcome), outcome.inspection

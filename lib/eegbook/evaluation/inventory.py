@@ -37,7 +37,7 @@ def entries() -> pd.DataFrame:
 
 def _about(kind: str, path: Path) -> str:
     try:
-        if kind == "features":
+        if kind in ("features", "inspections"):
             return store.trailer(path).get("about", "")
         if kind == "checkpoints":
             return "a fit in progress"
@@ -45,14 +45,16 @@ def _about(kind: str, path: Path) -> str:
         return f"{row['dataset']}: {row['method']} on {row['label']}, by {row['hold_out']}"
     except FileNotFoundError:
         raise
-    except Exception:  # damaged bytes make parsers raise all kinds
-        return "damaged"
+    except Exception as error:
+        return "damaged" if store.is_damage(error) else "unreadable"
 
 
 def prunable(older_than: float | None, kinds: list[str] | None) -> pd.DataFrame:
     """Abandoned and damaged files, and entries of these kinds unused for so many days."""
     table = entries()
-    abandoned = (table["kind"] == "unfinished") & (table["days"] > ABANDONED_DAYS)
+    abandoned = (table["kind"] == "unfinished") & (
+        (table["days"] > ABANDONED_DAYS) | (older_than == 0)
+    )
     chosen = abandoned | (table["about"] == "damaged")
     if older_than is not None or kinds:
         old = table["days"] >= older_than if older_than else True

@@ -24,6 +24,7 @@ Fits = Sequence[tuple["Experiment", int]]
 #: A run is long if it stores this many bytes or trains on this many numbers: some minutes' work.
 LONG = 1e9
 TABLE_BYTES = 100  # for a test window, generously
+MOST_SAMPLED = 48  # trials
 FORWARD_SHARE = 1 / 3  # of a training step
 
 
@@ -70,7 +71,7 @@ def make_plan(fits: Fits, n_stored: int, estimate: bool | None) -> Plan:
         return plan
     try:
         paces = {key: _pace(e) for key, e in {_kind(e): e for e, _ in fits}.items()}
-    except (ValueError, np.linalg.LinAlgError):  # the sample may be too small for the method
+    except Exception:  # the sample may not suit the method; a real fault will show in the run
         return replace(plan, seconds=math.nan)
     seconds = sum(paces[_kind(e)][1] * _passes(e, k) for e, k in fits)
     extracted = {e._inputs.name or id(e): e for e, _ in fits if e._inputs.name in {None, *missing}}
@@ -114,7 +115,7 @@ def _pace(experiment: "Experiment") -> tuple[float, float, int]:
     method, recipe = experiment.method, experiment.method.recipe
     a_trial = len(experiment.windows) / len(experiment.trials)
     wanted = recipe.batch_size * (a_trial if method.one_pass else 1) if recipe else 512
-    n_trials = min(len(experiment.trials), max(2, math.ceil(wanted / a_trial)))
+    n_trials = min(len(experiment.trials), max(2, math.ceil(wanted / a_trial)), MOST_SAMPLED)
     trials = experiment.trials.select(np.arange(n_trials))
     inputs = Inputs(trials, method, windows(trials, method.window, method.step))
     with warnings.catch_warnings():
@@ -143,4 +144,6 @@ def _pace(experiment: "Experiment") -> tuple[float, float, int]:
             seconds = max((thrice - seconds) / 2, thrice / 6)
     network = getattr(model, "network", model)
     weights = sum(p.numel() for p in network.parameters()) if hasattr(network, "parameters") else 0
+    if weights and not recipe:  # a network of the user's, which trains by the default recipe
+        seconds *= Recipe().epochs
     return extracting, seconds / len(rows), 2 * 16 * weights

@@ -59,9 +59,7 @@ def run_all(
 def keep(experiment: "Experiment", fold: int, outcome: Outcome) -> pd.DataFrame:
     """Store a finished fold, drop its checkpoint, and return its table."""
     key, table = experiment._key(fold), experiment._table(fold, outcome)
-    if outcome.inspection is not None and (
-        path := store.path_of("features", key and f"{key}-inspected")
-    ):
+    if outcome.inspection is not None and (path := store.path_of("inspections", key)):
         about = f"{experiment.trials.name}: {experiment.method.inspect} of {experiment.method.name}"
         store.write_array(path, len(outcome.inspection), [outcome.inspection], about)
     if path := store.path_of("folds", key):

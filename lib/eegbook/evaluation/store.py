@@ -20,7 +20,12 @@ import pandas as pd
 from eegbook._files import atomic, cache_dir, code_digest, digest
 
 FORMAT_VERSION = 1
-SUFFIXES = {"features": ".npy", "folds": ".parquet", "checkpoints": ".safetensors"}
+SUFFIXES = {
+    "features": ".npy",
+    "folds": ".parquet",
+    "inspections": ".npy",
+    "checkpoints": ".safetensors",
+}
 REMEDY = (
     "Free some space, perhaps with `eegbook store prune`, or set $EEGBOOK_STORE to a larger disk."
 )
@@ -102,14 +107,19 @@ def read(path: Path | None, reader: Callable[[Path], Any]) -> Any:
         content, status = reader(path), path.stat()
     except FileNotFoundError:
         return None
-    except Exception as error:  # damaged bytes make parsers raise all kinds
+    except Exception as error:
+        if not is_damage(error):
+            raise
         warnings.warn(f"{path} is damaged ({error}); computing it again.", stacklevel=2)
-        with suppress(OSError):
-            path.unlink()
         return None
     with suppress(OSError):  # the store may be another user's
         os.utime(path, ns=(time.time_ns(), status.st_mtime_ns))
     return content
+
+
+def is_damage(error: Exception) -> bool:
+    """Bad bytes make parsers raise all kinds of error. The system's own say nothing of a file."""
+    return not isinstance(error, MemoryError) and getattr(error, "errno", None) is None
 
 
 def write_array(path: Path, n_rows: int, chunks: Iterable[np.ndarray], about: str) -> None:
@@ -131,12 +141,13 @@ def write_array(path: Path, n_rows: int, chunks: Iterable[np.ndarray], about: st
             stream.write(block)
             checksum = zlib.crc32(block, checksum)
         stream.write(json.dumps({"about": about, "checksum": checksum}).encode())
-    _SOUND[path] = _state(path)
+        stream.flush()
+        _SOUND[path] = _state(os.fstat(stream.fileno()))
 
 
 def read_array(path: Path) -> np.ndarray:
     """An array, memory-mapped, once its checksum has been found right."""
-    array, state = np.load(path, mmap_mode="r", allow_pickle=False), _state(path)
+    array, state = np.load(path, mmap_mode="r", allow_pickle=False), _state(path.stat())
     if _SOUND.get(path) != state and (expected := trailer(path).get("checksum")) is not None:
         checksum, end = 0, array.offset + array.nbytes
         with path.open("rb") as stream:
@@ -178,6 +189,5 @@ def _table_checksum(table: pd.DataFrame) -> int:
     return zlib.crc32(rows + repr(list(table)).encode())
 
 
-def _state(path: Path) -> tuple[int, int]:
-    status = path.stat()
+def _state(status: os.stat_result) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns

@@ -6,20 +6,22 @@ because a network's rounding depends on that, and its warnings are raised here.
 
 import os
 import queue
+import signal
 import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
+import psutil
 import torch
 from joblib.externals import loky
 from threadpoolctl import threadpool_limits
 
-from eegbook._files import code_digest
+from eegbook.evaluation import store
 
 #: None, a number of local processes, or the address of a Dask scheduler.
 Scheduler = str | int | None
@@ -96,13 +98,14 @@ def _threads(n: int) -> Iterator[None]:
 
 
 def _packed(task: Task) -> Task:
-    return partial(_on_worker, task, torch.get_num_threads(), code_digest(*_CODE))
+    return partial(_on_worker, task, torch.get_num_threads(), store.key(_CODE))
 
 
-def _on_worker(task: Task, n_threads: int, code: str) -> tuple[Any, list[Warning | str]]:
-    if code != code_digest(*_CODE):
+def _on_worker(task: Task, n_threads: int, code: str | None) -> tuple[Any, list[Warning | str]]:
+    if code != store.key(_CODE):
         raise ValueError(
-            "A worker runs another version of eegbook. Install this one, and restart it."
+            "A worker has another version of eegbook or of a numerical library. Install the same "
+            "versions everywhere, and restart the workers."
         )
     with _ONE_AT_A_TIME, _threads(n_threads), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", UserWarning)
@@ -136,7 +139,7 @@ def _cluster(address: str) -> Iterator[Callable[[Task], Future[Any]]]:
         ) from error
     with client:
         if not client.nthreads():
-            warnings.warn(f"{address} has no workers yet; waiting for one.", stacklevel=2)
+            print("Plan: the cluster has no workers yet, so the run waits for one.", flush=True)
         executor: Executor = client.get_executor(pure=False)
         try:
             yield executor.submit
@@ -146,6 +149,27 @@ def _cluster(address: str) -> Iterator[Callable[[Task], Future[Any]]]:
             executor.shutdown(wait=False)
 
 
+def _pool() -> Any:
+    with suppress(queue.Empty):
+        return _IDLE.get_nowait()
+    # Waiting threads must sleep, not spin, for there may be more than there are cores.
+    variables = {"OMP_WAIT_POLICY": os.environ.get("OMP_WAIT_POLICY", "PASSIVE")}
+    options = {"initializer": _follow, "initargs": (os.getpid(),)}
+    return loky.ProcessPoolExecutor(1, timeout=IDLE_SECONDS, env=variables, **options)
+
+
+def _follow(parent: int) -> None:
+    """Make this worker end with the process that started it, and leave Ctrl-C to that one."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 @contextmanager
 def _processes(n: int) -> Iterator[Callable[[Task], Future[Any]]]:
     """Each process has a pool of its own, since a pool that loses one process loses them all."""
@@ -153,16 +177,11 @@ def _processes(n: int) -> Iterator[Callable[[Task], Future[Any]]]:
 
     def run(task: Task) -> Any:
         for _ in range(ATTEMPTS):
-            if stopping.is_set():
-                break
-            try:
-                pool = _IDLE.get_nowait()
-            except queue.Empty:
-                # Waiting threads must sleep, not spin, for there may be more than there are cores.
-                variables = {"OMP_WAIT_POLICY": os.environ.get("OMP_WAIT_POLICY", "PASSIVE")}
-                pool = loky.ProcessPoolExecutor(1, timeout=IDLE_SECONDS, env=variables)
+            pool = _pool()
             busy.add(pool)
             try:
+                if stopping.is_set():  # checked once the pool is where the clean-up will find it
+                    return None
                 result = pool.submit(task).result()
             except loky.process_executor.TerminatedWorkerError:
                 continue

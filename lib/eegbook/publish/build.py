@@ -16,7 +16,7 @@ import nbformat
 from eegbook._files import INPUT_LOG, digest, noted, write_text
 from eegbook._project import PROJECT
 from eegbook._records import PAPER_PROFILES, RECORDING, RESULTS
-from eegbook.publish import freshness, recording, repository, site
+from eegbook.publish import freshness, recording, site
 from eegbook.publish.chapters import Chapter, find_chapters, read_profile, unknown
 from eegbook.publish.execute import ChapterError, execute
 
@@ -47,7 +47,6 @@ class Build:
     def book(self, only: Sequence[str] = ()) -> None:
         """Run the chapters that changed, then render the book unless ``only`` picks some."""
         start, profile = time.perf_counter(), read_profile(self.root, self.profile)
-        repository.address(self.root)  # a mistake there should not wait for the last page
         chapters = [self.chapter(name) for name in only] or find_chapters(self.root).values()
         folder, failed = self.root / "_build" / "executed" / self.profile, []
         executed = {chapter.name: folder / f"{chapter.name}.ipynb" for chapter in chapters}
@@ -110,7 +109,7 @@ class Build:
         if not self.record and output.exists() and freshness.is_fresh(stamp, key):
             return "unchanged"
 
-        log, tables = stamp.with_suffix(".inputs"), work / "recording" / chapter.name
+        log, tables = stamp.with_suffix(".inputs"), work / "recording" / self.profile / chapter.name
         stamp.unlink(missing_ok=True)
         write_text(log, "")
         if self.jobs > 1 and "OMP_NUM_THREADS" not in os.environ:

@@ -1,6 +1,7 @@
 """Links that exist only once ``_config.yml`` names the project's repository."""
 
 import re
+import warnings
 from pathlib import Path
 
 import yaml
@@ -22,10 +23,12 @@ def address(root: Path) -> str | None:
     if not url:
         return None
     if not (match := re.fullmatch(r"(https://github\.com/[\w.-]+/[\w.-]+?)(\.git)?/?", url)):
-        raise ValueError(
-            f"{path}: Colab opens notebooks only from GitHub, so the repository's url must be "
-            f"https://github.com/OWNER/NAME; got {url!r}. Correct it, or leave it empty."
+        warnings.warn(
+            f"{path}: there will be no Colab or Binder buttons, which need the repository's url "
+            f"to be https://github.com/OWNER/NAME; got {url!r}.",
+            stacklevel=2,
         )
+        return None
     return match[1]
 
 

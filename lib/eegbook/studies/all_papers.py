@@ -98,6 +98,10 @@ def benchmark(
                     table, hold_out, 3, validation=0.5, labels=codes[table["trial"]], seed=seed
                 )
                 shared = [_capped(fold, most, rng) for fold in thirds]
+            if not experiment.windows.equals(table):
+                raise ValueError(
+                    f"{name} has other windows than the first method. Use one window and step."
+                )
             experiment.folds = shared
             marked.append(
                 ({"test": test, "method": name, "part": PARTS.get(name, "other")}, experiment)
