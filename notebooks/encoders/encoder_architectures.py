@@ -184,8 +184,8 @@ page.figure(
 
 # %% [markdown]
 # An autoencoder keeps whatever is large. That suits blinks. In most tasks the label lies in a small
-# part of the signal, and the code is spent on the rest, which may be why the paper's autoencoders
-# never have the top accuracy.
+# part of the signal, and the encoding is spent on the rest, which may be why the paper's
+# autoencoders never have the top accuracy.
 #
 # ## Summary
 #

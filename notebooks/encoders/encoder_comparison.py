@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Which encoder wins?
 #
-# {cite:t}`jolly` train five methods on six tasks and find their GRU network best on most. Their
-# table has no column for doing nothing. What does it look like with one?
+# {cite:t}`jolly` train five methods on six tasks and their GRU network has the top accuracy on
+# three. Their table has no column for doing nothing. What does it look like with one?
 #
 # *Covers Section V, Table II.* You will learn to
 #
@@ -112,7 +112,7 @@ for task, seed in itertools.product(tasks if simple else [], seeds):
 # recordings. With `checks`, we also run EEGNet on shuffled labels, on new people, and with three
 # times the training.
 
-# %%
+# %% tags=["hide-input"]
 for task in tasks if checks else []:
     variants = {"eegnet, control": {"control": True}}
     if budget:

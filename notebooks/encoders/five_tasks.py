@@ -185,8 +185,8 @@ page.figure(
 # If the background is independent between cycles, how should its variance fall when we average $n$
 # of them? Check on what is left after subtracting the evoked response.
 #
-# Start with a function `variance_ratio(cycles, n)`. It returns the variance of all `cycles`
-# (cycles, samples) over that of the first n's mean.
+# Start with a function `variance_ratio(cycles, n)`. Return the variance of `cycles`, divided by
+# that of the mean of its first n rows.
 # ```
 #
 # ```{solution-start} tasks-average
@@ -196,7 +196,9 @@ page.figure(
 
 # %% tags=["answer"]
 def variance_ratio(cycles, n):
-    """Return the variance of all `cycles` (cycles, samples) over that of the first n's mean."""
+    """Return the variance of `cycles`, divided by that of the mean of its first n
+    rows.
+    """
     return cycles.var() / cycles[:n].mean(axis=0).var()
 
 

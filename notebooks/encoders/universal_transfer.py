@@ -9,7 +9,7 @@
 #
 # - share weights between data sets with different electrodes and rates,
 # - tell freezing from fine-tuning,
-# - choose the controls that a claim of transfer needs.
+# - choose the comparisons that a claim of transfer needs.
 #
 # **Prerequisites:** {doc}`encoder_comparison`.
 # **Time:** 45 minutes.
@@ -60,14 +60,15 @@ page.say(
 # ## Pretraining, and four ways to go on
 #
 # We train the encoder on all tasks but the target, taking batches from them in turn, each with its
-# own head. Then we discard the heads, and learn the target from a few labelled trials.
+# own head. Then we discard the heads, and learn the target from a few labelled trials. A *frozen*
+# encoder keeps its weights while a new head learns; *fine-tuning* trains both.
 #
 # | | encoder frozen | encoder trained too |
 # |---|---|---|
 # | **pretrained** | are its features useful as they are? | is it a good start? |
 # | **random** | would any filters do? | training from scratch |
 #
-# The frozen random encoder is the control that is most often left out. Random filters, a
+# The frozen random encoder is the comparison that is most often left out. Random filters, a
 # nonlinearity and pooling already make a respectable set of features.
 
 # %%
@@ -199,6 +200,7 @@ page.say(
 # :label: transfer-order
 #
 # Swap two channels of the input. What happens to the encoding?
+# Reshape it to (8 maps, channels, 16 steps) to see.
 #
 # Start with a function `swap_channels(x, i, j)`. It returns a copy of `x`, whose second axis is the
 # channels, with two of them exchanged.

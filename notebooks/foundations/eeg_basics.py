@@ -2,8 +2,8 @@
 # # What is in an EEG?
 #
 # Stick a few metal discs to someone's head and you can measure voltages of some millionths of a
-# volt. How much of that is the brain? This chapter opens a real recording and finds out. It
-# assumes Python and NumPy, and nothing about EEG.
+# volt. How much of that is the brain? This chapter opens a real recording and finds out. It assumes
+# nothing about EEG.
 #
 # You will learn to
 #
@@ -11,7 +11,7 @@
 # - find rhythms in a spectrum,
 # - recognise blinks, muscle and a bad electrode.
 #
-# **Prerequisites:** Python and NumPy.
+# **Prerequisites:** Python, NumPy and a little pandas.
 # **Time:** 40 minutes.
 
 # %% tags=["parameters"]
@@ -35,8 +35,8 @@ plots.use_style()
 #
 # An experiment is cut into **trials**: stretches of signal during which one thing happened. The
 # default data come from a study in which five people each looked at one of 20 flickering targets
-# for ten seconds at a time (Thielen et al., 2021). Every data set in this book loads into the same
-# container.
+# for ten seconds at a time (Thielen et al., 2021). Each target flashes in its own on-off pattern,
+# or *code*, which repeats every 2.1 s. Every data set in this book loads into the same container.
 
 # %%
 trials = data.load(dataset, root, subjects)
@@ -274,6 +274,8 @@ page.say(f"The mean correlation goes from {before:.2f} to {after:.2f}.")
 #
 # Keep every fourth sample of a 50 Hz sine wave recorded at 240 Hz. At what frequency does it
 # appear?
+# Samples cannot tell a frequency $f$ from $f + f_s$, or from $-f$, where $f_s$ is the sampling
+# rate. So every tone appears somewhere between 0 and $f_s/2$.
 #
 # Start with a function `apparent_frequency(hertz, sfreq)`. It returns the frequency at which a sine
 # wave appears when sampled at `sfreq`.

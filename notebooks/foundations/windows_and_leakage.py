@@ -102,8 +102,9 @@ page.say(
 
 # %% [markdown]
 # *Balanced accuracy* is the share of heads that were found, averaged with the share of tails, so
-# guessing gets 0.5. Nobody's brain knew about our coin. Any score clearly above 0.5 measures a flaw
-# in the test.
+# guessing gets 0.5, which the grey tick marks. The bar is a *95% interval*: we redraw the test
+# trials at random many times, with replacement, and keep the middle 95% of the scores. Nobody's
+# brain knew about our coin. Any score clearly above 0.5 measures a flaw in the test.
 #
 # ## Why it happens
 #
@@ -150,7 +151,7 @@ vectors = runs["window"].examples.batch()[0].reshape(len(windows), -1)
 coin = trials.metadata["coin"].to_numpy()[windows["trial"]]
 
 
-def look_up(train, test):
+def look_up(train, test, coin=coin):
     search = NearestNeighbors(n_neighbors=1).fit(vectors[train])
     nearest = train[search.kneighbors(vectors[test])[1][:, 0]]
     same = {f"same {c}": windows[c].to_numpy() for c in ("trial", "subject")} | {
@@ -224,7 +225,7 @@ page.table(
 # Shuffling the labels of windows would break the link between neighbours, and the leaky split would
 # pass.
 #
-# Three habits follow, and the rest of the book keeps them. Say what was held out. Show a control.
+# Three habits follow. Say what was held out. Show a control.
 # And count trials or people, never windows, when you put an interval on a score.
 #
 # ## Summary
@@ -240,9 +241,10 @@ page.table(
 #
 # Is overlap the whole story? Repeat the look-up with windows that do not overlap, still dealt at
 # random. Compare "same trial" with a blind pick among the same person's trials.
+# `evaluation.split(windows.iloc[kept], "window")` deals the windows that you keep.
 #
-# Start with a function `not_overlapping(numbers, window, step)`. It returns a mask that keeps
-# window 0 and as many later ones as fit without overlap.
+# Start with a function `not_overlapping(numbers, window, step)`. `numbers` counts the windows of a
+# trial from 0. Return a mask that keeps window 0, and as many later ones as fit without overlap.
 # ```
 #
 # ```{solution-start} leakage-gap
@@ -252,7 +254,9 @@ page.table(
 
 # %% tags=["answer"]
 def not_overlapping(numbers, window, step):
-    """Return a mask that keeps window 0 and as many later ones as fit without overlap."""
+    """`numbers` counts the windows of a trial from 0. Return a mask that keeps window
+    0, and as many later ones as fit without overlap.
+    """
     return numbers % np.ceil(window / step) == 0
 
 
@@ -319,7 +323,7 @@ before, coin = one_label(coin, trial), np.random.default_rng(seed).permutation(c
 fold = runs["window"].folds[0]
 page.say(
     f"Trials with one label fall from {before:.0%} to {one_label(coin, trial):.0%}. Accuracy is "
-    f"{look_up(fold.train, fold.test)['same coin']:.2f}, and the split is as leaky as before."
+    f"{look_up(fold.train, fold.test, coin)['same coin']:.2f}, and the split is as leaky as before."
 )
 
 # %% [markdown]

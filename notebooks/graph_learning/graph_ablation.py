@@ -118,7 +118,7 @@ page.say(
 # every input passes no gradient, and is called *dead*. We train the first cell for one epoch, and
 # count the dead units of the final network, which all information must pass.
 
-# %%
+# %% tags=["hide-input"]
 brief = studies.graph_cells([next(iter(methods))], **options | {"epochs": 1})
 probe = evaluation.Experiment(
     trials, *brief.values(), "stimulus", "segment", seed=seed, device="cpu"
@@ -219,8 +219,8 @@ page.table(gaps, "Differences in points of accuracy.", [paper, recorded], digits
 # ```{exercise}
 # :label: ablation-maximum
 #
-# Suppose that all fifteen cells were equally good, with noise of the size seen in DREAMER's table.
-# By how much would the best one exceed the truth, on average?
+# Suppose that all fifteen cells were equally good, with Gaussian noise as wide as the spread of
+# DREAMER's fifteen accuracies. By how much would the best one exceed the truth, on average?
 #
 # Start with a function `winners_bonus(noise)`. It returns the mean noise of each table's best cell,
 # for an array (tables, cells).

@@ -78,9 +78,9 @@ np.testing.assert_allclose(
 # C_\text{chance} = 1 - 2p(1 - p).
 # $$
 #
-# This is never below 50%. Two nearly empty graphs agree almost everywhere, and so do two nearly
-# full ones. For real graphs, weighted or not, we get the chance level by shuffling the edges within
-# each graph, which keeps its density.
+# This is never below 50%, though graphs of unequal density can score less. Two nearly empty graphs
+# agree almost everywhere, and so do two nearly full ones. For real graphs, weighted or not, we get
+# the chance level by shuffling the edges within each graph, which keeps its density.
 
 # %% tags=["hide-input"]
 densities = np.linspace(0, 1, 101)
@@ -211,14 +211,14 @@ page.say(
 # not show the opposite either. Without the densities, Table III cannot be read.
 #
 # For one row the paper does tell us. It puts the 99.9% of "1+skip" on DEAP down to very many edges
-# being on. If that means nearly all, the graph is close to the complete graph of its ablation, and
-# yet it scores 70% to 74% where the ablation scores 56.6%. The ablation's loss would then be hard
-# to put down to its extra edges.
+# being on. If that means nearly all, the graph is close to the complete graph of Table I, and yet
+# it scores 70% to 74% where that scores 56.6%. The complete graph's loss would then be hard to put
+# down to its extra edges.
 #
 # ## Summary
 #
 # - Consistency is one minus the distance between two runs' graphs, with their layers matched.
-# - Unrelated graphs score from 50% to 100%, depending on their density.
+# - Unrelated graphs of equal density score from 50% to 100%, depending on that density.
 # - Only the height above that chance level is agreement.
 #
 # ## Exercises
@@ -269,11 +269,12 @@ for m in (2, 3, 4):
 # ```{exercise}
 # :label: consistency-matching
 #
-# What if the layers are matched afresh for every window? Try `per_sample=True` on unrelated graphs
-# of 8 electrodes.
+# What if the layers are matched afresh for every window? Try it on two unrelated runs of shape
+# (200, 3, 8, 8). The library does so under `graph_consistency(graphs, per_sample=True)`.
 #
-# Start with a function `best_distances(costs)`. It returns the least mean of `costs` (windows,
-# matchings): with one matching, and one each.
+# Start with a function `best_distances(costs)`. `costs[w, m]` is window w's distance under matching
+# m. Return the least mean distance with one matching for all windows, and then with the best for
+# each.
 # ```
 #
 # ```{solution-start} consistency-matching
@@ -283,7 +284,9 @@ for m in (2, 3, 4):
 
 # %% tags=["answer"]
 def best_distances(costs):
-    """Return the least mean of `costs` (windows, matchings): with one matching, and one each."""
+    """`costs[w, m]` is window w's distance under matching m. Return the least mean
+    distance with one matching for all windows, and then with the best for each.
+    """
     return costs.mean(axis=0).min(), costs.min(axis=1).mean()
 
 

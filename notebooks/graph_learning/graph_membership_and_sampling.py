@@ -56,7 +56,7 @@ net = model.membership
 # summarises each signal. The second reads the summaries of a pair, joined end to end ($\,|\,$):
 #
 # $$
-# a_i = f_1(x_i), \qquad e_{ij} = f_2(a_j \mid a_i).
+# a_i = f_1(x_i), \qquad e_{ij} = f_2(a_j \mid a_i). \tag{2}
 # $$
 
 # %%
@@ -70,7 +70,7 @@ e = net.f2(torch.cat([a[:, j], a[:, i]], dim=-1))  # Eq. (2)
 #
 # $$
 # v_j = f_3\Bigl(\frac{1}{N}\sum_{i \ne j} e_{ij}\Bigr), \qquad
-# h_{ij} = f_4(v_j \mid v_i \mid e_{ij}) \in \mathbb{R}^K.
+# h_{ij} = f_4(v_j \mid v_i \mid e_{ij}) \in \mathbb{R}^K. \tag{3, 4}
 # $$
 
 # %%

@@ -124,7 +124,7 @@ page.figure(fig, caption, trials, alt=alt)
 #
 # $$
 # m_{jk}(t) = \sum_{i \ne j} w_{ijk}\; g_k\bigl(u_j(t) \mid u_i(t)\bigr), \qquad
-# m_j(t) = \sum_k m_{jk}(t).
+# m_j(t) = \sum_k m_{jk}(t). \tag{8, 9}
 # $$
 
 # %%

@@ -267,8 +267,8 @@ for name in ("de-svm", "racnn"):
 # The paper says that the test segment is chosen at random for each of 1,280 recordings. How many
 # training windows would that give on average? It reports 56,320 or 58,880.
 #
-# Start with a function `n_training(segment)`. It returns how many 3 s windows, one a second in 60
-# s, are clear of 12 s segment 0 to 4.
+# Start with a function `n_training(segment)`. A 60 s trial has 3 s windows, one a second, and five
+# 12 s segments. Return how many windows do not overlap segment number `segment`, counted from 0.
 # ```
 #
 # ```{solution-start} video-count
@@ -278,7 +278,9 @@ for name in ("de-svm", "racnn"):
 
 # %% tags=["answer"]
 def n_training(segment):
-    """Return how many 3 s windows, one a second in 60 s, are clear of 12 s segment 0 to 4."""
+    """A 60 s trial has 3 s windows, one a second, and five 12 s segments. Return how
+    many windows do not overlap segment number `segment`, counted from 0.
+    """
     starts = np.arange(58)
     return np.sum((starts + 3 <= 12 * segment) | (starts >= 12 * (segment + 1)))
 

@@ -68,7 +68,12 @@ torch.testing.assert_close(by_hand, convolution(batch)[0, 0, 1, 1])
 # Three more steps complete the paper's block. **ReLU** sets negative values to zero, without which
 # a stack of convolutions would be one linear map. **Max-pooling** keeps the largest value of each
 # 2 × 2 patch, halving height and width. **Batch normalisation** rescales each map to a steady mean
-# and spread. CNN1 is one block and a dense layer.
+# and spread. CNN1 is one block and a *head* of **dense** layers, in which each output is a weighted
+# sum of all the inputs.
+#
+# In PyTorch an array is a *tensor*. A layer holds its weights and is called like a function, and
+# `nn.Sequential` chains layers. We copy our weights into the library's CNN1, and compare the
+# outputs.
 
 # %%
 size = -(-shape[1] // 2)  # after pooling
@@ -158,6 +163,25 @@ page.say(
 # The shallow networks hand thousands of values to the dense layer, and nearly all their weights
 # sit there. CNN3 pools its maps down to a single pixel first. So the three differ in depth, and not
 # simply in size. How they rank depends on `hidden`, which is our choice.
+# ## How the weights are learned
+#
+# The two outputs are *logits*, which the **softmax** $e^{z_k} / \sum_l e^{z_l}$ turns into
+# probabilities. The **loss** is minus the log of the true class's probability, averaged over a
+# **batch** of examples. Its **gradient** says how the loss changes with each weight, so a small
+# step the other way lowers it. The size of that step is the **learning rate**.
+
+# %%
+labels = torch.arange(len(batch)) % 2  # made up
+before = nn.functional.cross_entropy(ours(batch), labels)
+before.backward()
+torch.optim.SGD(ours.parameters(), lr=1e-4).step()  # each weight -= lr * its gradient
+after = nn.functional.cross_entropy(ours(batch), labels)
+page.say(f"One step takes the loss from {before:.4f} to {after:.4f}.")
+
+# %% [markdown]
+# Repeating this over batches in random order is *stochastic gradient descent* (SGD), and one pass
+# over the data is an **epoch**. *Momentum* averages the recent steps, and *Adam*, which the paper
+# uses, also scales them weight by weight. From here on, the library runs that loop.
 #
 # ## How much data?
 #

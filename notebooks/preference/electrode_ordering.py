@@ -198,11 +198,12 @@ page.table(
 )
 
 # %% [markdown]
-# The advantage is consistent for classification, and small; no spread is given to judge it by. That
-# is not so strange. Each network ends in a *dense* layer, a weighted sum of everything before it,
-# which can join any entries wherever they lie. {doc}`preference_classification` reruns the
-# comparison, and `evaluation.method("plv-cnn2", order="connectivity")` fits an order inside each
-# training fold.
+# F1 scores a classification and RMSE is an error in rating points; later chapters define both. The
+# advantage holds in nearly every cell for classification, and is small; no spread is given to judge
+# it by. That is not so strange. Each network ends in a *dense* layer, a weighted sum of everything
+# before it, which can join any entries wherever they lie. {doc}`preference_classification` reruns
+# the comparison, and `evaluation.method("plv-cnn2", order="connectivity")` fits an order inside
+# each training fold.
 #
 # ## Summary
 #

@@ -46,8 +46,7 @@ rng = np.random.default_rng(seed)
 #
 # Across the folds each window is tested once. We run a classifier and a regressor like those of the
 # last two chapters, and reduce their predictions to a row a trial: how many windows were
-# misclassified, and the summed absolute error of the predicted ratings. As before, only DEAP would
-# make this a reproduction.
+# misclassified, and the summed absolute error of the predicted ratings.
 
 # %%
 loaded = data.load(dataset, root, subjects)
@@ -289,8 +288,8 @@ page.table(
 # How clumped are the recorded errors? Compare the variance of a trial's error count with $np(1-p)$,
 # the variance for $n$ independent windows with error rate $p$.
 #
-# Start with a function `dispersion(wrong, n)`. It returns the variance of trials' error counts over
-# that of `n` independent windows each.
+# Start with a function `dispersion(wrong, n)`. `wrong` and `n` count errors and windows by trial.
+# Return the variance of `wrong`, divided by what independent windows would give.
 # ```
 #
 # ```{solution-start} errors-clumps
@@ -300,7 +299,9 @@ page.table(
 
 # %% tags=["answer"]
 def dispersion(wrong, n):
-    """Return the variance of trials' error counts over that of `n` independent windows each."""
+    """`wrong` and `n` count errors and windows by trial. Return the variance of
+    `wrong`, divided by what independent windows would give.
+    """
     p = wrong.sum() / n.sum()
     return ((wrong - n * p) ** 2).sum() / (n * p * (1 - p)).sum()
 

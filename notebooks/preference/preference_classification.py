@@ -52,8 +52,8 @@ plots.use_style()
 #
 # where TP counts that class's windows that were found, FN those missed, and FP the false alarms.
 # There is one such score for "like" and another for "dislike", and *macro-F1* is their mean. The
-# paper does not say which it uses, but a footnote gives the share of each class that its best
-# model gets right. That is enough to compute all three.
+# paper does not say which it uses, but a footnote gives the share of each class that its best model
+# gets right, its *recall*. That is enough to compute all three.
 
 # %%
 share = np.array([0.3352, 0.6648])  # dislike, like
@@ -105,7 +105,7 @@ predictions = studies.three_ways(
 columns = ["test", "fold", "trial", "subject", "start", "true", "predicted", "p_1"]
 page.table(
     predictions[columns].head(4),
-    "An experiment yields one row for each test window.",
+    "An experiment yields one row for each test window. p_1 is the probability of class 1.",
     trials,
 )
 
@@ -176,8 +176,8 @@ show_main(main, [trials, main_note])
 # link between rating and phase locking. But with few trials and two million weights, remembering
 # the trials is easier than finding it.
 #
-# A recorded run on SAM-40 follows. Its 40 people did three tasks three times each, and rated their
-# stress every time; that rating stands in for liking.
+# A recorded run on SAM-40 follows. Its 40 people rested and did three stressful tasks, three times
+# each, and rated their stress after each task; that rating stands in for liking.
 
 # %% tags=["hide-input"]
 recorded_main = page.recorded("preference_classification", "main")
@@ -348,6 +348,7 @@ page.say(
 #
 # Before crediting a CNN, try a straight line. Evaluate `"plv-linear"`, a logistic regression on PLV
 # values, on held-out people.
+# The call is `evaluation.evaluate(trials, "plv-linear", label, "subject")`.
 #
 # Start with a function `balanced_accuracy(true, predicted)`. It returns the mean, over the classes,
 # of the share of each that was found.

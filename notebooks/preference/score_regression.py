@@ -86,8 +86,7 @@ page.figure(
 # training set's mean and spread, and convert the outputs back to points. The library does this
 # whenever the label is a column of real numbers.
 #
-# The tests are those of {doc}`preference_classification`, and so is the caution: only a run on
-# DEAP is a reproduction.
+# The tests are those of {doc}`preference_classification`.
 
 # %%
 training = {"epochs": epochs, "batch_size": batch_size}
@@ -150,6 +149,8 @@ show(page.recorded("score_regression", "trials"), recorded_main, recorded_main)
 
 # %% [markdown]
 # ## The whole table
+#
+# Table III has the same 21 cells as Table II. We rerun those that the parameters name.
 
 # %% tags=["hide-input"]
 paper = page.published("moon_rmse")

@@ -49,12 +49,12 @@ n = round(3 * sfreq)  # samples in a window
 # ## Power
 #
 # The squared Fourier transform of a stretch of signal, its *periodogram*, is a noisy estimate of
-# the spectrum. Welch's method averages several. Each segment $x_i$ of $N$ samples is first tapered
-# by a window $w$, so that its cut ends do not smear the spectrum:
+# the spectrum. Welch's method averages several. Each segment $x_i$ of $N$ samples is first
+# multiplied by a *taper* $w$, so that its cut ends do not smear the spectrum:
 #
 # $$
 # P_i(f) = \frac{1}{NW}\Bigl|\sum_{n=1}^{N} w(n)\,x_i(n)\,e^{-j2\pi f n}\Bigr|^2,
-# \qquad \mathrm{PSD}(f) = \frac{1}{M}\sum_{i=1}^{M} P_i(f),
+# \qquad \mathrm{PSD}(f) = \frac{1}{M}\sum_{i=1}^{M} P_i(f), \tag{1, 2}
 # $$
 #
 # where $W$ is the mean of $w^2$. The paper gives no settings; we choose one-second Hann segments
@@ -122,7 +122,7 @@ page.figure(fig, f"Baseline subtraction at {pair[0]}.", trials, alt=alt)
 # Pearson correlation coefficient (PCC) asks whether two signals rise and fall together:
 #
 # $$
-# \mathrm{PCC} = \frac{\operatorname{cov}(X, Y)}{\sigma_X \sigma_Y}.
+# \mathrm{PCC} = \frac{\operatorname{cov}(X, Y)}{\sigma_X \sigma_Y}. \tag{3}
 # $$
 
 # %%
@@ -145,7 +145,7 @@ np.testing.assert_allclose(
 # $\Delta\phi_i$ into an arrow of length one, and measure the mean arrow:
 #
 # $$
-# \mathrm{PLV} = \frac{1}{M}\Bigl|\sum_{i=1}^{M} e^{j\Delta\phi_i}\Bigr|.
+# \mathrm{PLV} = \frac{1}{M}\Bigl|\sum_{i=1}^{M} e^{j\Delta\phi_i}\Bigr|. \tag{4}
 # $$
 #
 # The paper lets $i$ count windows, but it needs a value for each window, so we let $i$ count the
@@ -190,7 +190,7 @@ page.figure(
 #
 # $$
 # \mathrm{TE}_{Y \to X} = \sum p(x_{i+1}, x_i, y_i)\,
-# \log_2 \frac{p(x_{i+1} \mid x_i, y_i)}{p(x_{i+1} \mid x_i)}.
+# \log_2 \frac{p(x_{i+1} \mid x_i, y_i)}{p(x_{i+1} \mid x_i)}. \tag{5}
 # $$
 #
 # The probabilities must be estimated, and the paper names a toolkit but not the estimator. The
@@ -213,7 +213,7 @@ np.testing.assert_allclose(alone - helped, fast, atol=1e-5)  # Eq. (5)
 
 # %% [markdown]
 # If we assume Gaussian signals, no counting is needed. TE is then half the log of the ratio between
-# the errors of two linear regressions, without the source and with it.
+# the summed squared errors of two linear regressions, without the source and with it.
 
 
 # %%
@@ -343,6 +343,7 @@ page.say(
 #
 # Let one noise signal drive another with a delay of one sample, and then of five. Does TE find the
 # direction both times?
+# Use `features.transfer_entropy(signals, sfreq, bands=None, window=None)`.
 #
 # Start with a function `delayed(signal, delay)`. It returns `signal` later by `delay` samples, as
 # long as before and starting with zeros.

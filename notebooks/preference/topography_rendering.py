@@ -239,10 +239,10 @@ def pixel_of(u, v, size):
 # %% tags=["check"]
 exercises.check(
     pixel_of,
-    ((-0.9, 0.4, 10), [3, 0]),
+    ((-0.9, 0.35, 10), [3, 0]),
     ((0.1, -0.95, 32), [31, 17]),
     hint="The nose, v = 1, is at row 0, and the left ear, u = -1, at column 0.",
-    slips={"The row comes first.": [0, 3], "Rows count down from the nose.": [7, 0]},
+    slips={"The row comes first.": [0, 3], "Rows count down from the nose.": [6, 0]},
 )
 
 # %%
@@ -272,8 +272,8 @@ page.say(f"Over {inside.sum()} electrodes, guess and measurement correlate at {r
 #
 # Power is never negative. Can a rendered image of power be?
 #
-# Start with a function `lowest_pixel(units)`. It returns the lowest that any pixel gets from values
-# of 0 to 1, given the unit images.
+# Start with a function `lowest_pixel(units)`. `units` is (electrodes, rows, columns). Return the
+# lowest value that any pixel can take when every electrode lies between 0 and 1.
 # ```
 #
 # ```{solution-start} topography-negative
@@ -283,7 +283,9 @@ page.say(f"Over {inside.sum()} electrodes, guess and measurement correlate at {r
 
 # %% tags=["answer"]
 def lowest_pixel(units):
-    """Return the lowest that any pixel gets from values of 0 to 1, given the unit images."""
+    """`units` is (electrodes, rows, columns). Return the lowest value that any pixel
+    can take when every electrode lies between 0 and 1.
+    """
     return np.minimum(units, 0).sum(axis=0).min()
 
 

@@ -88,7 +88,7 @@ page.figure(fig, "The output of each layer.", "computed from the models", alt=al
 # Training is by SGD with a decaying rate, and a momentum that rises from 0.5 to 0.8. We start from
 # the paper's best kernel and pooling width, with max-pooling, ReLU and a rate of 0.005 as our
 # choices, and change one thing at a time. Every run uses the same three groups of people: one to
-# train, one to validate, and one that we do not look at yet. Data other than DEAP are a stand-in.
+# train, one to validate, and one that we do not look at yet.
 
 # %%
 changes = [{}, {"n_stages": 1}, {"pooling": "average"}, {"activation": "sigmoid"}]

@@ -209,7 +209,11 @@ exercises.check(
     (([2, -2, 2, -2],), 2),
     (([0, 0, 6, 6],), 2 / 3),
     hint="δ is the mean absolute step, and σ is NumPy's std.",
-    slips={"Take the absolute value before the mean.": 2 / 3, "Divide by σ.": 4},
+    slips={
+        "Take the absolute value before the mean.": 2 / 3,
+        "Rises and falls cancel without an absolute value.": -2 / 3,
+        "Divide by σ.": 4,
+    },
 )
 
 # %%

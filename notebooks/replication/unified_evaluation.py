@@ -73,9 +73,9 @@ mine = evaluation.method(forest, features="power")  # or "raw", "statistics", "w
 #     --method mine.py:forest -s features power
 # ```
 #
-# It now joins the twelve methods of this part. All get the same folds of people. Data other than
-# DEAP are a stand-in, and no reproduction. Even on DEAP our label is each viewer's own rating, as
-# the paper's text suggests, where its released code has one label a video.
+# It now joins the twelve methods of this part. All get the same folds of people. On DEAP our label
+# is each viewer's own rating, as the paper's text suggests, where its released code has one label a
+# video.
 
 # %%
 wavelet = [
@@ -170,7 +170,8 @@ for axis in ("subject", "stimulus"):
 # For each person we subtract the accuracy of the constant answer from the method's. If the method
 # is neither better nor worse, those differences are as likely to be negative as positive, so we
 # flip their signs at random to get a *p*-value. With a dozen methods one will look good by luck,
-# and Holm's correction allows for that.
+# and Holm's correction allows for that. It multiplies the smallest of $m$ such values by $m$, the
+# next by $m - 1$, and so on.
 
 # %%
 everything = pd.concat(results.values())
@@ -243,8 +244,10 @@ for name, part in recorded_paired.groupby("label", sort=False):
 # then in the training set, with the same label.
 #
 # What is that worth? We give each stimulus a random label, so that nothing carries over to a new
-# stimulus, and arrange the same features in several ways. The last one goes a step beyond the
-# released code, and first subtracts each electrode's mean over the stimuli.
+# stimulus, and arrange the same features in several ways. `cube` has the axes (people, stimuli,
+# electrodes, bands), and `swapped` makes a row of each stimulus and electrode, as the released code
+# does. The last one goes a step beyond the released code, and first subtracts each electrode's mean
+# over the stimuli.
 
 # %%
 meta = trials.metadata
@@ -280,7 +283,10 @@ layouts = {  # the samples, and the stimulus of each
     "the same, centred": swapped(cube - cube.mean(axis=1, keepdims=True)),
 }
 
-# %%
+# %% [markdown]
+# Each layout is tested on random samples, and on stimuli that were held out whole.
+
+# %% tags=["hide-input"]
 classifiers = {
     "k-NN": KNeighborsClassifier(5),
     "QDA": QuadraticDiscriminantAnalysis(solver="eigen", shrinkage=0.1, tol=1e-12),
@@ -343,6 +349,7 @@ page.table(recorded_leak, caption, recorded_leak, digits=2)
 # :label: unified-pair
 #
 # Is the forest better than `lree-lda` on the last label? Compare them person by person.
+# `evaluation.compare(ours, rival)` gives the *p*-value.
 #
 # Start with a function `paired_gain(ours, theirs, person)`. It returns the mean over people of our
 # share of right answers less theirs.
@@ -390,8 +397,8 @@ page.say(
 #
 # With five people, as in eNTERFACE'06, what is the smallest two-sided *p* that this test can give?
 #
-# Start with a function `sign_flip_p(gains)`. It returns the share of all choices of signs whose sum
-# is as far from 0 as that of `gains`.
+# Start with a function `sign_flip_p(gains)`. Return the share of all choices of signs whose sum is
+# at least as far from 0 as that of `gains`.
 # ```
 #
 # ```{solution-start} unified-smallest
@@ -401,7 +408,9 @@ page.say(
 
 # %% tags=["answer"]
 def sign_flip_p(gains):
-    """Return the share of all choices of signs whose sum is as far from 0 as that of `gains`."""
+    """Return the share of all choices of signs whose sum is at least as far from 0 as
+    that of `gains`.
+    """
     signs = np.array(list(itertools.product([-1, 1], repeat=len(gains))))
     return np.mean(abs(signs @ gains) >= abs(gains.sum()) - 1e-12)
 

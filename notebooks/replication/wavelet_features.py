@@ -131,7 +131,7 @@ page.say(
 #
 # ## Every feature, classifier and split
 #
-# Data other than DEAP are a stand-in, and no reproduction.
+# Three features and three classifiers make nine methods, and each is tested under three splits.
 
 # %%
 loaded = data.load(
@@ -225,7 +225,7 @@ def energy_shares(*details):
 # %% tags=["check"]
 exercises.check(
     energy_shares,
-    (([3], [1, -1, 1, 0]), [0.75, 0.25]),
+    (([3], [1, 1, 1, 0]), [0.75, 0.25]),
     (([1], [1], [1, 1]), [0.25, 0.25, 0.5]),
     hint="Energy is the sum of the squared coefficients.",
     slips={

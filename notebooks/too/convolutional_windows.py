@@ -42,7 +42,7 @@ _ = torch.set_grad_enabled(False)
 # at each end, fits
 #
 # $$
-# O = \left\lfloor \frac{I - K + 2P}{S} \right\rfloor + 1
+# O = \left\lfloor \frac{I - K + 2P}{S} \right\rfloor + 1 \tag{1}
 # $$
 #
 # times. This is the paper's Eq. (1), with the rounding that it leaves out. Stack such layers, and
@@ -97,7 +97,7 @@ for cell, color in ((0, plots.COLORS[0]), (1, plots.COLORS[1])):
         right,
         color=color,
         alpha=0.25,
-        label=f"what cell {cell + 1} needs",
+        label=f"what cell {cell} needs",
     )
 ax.set_yticks(levels.index, ["input", *(f"layer {k}" for k in range(1, 7))])
 ax.set_xlabel("time (s)")
@@ -232,8 +232,8 @@ page.say(
 # Many pipelines standardise each input by its own spread. Do that to each window and to the whole
 # trial. Do the two ways still agree?
 #
-# Start with a function `own_scale(inputs)`. It returns an array (inputs, channels, times) with each
-# input over its standard deviation.
+# Start with a function `own_scale(inputs)`. `inputs` is (inputs, channels, times). Return each
+# input divided by its own standard deviation.
 # ```
 #
 # ```{solution-start} windows-zscore
@@ -243,7 +243,9 @@ page.say(
 
 # %% tags=["answer"]
 def own_scale(inputs):
-    """Return an array (inputs, channels, times) with each input over its standard deviation."""
+    """`inputs` is (inputs, channels, times). Return each input divided by its own
+    standard deviation.
+    """
     return inputs / inputs.std(axis=(1, 2), keepdims=True)
 
 

@@ -281,8 +281,8 @@ answers = [both_votes(p) for _, p in cells.groupby("trial")["p_1"]]
 page.say(f"In {sum(hard != soft for hard, soft in answers)} of {len(answers)} trials.")
 
 # %% [markdown]
-# The two differ only in close votes. A count has the advantage that one wild cell, from an artefact
-# say, cannot outweigh the rest.
+# The two differ when a few confident cells face many unsure ones. A count has the advantage that
+# one wild cell, from an artefact say, cannot outweigh the rest.
 #
 # ```{solution-end}
 # ```

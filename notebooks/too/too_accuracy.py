@@ -215,10 +215,11 @@ page.say(
 )
 
 # %% [markdown]
-# All five trial accuracies lie inside that interval, so they do not rank the methods. And
-# since no one size fits all the rows, they must come from different splits or from an averaging
-# that the paper does not describe. The paper also gives no class balance, so we cannot say how far
-# 83.58% is above a constant answer.
+# As a rule of thumb, an accuracy $a$ on $n$ trials has a standard error of $\sqrt{a(1-a)/n}$, and
+# its interval reaches two of those either way. All five trial accuracies lie inside that interval,
+# so they do not rank the methods. And since no one size fits all the rows, they must come from
+# different splits or from an averaging that the paper does not describe. The paper also gives no
+# class balance, so we cannot say how far 83.58% is above a constant answer.
 #
 # ## Summary
 #

@@ -44,7 +44,7 @@ _ = torch.set_grad_enabled(False)
 # costs a multiplication and an addition. With $H \times W$ places and $C_\text{out}$ maps,
 #
 # $$
-# \mathrm{FLOPs} = 2\,H\,W\,(C_\text{in} K_h K_w + 1)\,C_\text{out}.
+# \mathrm{FLOPs} = 2\,H\,W\,(C_\text{in} K_h K_w + 1)\,C_\text{out}. \tag{3}
 # $$
 #
 # The paper takes $H$ and $W$ from the layer's *input*. But the sum is computed once for each place
@@ -212,6 +212,7 @@ page.say(
 # :label: flops-printed
 #
 # Could Eq. (3) as printed explain the gap? Compute the share for our trials with it.
+# `cost(seconds, "as_printed")` counts both networks that way.
 #
 # Start with a function `convolution_flops(height, width, c_in, kernel, c_out)`. It returns Eq. (3)
 # for a layer whose `kernel` is a pair (height, width).

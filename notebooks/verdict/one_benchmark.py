@@ -128,6 +128,7 @@ page.figure(plots.benchmark_grid(recorded), caption, recorded, alt=alt)
 honest = recorded.query("epoch_by == 'validation'")
 wide = recorded.pivot(index="method", columns=["epoch_by", "test"], values="value")
 networks = honest.dropna(subset="flops")["method"].unique()
+networks = [name for name in networks if not name.startswith("autoencoder")]
 by_test = honest.groupby("test", sort=False)
 overview = pd.DataFrame(
     {
@@ -141,7 +142,8 @@ overview = pd.DataFrame(
     }
 )
 caption = (
-    f"The {len(wide)} methods in brief. The last column is the mean over the networks."
+    f"The {len(wide)} methods in brief. The last column is the mean over the networks "
+    "that train on labels."
 )
 page.table(overview.loc[honest["test"].unique()], caption, recorded)
 agreement = wide["validation"].corr("spearman")["random windows"]
