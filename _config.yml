@@ -16,15 +16,38 @@ bibtex_bibfiles: [references.bib]
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
+html:
+  favicon: _static/favicon.svg
+
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_exercise, sphinx-mathjax-offline]
+  recursive_update: true
   config:
-    autodoc_default_options: {members: true, exclude-members: "forward, fit_transform, set_fit_request, set_predict_request, set_predict_proba_request, set_score_request, set_transform_request"}
+    # The whole list, since Jupyter Book's own has sphinx_thebe, which raises an error on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_exercise
+      - sphinx-mathjax-offline
+    html_context: {default_mode: auto}
+    html_theme_options: {navbar_persistent: []}
+    autodoc_default_options:
+      members: true
+      exclude-members: >-
+        forward, set_fit_request, set_predict_request, set_predict_proba_request, set_score_request,
+        set_transform_request
     autodoc_inherit_docstrings: false
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true
     autodoc_typehints: none
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_rtype: false
     toc_object_entries_show_parents: hide
     bibtex_reference_style: author_year

@@ -68,7 +68,7 @@ def test_a_student_gets_the_lesson_in_plain_markdown_and_no_solution(written, na
         "**Prerequisites:**",
         "**Time:**",
         "## Summary",
-        "### Exercise 2",
+        "### Exercise ",
     ):
         assert part in text
     assert not re.findall(r"```\{|\{doc\}|\{cite|:label:|:class:", text)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from eegbook.plots.style import COLORS
 
@@ -42,15 +43,20 @@ def benchmark_grid(scores: pd.DataFrame) -> Figure:
         ax.set_title(
             "shuffled\nlabels" if "control" in test else test.replace(" ", "\n"), fontsize=9
         )
-        ax.set(ylim=(y.max() + 0.8, y.min() - 0.8), xlim=(max(0, scores["low"].min() - 0.02), 1))
-        ax.set_xticks([0.25, 0.5, 0.75], [".25", ".50", ".75"], fontsize=7.5)
+        ax.set(
+            ylim=(y.max() + 0.8, y.min() - 0.8),
+            xlim=(scores["low"].min() - 0.01, scores["high"].max() + 0.01),
+        )
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5], prune="upper"))
+        ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}".removeprefix("0") or "0")
+        ax.tick_params(axis="x", labelsize=7.5)
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
         ax.grid(axis="x", color="0.92")
         ax.set_axisbelow(True)
     axes[0, 0].set_yticks(y, y.index, fontsize=7.5)
     for part, places in y.groupby(methods, sort=False):
-        name = f"Part {part}" if part.isupper() else ""
+        name = f"Part {part}" if part.isupper() and len(places) > 2 else ""
         axes[0, -1].text(
             1.03,
             places.mean(),

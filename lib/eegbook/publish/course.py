@@ -80,8 +80,9 @@ def write(root: Path, folder: Path, solutions: bool = False) -> int:
         return f"[{titles[name]}]({names[name]})" if name in names else f'The book\'s page "{name}"'
 
     files, start = files_of(root, "book/published", "book/recorded", "LICENSE"), _START
+    convert = plain_markdown(root, link)
     for name, chapter in chapters.items():
-        notebook, convert = chapter.notebook(), plain_markdown(root, link)
+        notebook = chapter.notebook()
         cells = notebook.cells if solutions else without_solutions(notebook.cells)
         if url:
             cells.insert(1, new_code_cell(_on_colab(url)))

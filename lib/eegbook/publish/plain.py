@@ -9,7 +9,7 @@ from pybtex.database import parse_file
 
 
 def plain_markdown(root: Path, link: Callable[[str], str]) -> Callable[[str], str]:
-    """A converter for one notebook's cells, in order. ``link`` renders a reference to a page."""
+    """A converter that numbers exercises as the book does. ``link`` renders a page's name."""
     numbers, works = itertools.count(1), _citations(root / "book" / "references.bib")
 
     def convert(text: str) -> str:

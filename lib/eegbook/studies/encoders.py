@@ -134,7 +134,7 @@ def transfer_curve(
     n_steps: int = 100,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Predictions on a task from ``n_labelled`` trials, in four ``arm``s, with no validation set.
+    """Predictions on a task from ``n_labelled`` trials, in four arms, with no validation set.
 
     The arms start from ``encoder`` or from random weights, frozen or not. All see the same
     trials, drawn as evenly from the classes as they allow, for about ``n_steps`` updates.

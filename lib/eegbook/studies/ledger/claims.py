@@ -125,9 +125,9 @@ def moon() -> Iterator[Claim]:
         find=grid(measure=_cells(*cell), metric="rmse"),
     )
     yield Claim(
-        "Some people are harder: the worst few's excess share of errors",
+        "Some people are harder: the worst few's share of errors, minus its chance level",
         "gain",
-        0.17 - 3 / 32,
+        math.nan,
         "misclassification_histograms",
         "errors",
         _once(_worst_people),
