@@ -3,8 +3,8 @@
 #
 # Five papers, five data sets, five ways to split them. Their scores cannot be set side by side, so
 # nobody can say from them which method is best. What happens when every classifier in this book
-# gets the same recordings, the same folds and the same training? And which matters more, the
-# method or the test?
+# gets the same recordings, the same folds and the same training? And does their ranking survive a
+# change of test?
 #
 # *Goes beyond the papers.* You will learn to
 #
@@ -154,7 +154,32 @@ page.say(
 )
 
 # %% [markdown]
-# READING
+# Read the figure from left to right.
+#
+# **The first two columns look alike.** Under random windows, a method that scores well on the real
+# labels mostly scores well on shuffled ones, so that column ranks the methods largely by how well
+# they recognise a recording. The scores are far below Part I's, because only a third of the windows
+# train and neighbours overlap by half. It is the same leak, at a smaller dose.
+#
+# **Some methods have nothing else.** The wavelet shares of Part IV and transfer entropy lose nearly
+# all their lead once whole trials are held out. Band power, FBCSP, PCC and the six statistics keep
+# much of theirs on new people. What they read may be eye movements as much as the brain.
+#
+# **New trials can be harder than new people.** That looks backwards, but consider a model that
+# recognises the person and answers with one of their training trials. Of a person's 11 other
+# trials, only 2 have the same task, so it is right 18% of the time, *below* chance. Several rows
+# sink in just this way. Holding out a whole round keeps each person's tasks in balance, and the dip
+# is gone.
+#
+# **Peeking adds a little**, even over five epochs, and it adds to networks that have learned
+# nothing. The gain can only grow with the number of epochs.
+#
+# **Several networks never start.** The two graph networks, the per-channel CNN, the four-layer CNN
+# and the autoencoders stay near chance under every test. They read raw samples, and got 135
+# updates. Their rows show what this budget buys, and are no verdict on the designs.
+#
+# All of this is one fold and one seed, with eight test people in the last column. Trust the
+# patterns across rows more than any one bar.
 #
 # ## What does arithmetic buy?
 #
@@ -202,7 +227,10 @@ page.figure(
 )
 
 # %% [markdown]
-# FLOPREADING
+# On neither side does accuracy climb with arithmetic. A linear model on band power is level with
+# the best network on new people, and the intervals of the leaders overlap widely. That is a finding
+# about a small data set and a short training. With more of either, the costly networks might pull
+# ahead; this figure says only that they do not start ahead.
 
 # %% [markdown]
 # ## Summary
