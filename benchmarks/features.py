@@ -1,6 +1,7 @@
-"""Our features beside other libraries', from raw signal to features, all on one thread.
+"""Our features beside other libraries', from raw signal to features, with the same threads.
 
-The peers come from ``make bench``. Values are compared first, and a difference stops the run.
+``OMP_NUM_THREADS`` sets those for all. The peers come from ``make bench``.
+Values are compared first, and a difference stops the run.
 """
 
 import argparse
@@ -172,6 +173,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    torch.set_num_threads(1)
-    with threadpool_limits(1):
+    print(f"{torch.get_num_threads()} threads")
+    with threadpool_limits(torch.get_num_threads()):
         main()

@@ -57,18 +57,21 @@ def check_bands(bands: Bands, sfreq: float) -> list[Band]:
 
 @lru_cache(maxsize=128)
 def _response(band: Band, sfreq: float, n_fft: int) -> np.ndarray:
-    """The gain at each FFT bin of a Butterworth filter run forwards and then backwards."""
+    """The gain at each FFT bin of a Butterworth filter run forwards and then backwards.
+
+    Each is given twice, for the real and the imaginary part.
+    """
     low, high = band
     freqs = scipy.fft.rfftfreq(n_fft, 1 / sfreq)
     if low == 0 and high == sfreq / 2:
-        return np.ones(len(freqs), dtype=np.float32)
+        return np.ones(2 * len(freqs), dtype=np.float32)
     edges, kind = (
         (high, "low") if low == 0 else (low, "high") if high == sfreq / 2 else (band, "band")
     )
     sections = scipy.signal.butter(ORDER, edges, kind, fs=sfreq, output="sos")
     gain = abs(scipy.signal.freqz_sos(sections, freqs, fs=sfreq)[1]) ** 2
     # Smaller gains change no float32 sum, and would make subnormal numbers, which are slow.
-    return np.where(gain > 1e-12, gain, 0).astype(np.float32)
+    return np.where(gain > 1e-12, gain, 0).astype(np.float32).repeat(2)
 
 
 def each_band(signal: np.ndarray, sfreq: float, bands: Bands) -> Iterator[np.ndarray]:
@@ -97,8 +100,11 @@ def padded_bands(
         spectrum[:, 1 : (n_fft + 1) // 2] *= 2
     inverse = torch.fft.ifft if analytic else torch.fft.irfft
     shaped = np.zeros((len(signal), n_fft if analytic else n_bins), dtype=np.complex64)
+    parts = np.ascontiguousarray(spectrum).view(np.float32)
     for band in edges:
-        np.multiply(spectrum, _response(band, sfreq, n_fft), out=shaped[:, :n_bins])
+        np.multiply(
+            parts, _response(band, sfreq, n_fft), out=shaped.view(np.float32)[:, : 2 * n_bins]
+        )
         yield inverse(torch.from_numpy(shaped), n_fft, norm="forward").contiguous().numpy(), pad
 
 

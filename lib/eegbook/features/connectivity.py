@@ -111,19 +111,19 @@ def _correlations(
     """
     n_blocks, n = len(starts), len(x)
     products, means = np.empty((n_blocks, n, n), np.float32), np.empty((n_blocks, n), np.float32)
-    centred = np.empty((n, length), np.float32)
-    for c in range(n):  # along the rows, as they lie in memory
-        for b, start in enumerate(starts):
-            total = ZERO
-            for t in range(length):
-                total += x[c, start + np.uint64(t)]
-            means[b, c] = total / np.float32(length)
+    average = np.full(length, 1 / length, np.float32)
+    centred, mean = np.empty((length, n), np.float32), np.empty(n, np.float32)
     for b, start in enumerate(starts):
-        for c in range(n):
-            mean = means[b, c]
+        for c in range(n):  # BLAS is twice as fast with time as the first axis
             for t in range(length):
-                centred[c, t] = x[c, start + np.uint64(t)] - mean
-        np.dot(centred, centred.T, products[b])
+                centred[t, c] = x[c, start + np.uint64(t)]
+        np.dot(average, centred, mean)
+        for t in range(length):
+            for c in range(n):
+                centred[t, c] -= mean[c]
+        for c in range(n):
+            means[b, c] = mean[c]
+        np.dot(centred.T, centred, products[b])
     offsets, scale = np.empty((span, n), np.float32), np.empty(n, np.float32)
     scatter, root = np.empty((n, n), np.float32), np.float32(np.sqrt(length))
     for w in range(len(out)):
@@ -189,10 +189,10 @@ def _locking(
 
 @_compiled
 def _add(blocks: np.ndarray, total: np.ndarray) -> None:
-    flat = total.reshape(-1)
-    for block in blocks.reshape(len(blocks), -1):
+    flat, terms = total.reshape(-1), blocks.reshape(len(blocks), -1)
+    for b in range(len(terms)):
         for k in range(len(flat)):
-            flat[k] += block[k]
+            flat[k] += terms[b, k]
 
 
 @_compiled

@@ -17,14 +17,18 @@ def as_signal(x: ArrayLike, sfreq: float, name: str = "x") -> np.ndarray:
         )
     if not 0 < sfreq < np.inf:
         raise ValueError(f"sfreq must be a positive rate in Hz, got {sfreq}.")
-    if not np.isfinite(signal).all():
+    lowest, highest = signal.min(axis=1), signal.max(axis=1)
+    if not np.isfinite([lowest, highest]).all():
         channel, sample = np.argwhere(~np.isfinite(signal))[0]
         raise ValueError(
             f"{name} has a NaN or infinite value in channel {channel} at {sample / sfreq:g} s. "
             "Repair the gap, or leave out that channel or trial."
         )
-    centred = (signal - signal.mean(axis=1, keepdims=True, dtype=np.float64)).astype(np.float32)
-    centred[signal.min(axis=1) == signal.max(axis=1)] = 0
+    centred, mean = np.empty(signal.shape, np.float32), signal.mean(axis=1, dtype=np.float64)
+    # A float32 signal is no more exact than its mean in float32; a wider one keeps its digits.
+    offset = mean.astype(np.result_type(signal.dtype, np.float32))
+    np.subtract(signal, offset[:, None], out=centred, casting="same_kind")
+    centred[lowest == highest] = 0
     return centred
 
 

@@ -5,6 +5,8 @@ import math
 import torch
 from torch import nn
 
+CHUNK = 2**14  # pixels
+
 
 class PreferenceCNN(nn.Module):
     """``(batch, n_bands, size, size)`` to ``(batch, n_outputs)``.
@@ -37,15 +39,30 @@ class PreferenceCNN(nn.Module):
         )
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        # Neither step changes a value. CPU convolutions are much faster in this layout, and
-        # pooling commutes with ReLU, so pooling first leaves ReLU a quarter of the work.
-        x, layers = x.contiguous(memory_format=torch.channels_last), list(self.convolutions)
-        for k, layer in enumerate(self.convolutions if self.training else []):
-            if isinstance(layer, nn.MaxPool2d):
-                layers[k - 1], layers[k] = layer, layers[k - 1]
-        for layer in layers:
-            x = layer(x)
+        x = x.contiguous(memory_format=torch.channels_last)  # much faster for a CPU's convolutions
+        if not self.training or x.device.type != "cpu":
+            return self.head(self.convolutions(x))
+        stage: list[nn.Module] = []
+        for layer in self.convolutions:
+            stage.append(layer)
+            if isinstance(layer, nn.BatchNorm2d):
+                x, stage = _in_chunks(stage, x), []
         return self.head(x)
+
+
+def _in_chunks(stage: list[nn.Module], x: torch.Tensor) -> torch.Tensor:
+    """The stage's own result, sooner.
+
+    Only normalisation mixes examples, so the rest runs on chunks that suit the processor's cache.
+    And pooling commutes with ReLU, so pooling first leaves ReLU a quarter of the work.
+    """
+    *convolutions, relu, pool, normalise = stage
+    pooled = []
+    for chunk in x.split(max(1, CHUNK // x[0, 0].numel())):
+        for layer in convolutions:
+            chunk = layer(chunk)
+        pooled.append(pool(chunk))
+    return normalise(relu(torch.cat(pooled)))
 
 
 class CNN1(PreferenceCNN):
