@@ -244,12 +244,11 @@ exercises.check(
 # %%
 first = too.stages[0].convolution
 shape = first.in_channels, first.kernel_size, first.out_channels
+by_hand = convolution_flops(n_channels, 10 * sfreq, *shape)
+assert by_hand == layers["as_printed"][0]
 printed = pd.DataFrame([cost(int(s), "as_printed") for s in seconds]).sum()
 page.say(
-    "As printed, the first layer has "
-    f"{convolution_flops(n_channels, 10 * sfreq, *shape):,} FLOPs in 10 s, "
-    f"as in the table. The share is {printed['one pass'] / printed['sliding windows']:.1%}, "
-    f"against {share:.1%} by output."
+    f"It is {printed['one pass'] / printed['sliding windows']:.1%}, against {share:.1%} by output."
 )
 
 # %% [markdown]

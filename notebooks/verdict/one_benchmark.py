@@ -145,7 +145,7 @@ caption = (
     f"The {len(wide)} methods in brief. The last column is the mean over the networks "
     "that train on labels."
 )
-page.table(overview.loc[honest["test"].unique()], caption, recorded)
+page.table(overview.loc[honest["test"].unique()].rename_axis(None), caption, recorded)
 agreement = wide["validation"].corr("spearman")["random windows"]
 page.say(
     "The ranking under random windows correlates at "
@@ -158,8 +158,8 @@ page.say(
 #
 # **The first two columns look alike.** Under random windows, a method that scores well on the real
 # labels mostly scores well on shuffled ones, so that column ranks the methods largely by how well
-# they recognise a recording. The scores are far below Part I's, because only a third of the windows
-# train and neighbours overlap by half. It is the same leak, at a smaller dose.
+# they recognise a recording. The scores are far below Part I's. Here only a third of the windows
+# train, neighbours overlap by just half, and training is short.
 #
 # **Some methods have nothing else.** The wavelet shares of Part IV and transfer entropy lose nearly
 # all their lead once whole trials are held out. Band power, FBCSP, PCC and the six statistics keep
@@ -167,9 +167,9 @@ page.say(
 #
 # **New trials can be harder than new people.** That looks backwards, but consider a model that
 # recognises the person and answers with one of their training trials. Of a person's 11 other
-# trials, only 2 have the same task, so it is right 18% of the time, *below* chance. Several rows
-# sink in just this way. Holding out a whole round keeps each person's tasks in balance, and the dip
-# is gone.
+# trials, only 2 have the same task, so it is right 18% of the time, *below* chance. Several rows do
+# sink to about that. Holding out a whole round keeps each person's tasks in balance, and the dip is
+# gone.
 #
 # **Peeking adds a little**, even over five epochs, and it adds to networks that have learned
 # nothing. The gain can only grow with the number of epochs.
