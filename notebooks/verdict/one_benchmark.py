@@ -244,11 +244,11 @@ page.figure(
 # ```{exercise}
 # :label: benchmark-peek
 #
-# Let a network guess among four classes for 96 test trials, afresh in each epoch. What does peeking
-# add over 5 epochs, and over 100?
+# Let a network guess among four classes, afresh in each epoch, on 96 validation and 96 test trials.
+# What does it score if validation picks the epoch, and if the test does? Try 5 epochs and 100.
 #
-# Start with a function `peeking_gain(curves)`. It returns the mean of each run's peak less its
-# mean, for scores (runs, epochs).
+# Start with a function `chosen_score(judge, test)`. It returns the mean `test` score at each run's
+# best `judge` epoch; both are (runs, epochs).
 # ```
 #
 # ```{solution-start} benchmark-peek
@@ -257,28 +257,31 @@ page.figure(
 
 
 # %% tags=["answer"]
-def peeking_gain(curves):
-    """Return the mean of each run's peak less its mean, for scores (runs, epochs)."""
-    return np.mean(curves.max(axis=1) - curves.mean(axis=1))
+def chosen_score(judge, test):
+    """Return the mean `test` score at each run's best `judge` epoch; both are (runs, epochs)."""
+    return test[np.arange(len(test)), judge.argmax(axis=1)].mean()
 
 
 # %% tags=["check"]
 exercises.check(
-    peeking_gain,
-    (([[0.2, 0.4, 0.3], [0.5, 0.5, 0.8]],), 0.15),
-    (([[0.3, 0.3]],), 0),
-    hint="Each run has its own best epoch.",
-    slips={"That picks one epoch for all runs.": 0.1},
+    chosen_score,
+    (([[3, 1], [0, 2]], [[0.2, 0.6], [0.9, 0.4]]), 0.3),
+    (([[1, 5, 2]], [[0.1, 0.2, 0.3]]), 0.2),
+    hint="Find the best epoch of each run, and look it up in the test scores.",
+    slips={"That lets the test set choose.": 0.75},
 )
 
 # %%
 for n_epochs in (5, 100):
-    curves = np.random.default_rng(seed).binomial(96, 0.25, (1000, n_epochs)) / 96
-    page.say(f"{n_epochs} epochs: {peeking_gain(curves):+.2f}")
+    validation, test = (
+        np.random.default_rng(seed).binomial(96, 0.25, (2, 1000, n_epochs)) / 96
+    )
+    fair, peeked = chosen_score(validation, test), chosen_score(test, test)
+    page.say(f"{n_epochs} epochs: {fair:.2f} by validation and {peeked:.2f} by test.")
 
 # %% [markdown]
-# Real epochs resemble their neighbours, so they gain less than this. But the gain grows with the
-# number of looks, and the recorded run takes very few.
+# An honest choice stays at chance however long we look. Real epochs resemble their neighbours, so
+# peeking gains less than this, but the recorded run takes very few looks.
 #
 # ```{solution-end}
 # ```
