@@ -10,7 +10,7 @@ import pytest
 
 from eegbook import _records, data, evaluation, page, studies
 from eegbook.publish.build import Build
-from eegbook.studies.ledger import rules
+from eegbook.studies.ledger import claims, rules
 from eegbook.studies.ledger.rules import Claim, Estimate, Findings
 
 ROOT = Path(__file__).parents[1]
@@ -78,6 +78,17 @@ def test_a_build_of_the_paper_profile_fills_in_its_rows(dataset, status, tmp_pat
     assert after.loc[0, ["paper's protocol", "data", "status"]].tolist() == [0.96, dataset, status]
     assert after[after["paper"] != "Moon"].equals(before[before["paper"] != "Moon"])
     assert not (tmp_path / "book/recorded/paper").exists()
+
+
+def test_our_tables_have_every_cell_that_a_paper_printed():
+    """Otherwise a run on the paper's data could never be judged."""
+    for paper in ("Moon", "Xu", "Jang"):  # the stand-ins of Jolly et al. have other tasks
+        for claim in claims.PAPERS[paper]():
+            if isinstance(claim.published, pd.Series):
+                table = _records.read_table(
+                    ROOT / "book/recorded/open" / claim.chapter, claim.table
+                )
+                assert set(claim.find(table).protocol.values.index) == set(claim.published.index)
 
 
 def test_the_readme_quotes_the_recorded_run():
