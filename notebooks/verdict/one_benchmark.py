@@ -25,7 +25,7 @@ seconds = 6  # use this much of each trial; None for all of it
 methods = ["power-linear", "de-knn", "lree-lda", "dgcnn"]  # None for all
 options = {}  # a method's exceptions, such as {"gnn": {"width": 32}}
 epochs = 4
-most = [240, 120, 120]  # training, validation and test windows; None for all
+most = [72, 72, 72]  # training, validation and test windows; None for all
 folds = [0]  # of three; None for all
 seed = 0
 scheduler = None  # a number of processes, or a Dask address, to fit folds at once
@@ -96,7 +96,7 @@ scores = scores.assign(flops=scores["method"].map(flops))
 
 # %% tags=["hide-input"]
 sizes = (
-    "{} training, {} validation and {} test windows".format(*most)
+    "at most {} training, {} validation and {} test windows".format(*most)
     if most
     else "all windows"
 )
@@ -168,7 +168,7 @@ page.say(
 # **New trials can be harder than new people.** That looks backwards, but consider a model that
 # recognises the person and answers with one of their training trials. Of a person's 11 other
 # trials, only 2 have the same task, so it is right 18% of the time, *below* chance. Several rows do
-# sink to about that. Holding out a whole round keeps each person's tasks in balance, and the dip is
+# sink towards that. Holding out a whole round keeps each person's tasks in balance, and the dip is
 # gone.
 #
 # **Peeking adds a little**, even over five epochs, and it adds to networks that have learned
