@@ -12,6 +12,8 @@ from typing import Any
 
 import pooch
 
+from eegbook._project import PACKAGE, PACKAGED
+
 #: While a chapter runs, this variable names a file that lists what the chapter has read.
 INPUT_LOG = "EEGBOOK_INPUT_LOG"
 
@@ -44,12 +46,11 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
 
 
-_PACKAGE = Path(__file__).parent
 #: Read on import, so that a later edit cannot pass off the loaded code's results as its own.
 _SOURCES = {
-    path.relative_to(_PACKAGE).as_posix(): digest(path.read_text(encoding="utf-8"))
-    for path in sorted(_PACKAGE.rglob("[!.]*.py"), key=Path.as_posix)
-    if path.relative_to(_PACKAGE).parts[0] != "_book"
+    path.relative_to(PACKAGE).as_posix(): digest(path.read_text(encoding="utf-8"))
+    for path in sorted(PACKAGE.rglob("[!.]*.py"), key=Path.as_posix)
+    if not path.is_relative_to(PACKAGED)
 }
 
 

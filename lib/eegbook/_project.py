@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 PROJECT = "EEGBOOK_PROJECT"
-_PACKAGE = Path(__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parent
 #: A wheel carries the sources inside the package. An editable install has its checkout.
-PACKAGED = _PACKAGE / "_book"
-CHECKOUT = _PACKAGE.parents[1]
+PACKAGED = PACKAGE / "_book"
+CHECKOUT = PACKAGE.parents[1]
 
 
 def project_root(marker: str = "book/profiles.yml", *, to_read: bool = False) -> Path:

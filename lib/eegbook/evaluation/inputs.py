@@ -88,7 +88,8 @@ class Inputs:
 
     def in_memory(self) -> Source:
         """The examples, computed now and not stored."""
-        chunks = [self._checked(k, partial(self._whole, k)) for k in range(len(self.trials))]
+        extract = partial(_extracted, self.method, self.trials)
+        chunks = [self._checked(k, partial(extract, k)) for k in range(len(self.trials))]
         return self._source(np.concatenate(chunks, dtype=np.float32))
 
     def _source(self, array: Path | np.ndarray) -> Source:
@@ -103,9 +104,6 @@ class Inputs:
             )
         first = np.cumsum(lengths) - lengths
         return Source(array, first[table["trial"]] + table["start"].to_numpy(), int(sizes[0]))
-
-    def _whole(self, index: int) -> np.ndarray:
-        return _extracted(self.method, self.trials, index)
 
     def _chunks(
         self, scheduler: workers.Scheduler, indices: Sequence[int]

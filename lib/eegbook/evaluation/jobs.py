@@ -49,12 +49,8 @@ class Job:
 
     def fit(self) -> tuple[Any, Outcome]:
         """The fitted model, and its answers on the test windows."""
-        start, method, examples = (
-            time.perf_counter(),
-            self.method,
-            self.source.examples(self.targets),
-        )
-        fold = self.fold
+        start = time.perf_counter()
+        method, fold, examples = self.method, self.fold, self.source.examples(self.targets)
         training, validation, test = map(examples.select, (fold.train, fold.validation, fold.test))
         problem = Problem(examples.shape, **self.facts, training=training)
         watched = test if self.every_epoch else None

@@ -115,8 +115,10 @@ class Build:
         if self.jobs > 1 and "OMP_NUM_THREADS" not in os.environ:
             variables["OMP_NUM_THREADS"] = str(max(1, joblib.cpu_count(True) // self.jobs))
         settings = chapter.defaults() | parameters
-        keeping = self.record or (in_book and self.profile in PAPER_PROFILES)
-        if keeping:
+        places = ["book/recorded"] if self.record else []
+        if in_book and self.profile in PAPER_PROFILES:
+            places.append(RESULTS)
+        if places:
             recording.begin(tables, self.root, self.profile, settings)
             variables[RECORDING] = str(tables)
         if self.scheduler and "scheduler" in settings:  # it changes no result
@@ -124,8 +126,8 @@ class Build:
         start = time.perf_counter()
         execute(source, output, parameters, variables | {INPUT_LOG: str(log)}, self.jobs == 1)
         seconds = time.perf_counter() - start
-        if keeping:
-            for place in [RESULTS, "book/recorded"] if self.record else [RESULTS]:
+        if places:
+            for place in places:
                 recording.finish(tables, self.root / place / self.profile / chapter.name, seconds)
             shutil.rmtree(tables)
         self._sign(output, settings, noted(log, "data"), seconds)
