@@ -16,9 +16,9 @@ from torch import nn
 from torch.utils.data import DataLoader, TensorDataset
 
 from eegbook import evaluation, models
-from eegbook.evaluation.examples import Examples
-from eegbook.evaluation.training import train
 from eegbook.models.layers import Standardise
+from eegbook.training.examples import Examples
+from eegbook.training.loop import train
 
 N_WINDOWS, BATCH = 2048, 256
 

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from eegbook import cli_values, evaluation
-from eegbook.cli import main
+from eegbook import evaluation
+from eegbook.cli import main, values
 
 EVALUATE = (
     "evaluate --dataset simulated -o n_subjects 3 -o duration 5 --method power-linear".split()
@@ -41,8 +41,8 @@ def test_absent_data_stop_with_the_way_to_get_them(tmp_path, capsys):
     ],
 )
 def test_options_are_typed(text, expected):
-    assert cli_values.options([["x", text]]) == {"x": expected}
+    assert values.options([["x", text]]) == {"x": expected}
 
 
 def test_a_chapters_parameter_with_commas_stays_text():
-    assert cli_values.value("thirds(stress, 1, 10)") == "thirds(stress, 1, 10)"
+    assert values.value("thirds(stress, 1, 10)") == "thirds(stress, 1, 10)"

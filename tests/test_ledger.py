@@ -8,10 +8,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from eegbook import _records, data, evaluation, page, studies
+from eegbook import data, evaluation, page, studies
 from eegbook.publish.build import Build
 from eegbook.studies.ledger import claims, rules
 from eegbook.studies.ledger.rules import Claim, Estimate, Findings
+from eegbook.support import records
 
 ROOT = Path(__file__).parents[1]
 TABLE = pd.Series({"a": 0.5, "b": 0.9})
@@ -85,14 +86,12 @@ def test_our_tables_have_every_cell_that_a_paper_printed():
     for paper in ("Moon", "Xu", "Jang"):  # the stand-ins of Jolly et al. have other tasks
         for claim in claims.PAPERS[paper]():
             if isinstance(claim.published, pd.Series):
-                table = _records.read_table(
-                    ROOT / "book/recorded/open" / claim.chapter, claim.table
-                )
+                table = records.read_table(ROOT / "book/recorded/open" / claim.chapter, claim.table)
                 assert set(claim.find(table).protocol.values.index) == set(claim.published.index)
 
 
 def test_the_readme_quotes_the_recorded_run():
-    main = _records.read_table(ROOT / "book/recorded/open/preference_classification", "main")
+    main = records.read_table(ROOT / "book/recorded/open/preference_classification", "main")
     f1 = main.query("metric == 'macro_f1'").set_index("test")["value"]
     tests = ["random windows", "random windows, control", "held-out trials", "held-out people"]
     caption = (

@@ -1,12 +1,22 @@
-"""Files that commit 65edffd wrote, in version 1 of each format, still open whole."""
+"""Files that released code wrote still open whole, and what it offered is still on offer."""
 
+import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pytest
+import torch
 
-from eegbook import _records, evaluation
-from eegbook.evaluation import inventory, store
+import surface
+from eegbook import evaluation
+from eegbook.runs import inventory, store
+from eegbook.runs.checkpoints import Checkpoint
+from eegbook.support import records
+from eegbook.training.devices import seeded
+from eegbook.training.examples import Examples
+from eegbook.training.loop import train
 
 FOLDER = Path(__file__).parent / "released" / "1"
 
@@ -27,5 +37,24 @@ def test_predictions_and_the_store(tmp_path, monkeypatch):
 
 
 def test_a_recorded_run():
-    table = _records.read_table(FOLDER / "recorded", "counts")
+    table = records.read_table(FOLDER / "recorded", "counts")
     assert table["count"].sum() == 360 and table.attrs["source"].startswith("sam40 (real EEG)")
+
+
+def test_a_checkpoint_of_two_epochs_goes_on_as_an_unbroken_fit(tmp_path):
+    x = np.linspace(-1, 1, 48, dtype=np.float32).reshape(16, 3)
+    examples = Examples(x, np.arange(16), (x[:, 0] > 0).astype(np.int64))
+    (saved,) = FOLDER.glob("store/v1/checkpoints/*")
+    histories = []
+    for seed, path in ((0, None), (1, Path(shutil.copy(saved, tmp_path)))):
+        with seeded(seed):
+            setting = examples, examples, evaluation.Recipe(4, 4, 0.1), torch.device("cpu")
+            histories.append(train(torch.nn.Linear(3, 2), *setting, observers=[Checkpoint(path)]))
+    pd.testing.assert_frame_equal(*histories, rtol=1e-4)
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.parent.glob("surface-*.json")), ids=lambda p: p.stem)
+def test_every_released_name_argument_flag_and_parameter_remains(path):
+    now, released = surface.surface(Path(__file__).parents[1]), json.loads(path.read_text())
+    assert not released.keys() - now.keys()
+    assert not {name: lost for name in released if (lost := set(released[name]) - set(now[name]))}

@@ -1,4 +1,4 @@
-"""The package behind the book: ``data -> features -> models -> evaluation -> plots -> page``."""
+"""The package behind the book: book/reference/contributing.md has its map."""
 
 import warnings
 

@@ -14,8 +14,8 @@ import pandas as pd
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
-from eegbook import _records
 from eegbook.data import Trials
+from eegbook.support import records
 
 __all__ = ["figure", "keep", "published", "recorded", "say", "table"]
 
@@ -88,7 +88,7 @@ def table(
 
 def published(name: str) -> pd.DataFrame:
     """A paper's table, from ``book/published/<name>.csv``."""
-    return _records.read_published(name)
+    return records.read_published(name)
 
 
 def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None:
@@ -96,17 +96,17 @@ def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None
 
     ``reduction`` says how the run was scaled down, and is printed wherever the table is shown.
     """
-    if folder := os.environ.get(_records.RECORDING):
+    if folder := os.environ.get(records.RECORDING):
         import torch  # slow to import, and most chapters never need it
 
-        from eegbook.evaluation.store import FIT_SECONDS
-        from eegbook.evaluation.training import choose_device
+        from eegbook.runs.running import FIT_SECONDS
+        from eegbook.training.devices import choose_device
 
-        _records.write_table(Path(folder), name, frame, _name(source), reduction)
+        records.write_table(Path(folder), name, frame, _name(source), reduction)
         used = {"threads": torch.get_num_threads(), "device": choose_device().type}
-        _records.update_provenance(
+        records.update_provenance(
             Path(folder),
-            hardware=_records.read_provenance(Path(folder))["hardware"] | used,
+            hardware=records.read_provenance(Path(folder))["hardware"] | used,
             stored_fits=len(FIT_SECONDS),
             fit_seconds=round(sum(FIT_SECONDS.values())),
         )
@@ -114,8 +114,8 @@ def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None
 
 def recorded(chapter: str, name: str, profile: str = "open") -> pd.DataFrame:
     """A table from ``book/recorded``; while that chapter is being recorded, the one just kept."""
-    fresh = Path(os.environ.get(_records.RECORDING, ""))
-    stored = _records.tables_root() / "book" / "recorded" / profile / chapter
-    if fresh.name == chapter and _records.read_provenance(fresh)["profile"] == profile:
-        return _records.read_table(fresh, name)
-    return _records.read_table(stored, name)
+    fresh = Path(os.environ.get(records.RECORDING, ""))
+    stored = records.tables_root() / "book" / "recorded" / profile / chapter
+    if fresh.name == chapter and records.read_provenance(fresh)["profile"] == profile:
+        return records.read_table(fresh, name)
+    return records.read_table(stored, name)

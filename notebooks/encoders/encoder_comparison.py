@@ -101,9 +101,8 @@ def experiment(task, method, seed, budget=budget, **settings):
     )
 
 
-grid = list(itertools.product(tasks, methods, seeds))
-runs = evaluation.run_all([experiment(*cell) for cell in grid])
-runs = [run.assign(name=cell[0]) for run, cell in zip(runs, grid, strict=True)]
+grid = itertools.product(tasks, methods, seeds)
+runs = [studies.run_marked([({"name": cell[0]}, experiment(*cell)) for cell in grid])]
 for task, seed in itertools.product(tasks if simple else [], seeds):
     runs.append(studies.simple_method(task, seed).assign(name=task))
 
@@ -128,10 +127,8 @@ for task in tasks if checks else []:
             .assign(name=task, method=name)
         )
 
-by_task = [pd.concat(run for run in runs if run["name"][0] == task) for task in tasks]
-scores = pd.concat(
-    evaluation.score(table, by=["name", "method"], auc=True) for table in by_task
-)
+scores = evaluation.score(pd.concat(runs), by=["name", "method"], auc=True)
+scores = pd.concat(scores[scores["name"] == task] for task in tasks)
 
 # %% tags=["hide-input"]
 training = (

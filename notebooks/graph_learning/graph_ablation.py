@@ -63,27 +63,20 @@ options = {
     "window": window,
     "step": step,
     "width": width,
-    "epochs": epochs,
     "learning_rate": learning_rate,
 }
+methods = studies.graph_cells(cells, epochs=epochs, **options)
+experiments = studies.graph_experiments(trials, methods, [seed], scheduler=scheduler)
 
-methods = studies.graph_cells(cells, **options)
-settings = {"seed": seed, "scheduler": scheduler}
-experiments = [
-    evaluation.Experiment(trials, method, "stimulus", "segment", **settings)
-    for method in methods.values()
-]
-runs = [
-    run.assign(sampler=cell.split()[0], layers=cell.split()[1])
-    for cell, run in zip(methods, evaluation.run_all(experiments, folds), strict=True)
-]
-scores = evaluation.score(pd.concat(runs), by=["sampler", "layers"]).query(
-    "metric == 'accuracy'"
-)
+marked = [({"cell": cell}, experiment) for cell, (experiment,) in experiments.items()]
+predictions = studies.run_marked(marked, folds)
+predictions[["sampler", "layers"]] = predictions["cell"].str.split(expand=True)
+scores = evaluation.score(predictions, by=["sampler", "layers"])
+scores = scores.query("metric == 'accuracy'")
 
 # %% tags=["hide-input"]
 note = (
-    f"{len(runs)} of 15 cells, held-out segments, width {width}, {epochs} epochs at rate "
+    f"{len(methods)} of 15 cells, held-out segments, width {width}, {epochs} epochs at rate "
     f"{learning_rate}, {len(folds or range(5))} of 5 folds, one seed"
 )
 page.keep("scores", scores, trials, note)
@@ -119,7 +112,7 @@ page.say(
 # count the dead units of the final network, which all information must pass.
 
 # %% tags=["hide-input"]
-brief = studies.graph_cells([next(iter(methods))], **options | {"epochs": 1})
+brief = studies.graph_cells([next(iter(methods))], epochs=1, **options)
 probe = evaluation.Experiment(
     trials, *brief.values(), "stimulus", "segment", seed=seed, device="cpu"
 )

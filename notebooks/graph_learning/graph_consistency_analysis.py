@@ -116,19 +116,11 @@ options = {
     "window": window,
     "step": step,
     "width": width,
-    "epochs": epochs,
     "learning_rate": learning_rate,
 }
-methods = studies.graph_cells(cells, **options)
+methods = studies.graph_cells(cells, epochs=epochs, **options)
+repeats = studies.graph_experiments(trials, methods, seeds, scheduler=scheduler)
 
-settings = [{"seed": seed, "scheduler": scheduler} for seed in seeds]
-repeats = {
-    cell: [
-        evaluation.Experiment(trials, method, "stimulus", "segment", **s)
-        for s in settings
-    ]
-    for cell, method in methods.items()
-}
 evaluation.run_all([run for runs in repeats.values() for run in runs], folds=[0])
 graphs = {
     cell: [run.inspected(fold=0)[1] for run in runs] for cell, runs in repeats.items()

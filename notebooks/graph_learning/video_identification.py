@@ -41,7 +41,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from eegbook import data, evaluation, exercises, page, plots
+from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
@@ -113,10 +113,11 @@ def prepare(name, test):
     )
 
 
-grid = [(name, test) for name in methods or paper["method"].unique() for test in tests]
-runs = evaluation.run_all([prepare(*cell) for cell in grid], folds)
-runs = [run.assign(test=NAMES[test]) for run, (_, test) in zip(runs, grid, strict=True)]
-scores = evaluation.score(pd.concat(runs), by=["method", "test"])
+names = methods or paper["method"].unique()
+marked = [
+    ({"test": NAMES[test]}, prepare(name, test)) for name in names for test in tests
+]
+scores = evaluation.score(studies.run_marked(marked, folds), by=["method", "test"])
 
 # %% tags=["hide-input"]
 narrow = (

@@ -208,26 +208,14 @@ page.table(paper.pivot(**layout), "F1 under random windows.", paper)
 # the paper uses 5.
 
 # %%
+how = {"options": training, "folds": grid_folds, "seed": seed, "scheduler": scheduler}
 grid = studies.preference_grid(
-    trials,
-    label,
-    grid_features,
-    grid_networks,
-    ["window", "trial"],
-    n_random_orders,
-    options=training,
-    folds=grid_folds,
-    seed=seed,
-    scheduler=scheduler,
+    trials, label, grid_features, grid_networks, n_random_orders=n_random_orders, **how
 )
-cells = evaluation.score(grid, by=["feature", "network", "order", "hold_out"])
+cells, extent = studies.preference_scores(grid)
 
 # %% tags=["hide-input"]
-n_cells = len(cells.groupby(["feature", "network", "order"]))
-grid_note = (
-    f"{n_cells} of 21 cells, {setting}, {len(grid_folds or range(5))} of 5 folds, "
-    f"{n_random_orders} of 3 random orders"
-)
+grid_note = f"{extent}, {setting}"
 page.keep("grid", cells, trials, grid_note)
 plots_of = {"metric": "macro_f1", "published": paper}
 alt = "Macro-F1 of each feature, network and order, under random windows and on held-out trials."

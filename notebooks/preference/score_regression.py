@@ -158,25 +158,14 @@ layout = {"index": ["network", "order"], "columns": "feature", "values": "value"
 page.table(paper.pivot(**layout), "RMSE under random windows; lower is better.", paper)
 
 # %%
+how = {"options": training, "folds": grid_folds, "seed": seed, "scheduler": scheduler}
 grid = studies.preference_grid(
-    trials,
-    rating,
-    grid_features,
-    grid_networks,
-    ["window", "trial"],
-    n_random_orders,
-    options=training,
-    folds=grid_folds,
-    seed=seed,
-    scheduler=scheduler,
+    trials, rating, grid_features, grid_networks, n_random_orders=n_random_orders, **how
 )
-cells = evaluation.score(grid, by=["feature", "network", "order", "hold_out"])
+cells, extent = studies.preference_scores(grid)
 
 # %% tags=["hide-input"]
-note = (
-    f"{len(cells) // 4} of 21 cells, {setting}, {len(grid_folds or range(5))} of 5 folds, "
-    f"{n_random_orders} of 3 random orders"
-)
+note = f"{extent}, {setting}"
 page.keep("grid", cells, trials, note)
 alt = "RMSE of each feature, network and order, under random windows and on held-out trials."
 caption = (

@@ -6,8 +6,8 @@ import struct
 import numpy as np
 import pytest
 
-from eegbook.data import limits
-from eegbook.data.arrays import read_mat, read_npz, read_pickle
+from eegbook.data.formats import limits
+from eegbook.data.formats.arrays import read_mat, read_npz, read_pickle
 
 X = np.linspace(-1, 1, 24).reshape(2, 3, 4)
 

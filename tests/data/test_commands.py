@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eegbook import data
-from eegbook.cli_data import register
+from eegbook.cli.data import register
 from eegbook.data.catalogue import DATA_SETS
 from layouts import noise, write_edf, write_seed
 

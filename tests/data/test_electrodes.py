@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from eegbook.data import DEAP_CHANNELS, electrode_positions, seed, uea
+from eegbook.data import DEAP_CHANNELS, electrode_positions
 from eegbook.data.electrodes import _montage, channel_indices, is_eeg, standard_name, standard_names
+from eegbook.data.sets import seed, uea
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from eegbook import _files, data
-from eegbook._files import INPUT_LOG
-from eegbook.data import cutting
+from eegbook import data
+from eegbook.data.formats import cutting
+from eegbook.support import files
+from eegbook.support.files import INPUT_LOG
 from layouts import noise, write_edf
 
 NAMES = ["EEG FP1-REF", "T3", "cz.", "ECG"]
@@ -44,7 +45,7 @@ def test_a_trial_table(load, tmp_path, monkeypatch):
     }
     assert_allclose(trials.signals[0], noise((4, 1000), 1)[:3, 100:300], atol=0.01)
     assert_allclose(trials.signals[1], noise((4, 1000), 2)[:0:-1, 400:], atol=0.01)
-    noted = set(_files.noted(tmp_path / "inputs", "path"))
+    noted = set(files.noted(tmp_path / "inputs", "path"))
     assert noted == {str(tmp_path / name) for name in ("trials.csv", "a.edf", "day 2/b.edf")}
     assert len(data.load("files", tmp_path, [7])) == 1
 

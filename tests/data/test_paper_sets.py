@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import layouts
 from eegbook import data
-from eegbook._files import INPUT_LOG
+from eegbook.support.files import INPUT_LOG
 from layouts import noise
 
 SMALL = {

@@ -2,7 +2,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from eegbook.data.tables import read_table
+from eegbook.data.formats.tables import read_table
 
 CLEAN = "file,onset,mood,level\na.edf,1.5,müde,1\nb.edf,12.25,NA,2\n"
 EXPECTED = {

@@ -7,8 +7,8 @@ import torch
 from sklearn.dummy import DummyClassifier
 
 from eegbook import data, evaluation
-from eegbook.evaluation import learners, store
-from eegbook.evaluation.training import choose_device
+from eegbook.runs import jobs, store
+from eegbook.training.devices import choose_device
 
 
 @pytest.fixture(scope="module")
@@ -21,8 +21,8 @@ def trials():
 def fits(monkeypatch, tmp_path):
     """An empty store, and a list that grows with every fit."""
     monkeypatch.setenv("EEGBOOK_STORE", str(tmp_path))
-    calls, learn = [], learners.learn
-    monkeypatch.setattr(learners, "learn", lambda *a: calls.append(1) or learn(*a))
+    calls, learn = [], jobs.learn
+    monkeypatch.setattr(jobs, "learn", lambda *a: calls.append(1) or learn(*a))
     return calls
 
 

@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+import torch
 
 import eegbook
 from eegbook import data, evaluation
-from eegbook.evaluation import progress, store, training
+from eegbook.runs import checkpoints, store
 
 SETUP = """
 from eegbook import data, evaluation
@@ -29,8 +30,8 @@ experiment = evaluation.Experiment(trials, method, "liking>5", n_folds=3, device
 #: Ends the process, with no clean-up, as the store puts its seventh checkpoint in place.
 KILL = """
 import os, pathlib
-from eegbook.evaluation import progress
-progress.OVERHEAD, saves, rename = float("inf"), [], pathlib.Path.replace
+from eegbook.runs import checkpoints
+checkpoints.OVERHEAD, saves, rename = float("inf"), [], pathlib.Path.replace
 def replace(scratch, path):
     saves.append(path.suffix)
     if saves.count(".safetensors") == 7:
@@ -47,7 +48,7 @@ def new_experiment():
 
 
 def python(code, **variables):
-    environment = os.environ | {"OMP_NUM_THREADS": str(training.torch.get_num_threads())}
+    environment = os.environ | {"OMP_NUM_THREADS": str(torch.get_num_threads())}
     return subprocess.Popen([sys.executable, "-c", code], env=environment | variables)
 
 
@@ -59,28 +60,8 @@ def expected():
 @pytest.fixture
 def folder(expected, monkeypatch, tmp_path):
     monkeypatch.setenv("EEGBOOK_STORE", str(tmp_path / "store"))
-    monkeypatch.setattr(progress, "OVERHEAD", float("inf"))
+    monkeypatch.setattr(checkpoints, "OVERHEAD", float("inf"))
     return tmp_path / "store" / "v1"
-
-
-@pytest.fixture
-def epochs(monkeypatch):
-    """The epochs that are started. Setting `stop` interrupts that one, once."""
-
-    class Log(list):
-        stop = None
-
-    log, schedule = Log(), evaluation.Recipe.schedule
-
-    def noting(recipe, optimizer, epoch):
-        if epoch == log.stop:
-            log.stop = None
-            raise KeyboardInterrupt
-        log.append(epoch)
-        schedule(recipe, optimizer, epoch)
-
-    monkeypatch.setattr(evaluation.Recipe, "schedule", noting)
-    return log
 
 
 def same(table, expected):
@@ -114,7 +95,8 @@ def test_an_interrupted_fit_ends_as_an_unbroken_one(name, options, folder, epoch
     method = evaluation.method(name, epochs=3, **options)
     trials = new_experiment().trials
     experiment = evaluation.Experiment(trials, method, "liking>5", device="cpu", every_epoch=True)
-    unbroken = experiment.fit().predictions
+    unbroken = experiment.run([0])
+    shutil.rmtree(folder / "folds")
     epochs.stop = 3
     with pytest.raises(KeyboardInterrupt):
         experiment.run([0])
@@ -146,7 +128,7 @@ def test_a_damaged_entry_is_recomputed_with_a_warning(kind, harm, expected, fold
 def test_local_workers_end_with_a_killed_run(folder, tmp_path):
     script = f"""
 import os, pathlib, time
-from eegbook.evaluation import workers
+from eegbook.runs import workers
 def task():
     pathlib.Path({str(tmp_path)!r}, f"{{os.getpid()}}.pid").touch()
     time.sleep(600)

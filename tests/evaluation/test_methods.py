@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from eegbook import data, evaluation
-from eegbook.evaluation.stretches import Stretches
+from eegbook.training.examples import Stretches
 
 EIGHT = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
 FOURTEEN = tuple("AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4".split())

@@ -7,7 +7,7 @@ import pytest
 
 from eegbook import data, evaluation
 from eegbook.cli import main
-from eegbook.evaluation import planning
+from eegbook.runs import planning
 
 
 @pytest.fixture
@@ -28,7 +28,7 @@ def grid():
 
 
 def test_a_plan_counts_fits_and_shared_features_once_and_stores_nothing(grid, folder):
-    plan = planning.make_plan([(e, 0) for e in grid], 0, estimate=False)
+    plan = planning.make_plan([e.jobs([0])[0] for e in grid], 0, estimate=False)
     n_tested = sum(len(e.folds[0].test) for e in grid)
     assert plan.disk_needed == 18 * 3 * 10 * 3 * 3 * 4 + 100 * n_tested
     whole = evaluation.plan(grid)

@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 
 from eegbook import data, evaluation
 from eegbook.cli import main
-from eegbook.evaluation import workers
+from eegbook.runs import workers
 
 NAMES = ["F3", "F4", "P3", "P4"]
 

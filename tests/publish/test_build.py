@@ -8,9 +8,9 @@ import pandas as pd
 import papermill
 import pytest
 
-from eegbook import _csv, _records
 from eegbook.cli import main
 from eegbook.publish import freshness
+from eegbook.support import records, safe_csv
 
 CHAPTER = """# %% [markdown]
 # # Chapter
@@ -153,18 +153,18 @@ def test_only_record_writes_tables_and_they_carry_their_provenance(project):
     assert not (project / "book/recorded").exists()
     assert main(["build", "--only", "one", "--record"]) == 0
     folder = project / "book/recorded/quick/one"
-    table, account = _records.read_table(folder, "t"), _records.read_provenance(folder)
+    table, account = records.read_table(folder, "t"), records.read_provenance(folder)
     assert table["x"].tolist() == [2]
     assert "toy data" in table.attrs["source"] and "one fold" in table.attrs["source"]
     assert account["parameters"] == {"factor": 2}
     assert {"commit", "versions", "hardware", "run_seconds"} <= set(account)
-    _records.update_provenance(folder, format_version=99)
+    records.update_provenance(folder, format_version=99)
     with pytest.raises(ValueError, match="upgrade eegbook"):
-        _records.read_table(folder, "t")
+        records.read_table(folder, "t")
 
 
 def test_text_stays_text_in_a_csv(tmp_path):
     table = pd.DataFrame({"who": ["=1+1", "@x", "'quoted", "NA", "a,b"], "value": [-1.5] * 5})
-    _csv.write_csv(table, tmp_path / "t.csv")
+    safe_csv.write_csv(table, tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text().splitlines()[1] == "'=1+1,-1.5"
-    pd.testing.assert_frame_equal(_csv.read_csv(tmp_path / "t.csv"), table)
+    pd.testing.assert_frame_equal(safe_csv.read_csv(tmp_path / "t.csv"), table)

@@ -9,8 +9,8 @@ import pooch
 import requests
 from tqdm import tqdm
 
-from eegbook._files import atomic
 from eegbook.data.folders import Subjects, choose_subjects
+from eegbook.support.files import atomic
 
 PHYSIONET = "https://physionet.org/files"
 FIGSHARE = "https://api.figshare.com/v2"

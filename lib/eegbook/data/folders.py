@@ -2,16 +2,17 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from glob import glob
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from eegbook._files import note_input
+from eegbook.support.files import note_input
 
 Root = str | os.PathLike[str] | None
 Subjects = Iterable[Any] | int | str | None
+Index = dict[tuple[Any, ...], Path]
 
 
 def data_folder(name: str, root: Root = None) -> Path:
@@ -30,9 +31,9 @@ def find_files(folder: Path, pattern: str) -> list[Path]:
     return sorted(folder / name for name in glob(f"**/{pattern}", root_dir=folder, recursive=True))
 
 
-def index_files(paths: Iterable[Path], pattern: str) -> dict[tuple[Any, ...], Path]:
+def index_files(paths: Iterable[Path], pattern: str) -> Index:
     """The files whose name matches, by the pattern's groups (numbers, or lower case), in order."""
-    files: dict[tuple[Any, ...], Path] = {}
+    files: Index = {}
     for path in paths:
         if match := re.fullmatch(pattern, path.name, re.IGNORECASE):
             key = tuple(int(part) if part.isdigit() else part.lower() for part in match.groups())
@@ -44,25 +45,32 @@ def index_files(paths: Iterable[Path], pattern: str) -> dict[tuple[Any, ...], Pa
     return dict(sorted(files.items()))
 
 
-def of_subjects(
-    files: dict[tuple[Any, ...], Path], wanted: Subjects, folder: Path
-) -> dict[tuple[Any, ...], Path]:
-    """The files of the wanted people, where each key begins with the person."""
-    chosen = choose_subjects((key[0] for key in files), wanted, folder)
-    return {key: path for key, path in files.items() if key[0] in chosen}
+class Folder:
+    """A data set's folder, whose errors say how to get what is missing."""
 
+    def __init__(self, name: str, root: Root, remedy: str) -> None:
+        self.path, self.remedy = data_folder(name, root), remedy
 
-def listing(items: Iterable[Any], most: int = 6) -> str:
-    """The first few items, for a message."""
-    names = list(map(str, items))
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+    def find(self, *patterns: str) -> list[Path]:
+        """The files that match each pattern in turn."""
+        return [path for pattern in patterns for path in find_files(self.path, pattern)]
 
+    def first(self, what: str, *patterns: str) -> Path:
+        """The first match, which must exist."""
+        if not (paths := self.find(*patterns)):
+            raise self.lacks(what)
+        return paths[0]
 
-def choice(option: str, value: Any, choices: Sequence[Any]) -> Any:
-    """``value`` if it is one of the choices."""
-    if value not in choices:
-        raise ValueError(f"{option} cannot be {value!r}. Choose from: {listing(choices, 20)}.")
-    return value
+    def of_people(self, files: Index, wanted: Subjects, what: str) -> Index:
+        """The wanted people's files, where each key begins with the person. Some must exist."""
+        if not files:
+            raise self.lacks(what)
+        chosen = choose_subjects((key[0] for key in files), wanted, self.path)
+        return {key: path for key, path in files.items() if key[0] in chosen}
+
+    def lacks(self, what: str, otherwise: str = "") -> FileNotFoundError:
+        """The error for something that should be here."""
+        return absent(what, self.path, f"{self.remedy} {otherwise}".strip())
 
 
 def absent(what: str, folder: Path, remedy: str) -> FileNotFoundError:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from eegbook.data.electrodes import unplaced
-from eegbook.data.folders import listing
 from eegbook.data.trials import KEY_COLUMNS, Trials
+from eegbook.support.choices import listing
 
 # Microvolts. EEG is too large by its steps from sample to sample, because drift can make the
 # spread of a sound raw recording huge, and too small by its spread.

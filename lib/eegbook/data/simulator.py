@@ -22,7 +22,7 @@ BASELINE_SECONDS = 3.0
 MICROVOLTS = 8.0
 #: Centre (Hz), width (Hz) and amplitude of theta, alpha and beta; the 1/f noise has amplitude 1.
 RHYTHMS = np.array([[6.0, 1.0, 0.4], [10.0, 1.0, 0.9], [20.0, 4.0, 0.4]])
-THETA, ALPHA, BETA = 1, 2, 3  # component 0 is the 1/f noise
+THETA, ALPHA = 1, 2  # component 0 is the 1/f noise, and 3 is beta
 COUPLING_PHASE = np.pi / 3
 GRAPH_LAG = 0.016  # seconds
 

@@ -239,13 +239,32 @@ class Trials:
         return replace(self, metadata=self.metadata.assign(**columns))
 
 
-def prepared(
-    trials: Trials, channels: Names = None, band: Any = None, sfreq: float | None = None
-) -> Trials:
-    """Apply the options that all data sets share: pick channels, filter, then resample."""
-    rate = trials.sfreq if sfreq is None else filters.checked_rate(sfreq)
-    if channels is not None:
-        trials = trials.pick(channels)
-    if band is not None:
-        trials = trials.filter(*filters.checked_band(band, min(rate, trials.sfreq)))
-    return trials.resample(rate)
+def describe_trial(trials: Trials, index: int) -> str:
+    """Enough for a user to find a trial that an error is about."""
+    row = trials.metadata.iloc[index : index + 1].to_dict("records")[0]
+    where = f", {row['file']}" if "file" in row else ""
+    return f"{trials.name}, trial {index} (subject {row['subject']}{where})"
+
+
+def in_memory(trials: Trials, index: int) -> Trials:
+    """One trial, with nothing that ties it to a file."""
+    arrays = trials._changed(lambda signals: as_signals([signals[index]]), *_ARRAYS)
+    return replace(trials, metadata=trials.metadata.iloc[[index]], planted={}, **arrays)
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """The options that all data sets share. None leaves the signal as it is."""
+
+    channels: Names = None
+    band: filters.Band | None = None
+    sfreq: float | None = None
+
+    def apply(self, trials: Trials) -> Trials:
+        """Pick channels, filter, then resample."""
+        rate = trials.sfreq if self.sfreq is None else filters.checked_rate(self.sfreq)
+        if self.channels is not None:
+            trials = trials.pick(self.channels)
+        if self.band is not None:
+            trials = trials.filter(*filters.checked_band(self.band, min(rate, trials.sfreq)))
+        return trials.resample(rate)

@@ -11,8 +11,8 @@ from pathlib import Path, PurePosixPath
 
 import pooch
 
-from eegbook._files import atomic, cache_dir, note_input
 from eegbook.data.folders import Root, absent, data_folder, find_files
+from eegbook.support.files import atomic, cache_dir, note_input
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,16 @@ from eegbook.evaluation.graphs import chance_consistency, graph_consistency, rep
 from eegbook.evaluation.labels import thirds, with_label
 from eegbook.evaluation.leakage import audit
 from eegbook.evaluation.matrices import prediction_matrix, read_matrix
-from eegbook.evaluation.method_spec import Method, Problem
-from eegbook.evaluation.methods import method
 from eegbook.evaluation.metrics import peek, score
-from eegbook.evaluation.planning import Plan
 from eegbook.evaluation.pretraining import pretrain
-from eegbook.evaluation.recipe import Recipe
 from eegbook.evaluation.running import plan, run_all
 from eegbook.evaluation.splits import Fold, split, windows
-from eegbook.evaluation.voting import vote, whole_seconds
+from eegbook.evaluation.voting import vote
+from eegbook.methods import method
+from eegbook.methods.spec import Method, Problem
+from eegbook.methods.too import whole_seconds
+from eegbook.runs.planning import Plan
+from eegbook.training.recipe import Recipe
 
 __all__ = [
     "Experiment",

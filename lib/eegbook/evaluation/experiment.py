@@ -1,28 +1,25 @@
 """One experiment: data, method, label, split and seed in; a table of predictions out."""
 
-import hashlib
-import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
-from functools import cached_property
-from pathlib import Path
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eegbook import methods
 from eegbook.data import Trials
-from eegbook.evaluation import methods, running, store, workers
-from eegbook.evaluation.examples import Examples
-from eegbook.evaluation.inputs import Inputs, Source
-from eegbook.evaluation.jobs import Job, Outcome, inspected_rows
 from eegbook.evaluation.labels import labelled, reassigned
-from eegbook.evaluation.leakage import audit
-from eegbook.evaluation.method_spec import Method
-from eegbook.evaluation.splits import SHARING, Fold, split, windows
-from eegbook.evaluation.training import choose_device
-
-_CODE = ("features", "models", "evaluation", "data/electrodes.py")
+from eegbook.evaluation.leakage import shares_recordings
+from eegbook.evaluation.splits import Fold, checked_folds, split, windows
+from eegbook.methods.inputs import Inputs
+from eegbook.methods.spec import Method, Problem
+from eegbook.runs import features, running, store, workers
+from eegbook.runs.jobs import Job, Outcome, Work
+from eegbook.support.files import digest
+from eegbook.training.devices import choose_device
+from eegbook.training.examples import Examples
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +44,8 @@ class Experiment:
         A metadata column, or a rule on one such as ``"liking>5"``.
     hold_out, n_folds, test_share
         See :func:`split`.
+    folds
+        Folds of your own over the rows of :func:`windows`; ``hold_out`` then only names them.
     control
         Deal the labels to the trials at random first.
     task
@@ -81,6 +80,7 @@ class Experiment:
         *,
         n_folds: int | None = 5,
         test_share: float | None = None,
+        folds: Sequence[Fold] | None = None,
         control: bool = False,
         task: str = "auto",
         seed: int = 0,
@@ -102,51 +102,35 @@ class Experiment:
         if self.method.prepare:
             self.trials = self.method.prepare(self.trials)
         self.windows = windows(self.trials, self.method.window, self.method.step)
-        self._made = Inputs(self.trials, self.method, self.windows)
-        self._true = (reassigned(values, seed) if control else values).to_numpy()[
-            self.windows["trial"]
-        ]
+        self._inputs = Inputs(self.trials, self.method, self.windows)
+        if control:
+            values = reassigned(values, seed)
+        self._true = values.to_numpy()[self.windows["trial"]]
         self.classes, codes = np.unique(self._true, return_inverse=True)
-        self._y = codes.astype(np.int64) if self.classify else self._true.astype(np.float32)
-        validation = self.method.recipe.validation if self.method.recipe else 0.0
-        self.folds = split(
-            self.windows,
-            hold_out,
-            n_folds,
-            test_share=test_share,
-            validation=validation,
-            labels=self._y,
-            seed=seed,
-        )
-        self._about: dict[str, Any] = {
-            "dataset": trials.name,
-            "method": self.method.name,
-            "label": label,
-            "task": "classification" if self.classify else "regression",
-            "hold_out": hold_out,
-            "control": bool(control),
-            "seed": self.seed,
-        }
-
-    @property
-    def _inputs(self) -> Inputs:
-        if self._made.method is not self.method:
-            self._made = Inputs(self.trials, self.method, self.windows)
-        return self._made
+        self._targets = codes.astype(np.int64) if self.classify else self._true.astype(np.float32)
+        if folds is None:
+            aside = self.method.recipe.validation if self.method.recipe else 0.0
+            how: dict[str, Any] = {"test_share": test_share, "validation": aside, "seed": seed}
+            self.folds = split(self.windows, hold_out, n_folds, labels=self._targets, **how)
+        else:
+            self.folds = checked_folds(folds, len(self.windows))
+        self._label, self._hold_out, self._control = label, hold_out, bool(control)
 
     @cached_property
     def examples(self) -> Examples:
         """What the model is fed, a row a window."""
-        return self._inputs.stored(self.scheduler).examples(self._y)
-
-    def fit(self, fold: int = 0) -> Fit:
-        """Fit one fold here and now, without storing it, and keep the model."""
-        model, outcome = self._job(fold).fit()
-        return Fit(model, outcome.history, self._table(fold, outcome))
+        inputs = self._current_inputs()
+        array = features.opened(features.stored(inputs, self.scheduler))
+        return inputs.layout.examples(array, self._targets)
 
     def run(self, folds: Sequence[int] | None = None) -> pd.DataFrame:
         """Predictions for the test windows of these folds (default: all), through the store."""
-        return running.run_all([self], folds)[0]
+        return pd.concat(running.run(self.jobs(folds), self.scheduler), ignore_index=True)
+
+    def fit(self, fold: int = 0) -> Fit:
+        """Fit one fold in this process, and keep the model. A stored network is not retrained."""
+        model, outcome, predictions = running.fit(self._job(fold), self.scheduler)
+        return Fit(model, outcome.history, predictions)
 
     def inspected(self, fold: int = 0) -> tuple[pd.DataFrame, np.ndarray]:
         """Test windows, and the network's graphs or encodings of them, through the store.
@@ -155,94 +139,84 @@ class Experiment:
         """
         if not self.method.inspect:
             raise ValueError(f"{self.method.name} has no graphs or encodings to inspect.")
-        values = None
-        if key := self._key(fold):
-            predictions = self.run([fold])
-            values = store.read(store.path_of("inspections", key), store.read_array)
-        if values is None:
-            outcome = self._job(fold)()
-            predictions, values = running.keep(self, fold, outcome), outcome.inspection
-        shown = predictions.iloc[inspected_rows(self.folds[fold])].reset_index(drop=True)
+        job = self._job(fold)
+        predictions, values = running.inspect(job, self.scheduler)
+        shown = predictions.iloc[job.work.inspected_rows()].reset_index(drop=True)
         return shown, np.asarray(values, dtype=np.float32)
 
-    def _fold(self, number: int) -> Fold:
+    def problem(self, fold: int = 0) -> Problem:
+        """What the method knows when it builds its model for this fold."""
+        return self._job(fold).work.problem(self.examples)
+
+    def jobs(self, folds: Sequence[int] | None = None) -> list[Job]:
+        """These folds (default: all) as :func:`run_all` takes them. A job's fields may change."""
+        if folds is not None and not len(folds):
+            raise ValueError("folds is empty; name at least one, or pass None for all.")
+        return [self._job(fold) for fold in (range(len(self.folds)) if folds is None else folds)]
+
+    @property
+    def _about(self) -> dict[str, Any]:
+        return {
+            "dataset": self.trials.name,
+            "method": self.method.name,
+            "label": self._label,
+            "task": "classification" if self.classify else "regression",
+            "hold_out": self._hold_out,
+            "control": self._control,
+            "seed": self.seed,
+        }
+
+    def _current_inputs(self) -> Inputs:
+        if self._inputs.method is not self.method:  # users may assign another
+            self._inputs = Inputs(self.trials, self.method, self.windows)
+        return self._inputs
+
+    def _job(self, number: int) -> Job:
         if number not in range(len(self.folds)):
             raise ValueError(f"No fold {number}. Choose from 0 to {len(self.folds) - 1}.")
-        return self.folds[number]
-
-    def _job(self, fold: int, source: Source | None = None, checkpoint: Path | None = None) -> Job:
+        number, fold, inputs = int(number), self.folds[number], self._current_inputs()
         facts = {
             "n_outputs": len(self.classes) if self.classify else 1,
             "classify": self.classify,
             "sfreq": self.trials.sfreq,
             "ch_names": self.trials.ch_names,
             "step": self.method.step,
-            "seed": self.seed * 1000 % 2**31 + fold,
+            "seed": self.seed * 1000 % 2**31 + number,
         }
-        rows, title = self._fold(fold), f"{self.method.name}, fold {fold + 1} of {len(self.folds)}"
-        return Job(
-            self.method,
-            source or self._inputs.stored(self.scheduler),
-            self._y,
-            rows,
-            facts,
-            self._device,
-            title,
-            self.every_epoch,
-            checkpoint,
-        )
+        title = f"{self.method.name}, fold {number + 1} of {len(self.folds)}"
+        rows = inputs.layout, self._targets, fold.train, fold.validation, fold.test
+        work = Work(self.method, *rows, facts, self._device, self.every_epoch, title)
+        code = ("evaluation/experiment.py", "evaluation/leakage.py")
+        table_key = store.key(code, self._windows_key, self._about, number)
+        return Job(work, inputs, partial(self._table, number), table_key)
 
     @cached_property
-    def _layout(self) -> str:
-        table = self.windows.assign(
-            true=self._true, number=self._trial_numbers[self.windows["trial"]]
-        )
-        return _hashed(pd.util.hash_pandas_object(table).to_numpy()) + str(table.dtypes.tolist())
+    def _windows_key(self) -> str:
+        numbers = self._trial_numbers[self.windows["trial"]]
+        table = self.windows.assign(true=self._true, number=numbers)
+        hashes = pd.util.hash_pandas_object(table).to_numpy()
+        return digest(store.describe(hashes), str(table.dtypes.tolist()))
 
-    def _key(self, fold: int) -> str | None:
-        method, rows = self.method, self._fold(fold)
-        return store.key(
-            _CODE,
-            self.trials.fingerprint,
-            self._layout,
-            [int(fold), *(_hashed(part) for part in (rows.train, rows.validation, rows.test))],
-            vars(method) | {"recipe": method.recipe and asdict(method.recipe)},
-            self._about,
-            [self._device.type, self.every_epoch],
-        )
-
-    def _table(self, fold: int, outcome: Outcome) -> pd.DataFrame:
-        rows, hold_out, outputs = self.folds[fold], self._about["hold_out"], outcome.outputs
-        shares = hold_out in SHARING
-        if not shares and self.windows["recording"].nunique() < len(self.trials):
-            shares = audit(self.windows, rows)["shared_samples"] > 0
-            if shares:
-                warnings.warn(
-                    f"Trials of {self.trials.name} overlap in their recordings, so holding out a "
-                    f"{hold_out} leaves test samples in training. Hold out subjects, or cut "
-                    "trials that do not overlap.",
-                    stacklevel=2,
-                )
-        test, known = self.windows.iloc[rows.test], self._y[rows.train]
-        columns = self._about | {"shares_recordings": shares, "fold": fold}
+    def _table(self, number: int, outcome: Outcome) -> pd.DataFrame:
+        fold, outputs = self.folds[number], outcome.outputs
+        test = self.windows.iloc[fold.test]
+        shares = shares_recordings(self.windows, fold, self._hold_out, self.trials.name)
+        columns = self._about | {"shares_recordings": shares, "fold": number}
         columns["trial"] = self._trial_numbers[test["trial"]]
-        columns |= {name: test[name].to_numpy() for name in ("subject", "session", "stimulus")}
+        for name in ("subject", "session", "stimulus"):
+            columns[name] = test[name].to_numpy()
         columns["start"] = test["start"].to_numpy() / self.trials.sfreq
-        columns["true"] = self._true[rows.test]
+        columns["true"] = self._true[fold.test]
         if self.classify:
             columns["predicted"] = self.classes[outputs.argmax(axis=1)]
-            columns |= {
-                f"p_{c}": p for c, p in zip(self.classes, outputs.T.astype(float), strict=True)
-            }
+            for name, probabilities in zip(self.classes, outputs.T, strict=True):
+                columns[f"p_{name}"] = probabilities.astype(float)
         else:
-            columns |= {"predicted": outputs[:, 0].astype(float), "baseline": float(known.mean())}
+            columns["predicted"] = outputs[:, 0].astype(float)
+            columns["baseline"] = float(self._targets[fold.train].mean())
         for epoch, said in enumerate(outcome.history.get("watched", []), 1):
             columns[f"epoch_{epoch}"] = self.classes[said]
         return pd.DataFrame(columns)
-
-
-def _hashed(integers: np.ndarray) -> str:
-    return hashlib.sha256(np.asarray(integers).astype("<u8").tobytes()).hexdigest()
 
 
 def evaluate(

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from eegbook.data import Trials
+from eegbook.support.choices import choice
 
 _RULE = re.compile(r"(.+?)\s*(>=|<=|>|<)\s*(-?\d+(?:\.\d+)?)")
 _THIRDS = re.compile(r"thirds\(\s*(.+?)\s*(?:,\s*(-?[\d.]+)\s*,\s*(-?[\d.]+)\s*)?\)")
@@ -44,8 +45,7 @@ def labelled(trials: Trials, label: str, task: str = "auto") -> tuple[pd.Series,
     ``"thirds(valence)"`` or, for a scale other than 1 to 9, ``"thirds(stress, 1, 10)"``. With
     ``task="auto"`` a column of floats is regressed and anything else is classified.
     """
-    if task not in ("auto", "classification", "regression"):
-        raise ValueError(f"Unknown task {task!r}. Choose from: auto, classification, regression.")
+    choice("task", task, ("auto", "classification", "regression"))
     meta, (column, rule) = trials.metadata, _parse(trials, label)
     values = meta[column].dropna()
     if len(values) < len(meta):

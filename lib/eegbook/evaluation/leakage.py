@@ -1,9 +1,11 @@
 """What a test set has in common with the data that a model has seen."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
-from eegbook.evaluation.splits import Fold
+from eegbook.evaluation.splits import SHARING, Fold
 
 
 def audit(table: pd.DataFrame, fold: Fold) -> dict[str, int]:
@@ -28,6 +30,23 @@ def audit(table: pd.DataFrame, fold: Fold) -> dict[str, int]:
         counts[f"test_{name}"] = len(set(test[column]))
         counts[f"shared_{name}"] = len(set(test[column]) & set(seen[column]))
     return counts
+
+
+def shares_recordings(table: pd.DataFrame, fold: Fold, hold_out: str, dataset: str) -> bool:
+    """Whether a trial or a sample is on both sides. Overlap that nobody asked for is warned of."""
+    trials = table["trial"].to_numpy()
+    if hold_out in SHARING or np.isin(trials[fold.test], trials[fold.train]).any():
+        return True
+    if table["recording"].nunique() == table["trial"].nunique():
+        return False
+    overlap = audit(table, fold)["shared_samples"] > 0
+    if overlap:
+        warnings.warn(
+            f"Trials of {dataset} overlap in their recordings, so holding out a {hold_out} leaves "
+            "test samples in training. Hold out subjects, or cut trials that do not overlap.",
+            stacklevel=2,
+        )
+    return overlap
 
 
 def _spans(rows: pd.DataFrame) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eegbook.data import Trials
-from eegbook.data.tables import column_name, read_table
+from eegbook.data.formats.tables import column_name, read_table
 from eegbook.evaluation.labels import labelled
 from eegbook.evaluation.voting import vote
 

@@ -1,13 +1,15 @@
 """Cutting trials into windows, and dealing the windows into folds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from eegbook.data import Trials
+from eegbook.data.trials import Trials, describe_trial
 from eegbook.features.framing import window_samples
+from eegbook.support.choices import choice
 
 HOLD_OUTS = ("window", "segment", "trial", "stimulus", "subject", "official")
 #: These two put parts of one trial on both sides. They exist to rerun published protocols.
@@ -54,13 +56,6 @@ def windows(trials: Trials, window: float | None = 3.0, step: float = 0.5) -> pd
     return table
 
 
-def describe_trial(trials: Trials, index: int) -> str:
-    """Enough for a user to find a trial that an error is about."""
-    row = trials.metadata.iloc[index : index + 1].to_dict("records")[0]
-    where = f", {row['file']}" if "file" in row else ""
-    return f"{trials.name}, trial {index} (subject {row['subject']}{where})"
-
-
 def split(
     table: pd.DataFrame,
     hold_out: str = "trial",
@@ -89,8 +84,7 @@ def split(
     labels
         One a window. Held-out trials are then dealt so that each fold has its share of each label.
     """
-    if hold_out not in HOLD_OUTS:
-        raise ValueError(f"Unknown hold_out {hold_out!r}. Choose from: {', '.join(HOLD_OUTS)}.")
+    choice("hold_out", hold_out, HOLD_OUTS)
     if n_folds is not None and n_folds < 2:
         raise ValueError(f"n_folds must be at least 2, or None to leave one out; got {n_folds}.")
     if not 0 <= validation < 1 or not (test_share is None or 0 < test_share < 1):
@@ -126,6 +120,23 @@ def split(
         parts = np.setdiff1d(rest, aside), test, aside
         folds.append(Fold(*(np.flatnonzero(np.isin(units, part)) for part in parts)))
     return folds
+
+
+def checked_folds(folds: Sequence[Fold], n_windows: int) -> list[Fold]:
+    """Folds of the user's own, once they are found to keep their three sets apart."""
+    if not len(folds) or not all(isinstance(fold, Fold) for fold in folds):
+        raise ValueError("folds must be a list of Fold. To pick folds by number, pass them to run.")
+    for number, fold in enumerate(folds):
+        parts = [np.unique(rows) for rows in (fold.train, fold.test, fold.validation) if len(rows)]
+        rows = np.concatenate(parts) if len(fold.train) and len(fold.test) else np.array([])
+        if rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= n_windows:
+            raise ValueError(
+                f"Fold {number} needs row numbers from 0 to {n_windows - 1}, some to train on and "
+                "some to test."
+            )
+        if len(np.unique(rows)) < len(rows):
+            raise ValueError(f"Fold {number} has a window in two of its sets. Keep it in one.")
+    return list(folds)
 
 
 def _spread(deck: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:

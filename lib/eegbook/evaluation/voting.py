@@ -1,19 +1,6 @@
 """From one answer a window to one answer a trial."""
 
-import numpy as np
 import pandas as pd
-
-from eegbook.data import Trials
-from eegbook.evaluation.splits import describe_trial
-
-
-def whole_seconds(trials: Trials) -> Trials:
-    """Drop the fraction of a second at the end of each trial."""
-    seconds = np.floor(trials.lengths / trials.sfreq + 1e-9)
-    if (seconds < 1).any():
-        trial = describe_trial(trials, int(seconds.argmin()))
-        raise ValueError(f"{trial} lasts under a second, so nothing is left; leave it out.")
-    return trials.crop(seconds)
 
 
 def vote(predictions: pd.DataFrame) -> pd.DataFrame:

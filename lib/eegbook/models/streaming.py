@@ -39,7 +39,7 @@ class Stream:
         for index, stage in enumerate(self._stages):
             if (waiting := self._waiting[index]) is not None:
                 x = torch.cat([waiting, x], dim=-1)
-            n_ready = max(0, (x.shape[-1] - stage.kernel) // stage.stride + 1)
+            n_ready = max(0, int(stage.length(torch.tensor(x.shape[-1]))))
             self._waiting[index] = x[..., n_ready * stage.stride :].clone()
             if not n_ready:
                 return weight.new_zeros(len(weight), 0).squeeze(0)

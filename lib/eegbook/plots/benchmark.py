@@ -32,10 +32,8 @@ def benchmark_grid(scores: pd.DataFrame) -> Figure:
             rows[rows["epoch_by"] == by].loc[y.index] for by in ("validation", "test")
         )
         shares = "windows" in test or "segments" in test
-        color, chance = (
-            CONTROL if "control" in test else SHARING if shares else UNSEEN,
-            honest["baseline"],
-        )
+        color = CONTROL if "control" in test else SHARING if shares else UNSEEN
+        chance = honest["baseline"]
         ax.barh(y, honest["value"] - chance, 0.74, left=chance, color=color)
         ax.barh(y, peeked["value"] - honest["value"], 0.74, left=honest["value"], color=PEEKED)
         ax.hlines(y, honest["low"], honest["high"], color="0.15", linewidth=0.6)

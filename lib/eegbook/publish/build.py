@@ -13,17 +13,16 @@ from typing import Any
 import joblib
 import nbformat
 
-from eegbook._files import INPUT_LOG, digest, noted, write_text
-from eegbook._project import PROJECT
-from eegbook._records import PAPER_PROFILES, RECORDING, RESULTS
 from eegbook.publish import freshness, recording, site
-from eegbook.publish.chapters import Chapter, find_chapters, read_profile, unknown
+from eegbook.publish.chapters import Chapter, find_chapters, read_profile
 from eegbook.publish.execute import ChapterError, execute
+from eegbook.support.choices import choice
+from eegbook.support.files import INPUT_LOG, digest, noted, write_text
+from eegbook.support.project import PROJECT
+from eegbook.support.records import PAPER_PROFILES, RECORDING, RESULTS
 
 Task = tuple[Chapter, dict[str, Any], Path]  # with its parameters and its output
 Outcome = tuple[str, str, str]  # name, status, and the error if it failed
-#: These read what other chapters have just produced, so they run after all the rest.
-LAST = ("claims_ledger",)
 
 
 @dataclass(frozen=True)
@@ -40,9 +39,7 @@ class Build:
     def chapter(self, name: str) -> Chapter:
         """A chapter by its name or the name of its file."""
         chapters = find_chapters(self.root)
-        if Path(name).stem not in chapters:
-            raise unknown("chapter", name, chapters)
-        return chapters[Path(name).stem]
+        return chapters[choice("chapter", Path(name).stem, chapters)]
 
     def book(self, only: Sequence[str] = ()) -> None:
         """Run the chapters that changed, then render the book unless ``only`` picks some."""
@@ -80,13 +77,13 @@ class Build:
     def _run_all(self, tasks: list[Task]) -> Iterator[Outcome]:
         if self.jobs < 1:
             raise ValueError(f"--jobs must be at least 1, got {self.jobs}.")
-        first = [task for task in tasks if task[0].name not in LAST]
+        first = [task for task in tasks if not task[0].reads_ledger]
         if self.jobs == 1:
             yield from map(self._attempt, first)
         else:
             with multiprocessing.get_context("spawn").Pool(self.jobs) as pool:
                 yield from pool.imap_unordered(self._attempt, first)
-        yield from (self._attempt(task) for task in tasks if task[0].name in LAST)
+        yield from (self._attempt(task) for task in tasks if task[0].reads_ledger)
 
     def _attempt(self, task: Task) -> Outcome:
         try:

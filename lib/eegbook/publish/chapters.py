@@ -1,9 +1,7 @@
 """The book's chapters, their parameters and the profiles that set them."""
 
 import ast
-import difflib
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,12 +10,7 @@ import jupytext
 import yaml
 from nbformat import NotebookNode
 
-
-def unknown(what: str, name: str, valid: Iterable[str]) -> ValueError:
-    """The error for a name that is not one of ``valid``."""
-    valid = list(valid)
-    hint = "".join(f" Did you mean {one!r}?" for one in difflib.get_close_matches(name, valid, 1))
-    return ValueError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(valid)}.")
+from eegbook.support.choices import choice
 
 
 @dataclass(frozen=True)
@@ -39,6 +32,11 @@ class Chapter:
         """How long the chapter says that it takes."""
         found = self._find(r"\*\*Time:\*\* (\d+) minutes")
         return int(found) if found else None
+
+    @property
+    def reads_ledger(self) -> bool:
+        """The ledger holds what other chapters have just produced, so such a chapter runs last."""
+        return bool(self._find(r"\b(claims_ledger)\("))
 
     def _find(self, pattern: str) -> str | None:
         match = re.search(pattern, self.path.read_text(encoding="utf-8-sig"), re.MULTILINE)
@@ -71,8 +69,7 @@ class Chapter:
         """Refuse a parameter that the chapter lacks; papermill would only warn."""
         valid = self.defaults()
         for name in parameters:
-            if name not in valid:
-                raise ValueError(f"{origin}{self.name}: {unknown('parameter', str(name), valid)}")
+            choice("parameter", name, valid, f"{origin}{self.name}: ")
 
 
 def find_chapters(root: Path) -> dict[str, Chapter]:
@@ -97,15 +94,12 @@ def read_profile(root: Path, name: str) -> dict[str, dict[str, Any]]:
     layout = f"{path} must map each profile to chapters, and each chapter to its parameters."
     if not isinstance(profiles, dict):
         raise ValueError(layout)
-    if name not in profiles:
-        raise unknown("profile", name, profiles)
-    entries, chapters = profiles[name] or {}, find_chapters(root)
+    entries, chapters = profiles[choice("profile", name, profiles)] or {}, find_chapters(root)
     if not isinstance(entries, dict) or not all(
         isinstance(e or {}, dict) for e in entries.values()
     ):
         raise ValueError(layout)
     for chapter, parameters in entries.items():
-        if chapter not in chapters:
-            raise ValueError(f"{path}: {unknown('chapter', str(chapter), chapters)}")
+        choice("chapter", chapter, chapters, f"{path}: ")
         chapters[chapter].check(parameters or {}, f"{path}, profile {name}, ")
     return {chapter: dict(entries.get(chapter) or {}) for chapter in chapters}

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from eegbook._files import atomic
-from eegbook._project import CHECKOUT, PACKAGED
+from eegbook.support.files import atomic
+from eegbook.support.project import CHECKOUT, PACKAGED
 
 
 def files_of(root: Path, *names: str) -> dict[Path, bytes]:

@@ -6,24 +6,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from eegbook._files import code_digest, digest, noted, write_text
-
-LIBRARIES = (
-    "eegbook",
-    "matplotlib",
-    "mne",
-    "numba",
-    "numpy",
-    "pandas",
-    "scikit-learn",
-    "scipy",
-    "torch",
-)
+from eegbook.support.files import code_digest, digest, library_versions, noted, write_text
 
 
 def versions() -> dict[str, str]:
-    """The versions that can change a result."""
-    return {"python": sys.version.split()[0]} | {name: version(name) for name in LIBRARIES}
+    """The versions that can change a page."""
+    others = {name: version(name) for name in ("eegbook", "matplotlib", "pandas")}
+    return {"python": sys.version.split()[0]} | others | library_versions()
 
 
 def run_key(source: Path, *settings: Any) -> str:

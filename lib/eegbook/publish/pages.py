@@ -6,8 +6,8 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from eegbook._units import in_seconds
 from eegbook.publish.execute import PLAN
+from eegbook.support.units import in_seconds
 
 SHOWN_VERSIONS = {
     "eegbook": "eegbook",

@@ -9,9 +9,9 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-from eegbook._files import write_text
-from eegbook._records import PROVENANCE, read_provenance, update_provenance
 from eegbook.publish.freshness import versions
+from eegbook.support.files import write_text
+from eegbook.support.records import PROVENANCE, read_provenance, update_provenance
 
 
 def begin(folder: Path, root: Path, profile: str, parameters: dict[str, Any]) -> None:

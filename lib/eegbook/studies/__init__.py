@@ -2,9 +2,15 @@
 
 from eegbook.studies.all_papers import benchmark, benchmark_methods, flops_a_window
 from eegbook.studies.encoders import simple_method, task_experiment, transfer_curve
-from eegbook.studies.graph_learning import graph_cells
+from eegbook.studies.graph_learning import graph_cells, graph_experiments
+from eegbook.studies.grids import run_marked
 from eegbook.studies.ledger import claims_ledger
-from eegbook.studies.preference import preference_contrasts, preference_grid, three_ways
+from eegbook.studies.preference import (
+    preference_contrasts,
+    preference_grid,
+    preference_scores,
+    three_ways,
+)
 from eegbook.studies.variable_length import variable_trials
 
 __all__ = [
@@ -13,8 +19,11 @@ __all__ = [
     "claims_ledger",
     "flops_a_window",
     "graph_cells",
+    "graph_experiments",
     "preference_contrasts",
     "preference_grid",
+    "preference_scores",
+    "run_marked",
     "simple_method",
     "task_experiment",
     "three_ways",

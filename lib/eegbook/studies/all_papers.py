@@ -11,7 +11,7 @@ from torch import nn
 from eegbook import evaluation, models
 from eegbook.data import Trials
 from eegbook.evaluation.labels import labelled
-from eegbook.evaluation.methods import encoders, graph_learning, preference, replication, too
+from eegbook.methods import encoders, graph_learning, preference, replication, too
 from eegbook.studies.grids import run_marked
 
 #: Each classifier's part of the book. The Gaussian transfer entropy is ours, and not a paper's.
@@ -49,13 +49,8 @@ def benchmark_methods(
     for name in names or PARTS:
         shared: dict[str, Any] = {"window": WINDOW, "step": STEP}
         if evaluation.method(name).recipe:
-            shared |= {"epochs": epochs, "batch_size": 32, "learning_rate": 1e-3}
-            shared |= {
-                "optimizer": "adam",
-                "rate_decay": 0.0,
-                "patience": None,
-                "keep_by": "accuracy",
-            }
+            shared |= {"epochs": epochs, "batch_size": 32, "learning_rate": 1e-3, "rate_decay": 0.0}
+            shared |= {"optimizer": "adam", "patience": None, "keep_by": "accuracy"}
         method = evaluation.method(name, **shared | (options or {}).get(name, {}))
         methods[name] = replace(method, inspect=None, prepare=None)
     return methods
@@ -77,35 +72,23 @@ def benchmark(
     caps the windows of those three sets, which makes them the same size under every test.
     """
     marked, rng = [], np.random.default_rng(seed)
+    settings |= {"n_folds": 3, "seed": seed, "every_epoch": True}
+    codes = pd.factorize(labelled(trials, label, "classification")[0])[0]
+    first, *_ = methods.values()
+    table = evaluation.Experiment(trials, first, label, **settings).windows
     for test, (hold_out, control) in TESTS.items():
-        shared = None
+        thirds = evaluation.split(
+            table, hold_out, 3, validation=0.5, labels=codes[table["trial"]], seed=seed
+        )
+        settings |= {"folds": [_capped(fold, most, rng) for fold in thirds], "control": control}
         for name, method in methods.items():
-            experiment = evaluation.Experiment(
-                trials,
-                method,
-                label,
-                hold_out,
-                n_folds=3,
-                control=control,
-                seed=seed,
-                every_epoch=True,
-                **settings,
-            )
-            if shared is None:
-                codes = pd.factorize(labelled(trials, label, "classification")[0])[0]
-                table = experiment.windows
-                thirds = evaluation.split(
-                    table, hold_out, 3, validation=0.5, labels=codes[table["trial"]], seed=seed
-                )
-                shared = [_capped(fold, most, rng) for fold in thirds]
+            experiment = evaluation.Experiment(trials, method, label, hold_out, **settings)
             if not experiment.windows.equals(table):
                 raise ValueError(
                     f"{name} has other windows than the first method. Use one window and step."
                 )
-            experiment.folds = shared
-            marked.append(
-                ({"test": test, "method": name, "part": PARTS.get(name, "other")}, experiment)
-            )
+            marks = {"test": test, "method": name, "part": PARTS.get(name, "other")}
+            marked.append((marks, experiment))
     return run_marked(marked, folds)
 
 
@@ -127,10 +110,8 @@ def flops_a_window(trials: Trials, method: evaluation.Method, label: str) -> flo
     if method.recipe is None:
         return np.nan
     experiment = evaluation.Experiment(trials, method, label)
-    examples, windows = experiment.examples, experiment.windows
-    facts = (len(experiment.classes), True, trials.sfreq, trials.ch_names, method.step, 0)
-    network = method.build(evaluation.Problem(examples.shape, *facts, examples))
-    shape, n_windows = examples.shape, 1
+    problem, windows = experiment.problem(), experiment.windows
+    network, shape, n_windows = method.build(problem), problem.shape, 1
     if method.one_pass:
         first = windows[windows["trial"] == 0]
         shape, n_windows = (shape[0], first["stop"].max()), len(first)

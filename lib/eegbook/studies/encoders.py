@@ -1,17 +1,18 @@
 """The tasks of Jolly et al., their open stand-ins, and transfer between them."""
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eegbook import data, evaluation, models
+from eegbook.methods.encoders import shared_classifier
+from eegbook.studies.grids import run_marked
+from eegbook.support.choices import choice
 
 
 @dataclass(frozen=True)
@@ -86,21 +87,17 @@ def task_experiment(
     than 100 epochs. ``options`` go to :func:`evaluation.method`, and settings, which may replace
     ``hold_out``, to :class:`evaluation.Experiment`.
     """
-    if task not in TASKS:
-        raise ValueError(f"Unknown task {task!r}. Choose from: {', '.join(TASKS)}.")
-    spec, trials = TASKS[task], _trials(task)
+    spec, trials = TASKS[choice("task", task, TASKS)], _trials(task)
     half_second = {"kernel": round(trials.sfreq / 2)} if method == "eegnet" else {}
     chosen = evaluation.method(
         method, window=spec.window, step=spec.step, **half_second | (options or {})
     )
     settings = {"hold_out": spec.hold_out, "test_share": 0.25, **settings}
-    experiment = evaluation.Experiment(trials, chosen, spec.label, **settings)
     if budget and chosen.recipe:
-        epochs = min(100, math.ceil(budget / len(experiment.folds[0].train)))
-        experiment.method = replace(
-            chosen, recipe=replace(chosen.recipe, epochs=epochs, batch_size=32)
-        )
-    return experiment
+        fold = evaluation.Experiment(trials, chosen, spec.label, **settings).folds[0]
+        epochs = min(100, math.ceil(budget / len(fold.train)))
+        chosen = replace(chosen, recipe=replace(chosen.recipe, epochs=epochs, batch_size=32))
+    return evaluation.Experiment(trials, chosen, spec.label, **settings)
 
 
 def simple_method(task: str, seed: int = 0, **settings: Any) -> pd.DataFrame:
@@ -112,19 +109,14 @@ def simple_method(task: str, seed: int = 0, **settings: Any) -> pd.DataFrame:
     experiment = task_experiment(task, name, options=options, seed=seed, **settings)
     if by_person:
         (fold,), person = experiment.folds, experiment.windows["subject"].to_numpy()
-        experiment.folds = [
+        folds = [
             evaluation.Fold(fold.train[person[fold.train] == p], fold.test[person[fold.test] == p])
             for p in np.unique(person[fold.test])
         ]
+        experiment = task_experiment(
+            task, name, options=options, seed=seed, folds=folds, **settings
+        )
     return experiment.run().assign(method=name + ", by person" * by_person)
-
-
-def _classifier(
-    problem: evaluation.Problem, start: models.SharedEncoder | None, frozen: bool
-) -> Any:
-    encoder = models.SharedEncoder() if start is None else copy.deepcopy(start)
-    encoder.requires_grad_(not frozen)
-    return models.EncoderClassifier(encoder, problem.shape[0], problem.sfreq, problem.n_outputs)
 
 
 def transfer_curve(
@@ -139,29 +131,27 @@ def transfer_curve(
     The arms start from ``encoder`` or from random weights, frozen or not. All see the same
     trials, drawn as evenly from the classes as they allow, for about ``n_steps`` updates.
     """
-    unit = "trial" if TASKS.get(task) and TASKS[task].hold_out == "window" else None
-    settings: dict[str, Any] = {"seed": seed} | ({"hold_out": unit} if unit else {})
-    experiment = task_experiment(task, options={"validation": 0.0}, **settings)
-    base, (fold,), trial = (
-        experiment.method,
-        experiment.folds,
-        experiment.windows["trial"].to_numpy(),
-    )
-    pool = pd.Series(experiment.examples.targets[fold.train]).groupby(trial[fold.train]).first()
+    spec = TASKS[choice("task", task, TASKS)]
+    hold_out = "trial" if spec.hold_out == "window" else spec.hold_out
+    base = task_experiment(task, options={"validation": 0.0}, hold_out=hold_out, seed=seed)
+    (fold,), trial = base.folds, base.windows["trial"].to_numpy()
+    pool = pd.Series(base.examples.targets[fold.train]).groupby(trial[fold.train]).first()
     pool = pool.sample(frac=1, random_state=seed)
     queue = pool.groupby(pool).cumcount().sort_values(kind="stable").index
     arms = {"pretrained, frozen": (encoder, True), "pretrained, fine-tuned": (encoder, False)}
     arms |= {"random, frozen": (None, True), "from scratch": (None, False)}  # type: ignore[dict-item]
-    tables = []
-    for size, (arm, (start, frozen)) in product(
-        sorted({min(n, len(queue)) for n in sizes}), arms.items()
-    ):
+    marked = []
+    for size in sorted({min(n, len(queue)) for n in sizes}):
         rows = fold.train[np.isin(trial[fold.train], queue[:size])]
+        folds = [evaluation.Fold(rows, fold.test)]
         recipe = evaluation.Recipe(
             math.ceil(n_steps / math.ceil(len(rows) / 32)), 32, validation=0.0
         )
-        build = partial(_classifier, start=start, frozen=frozen)
-        experiment.method = replace(base, build=build, recipe=recipe, inspect=None)
-        experiment.folds = [evaluation.Fold(rows, fold.test)]
-        tables.append(experiment.fit().predictions.assign(method=arm, arm=arm, n_labelled=size))
-    return pd.concat(tables, ignore_index=True)
+        for arm, (start, frozen) in arms.items():
+            build = partial(shared_classifier, start=start, frozen=frozen)
+            method = replace(base.method, name=arm, build=build, recipe=recipe, inspect=None)
+            experiment = evaluation.Experiment(
+                base.trials, method, spec.label, hold_out, folds=folds, seed=seed
+            )
+            marked.append(({"arm": arm, "n_labelled": size}, experiment))
+    return run_marked(marked)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from eegbook import evaluation
+from eegbook.data import Trials
+from eegbook.evaluation import Experiment
 
 LAYERS = ("1+skip", "2", "2+skip", "3", "3+skip")
 
@@ -21,3 +23,13 @@ def graph_cells(cells: Sequence[str] | None = None, **options: Any) -> dict[str,
         graph = {"sampler": match[1], "n_layers": int(match[2]), "skip": bool(match[3])}
         methods[cell] = evaluation.method("gnn", **graph, **options)
     return methods
+
+
+def graph_experiments(
+    trials: Trials, methods: dict[str, evaluation.Method], seeds: Sequence[int], **settings: Any
+) -> dict[str, list[Experiment]]:
+    """Each cell under the paper's split by segments, once for each seed."""
+    return {
+        cell: [Experiment(trials, method, "stimulus", "segment", seed=s, **settings) for s in seeds]
+        for cell, method in methods.items()
+    }

@@ -9,7 +9,8 @@ from eegbook import evaluation
 
 
 def run_marked(
-    marked: Sequence[tuple[dict[str, Any], evaluation.Experiment]], folds: Sequence[int] | None
+    marked: Sequence[tuple[dict[str, Any], evaluation.Experiment]],
+    folds: Sequence[int] | None = None,
 ) -> pd.DataFrame:
     """One table for all the experiments, each with its marks as further columns."""
     tables = evaluation.run_all([experiment for _, experiment in marked], folds)

@@ -67,6 +67,17 @@ def preference_grid(
     return run_marked(marked, folds)
 
 
+def preference_scores(grid: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The scores of each cell of a :func:`preference_grid`, and how much of the paper's was run."""
+    cell = ["feature", "network", "order"]
+    n_orders = grid.query("order == 'random'").groupby(cell)["method"].nunique()
+    extent = (
+        f"{len(grid.groupby(cell))} of 21 cells, {grid['fold'].nunique()} of 5 folds, "
+        f"{max(n_orders, default=0)} of 3 random orders"
+    )
+    return evaluation.score(grid, by=[*cell, "hold_out"]), extent
+
+
 def preference_contrasts(cells: pd.DataFrame) -> pd.Series:
     """The differences behind the paper's conclusions, from one ``value`` for each of its cells."""
     by_order = cells.groupby("order")["value"].mean()

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from eegbook import _records
-from eegbook._files import note_input
 from eegbook.studies.ledger.claims import PAPERS
 from eegbook.studies.ledger.rules import STATUSES, Claim, Findings, status
+from eegbook.support import records
+from eegbook.support.files import note_input
 
 COLUMNS = {"protocol": "paper's protocol", "held_out": "held out", "control": "control"}
 
@@ -31,7 +31,7 @@ def _row(claim: Claim) -> dict[str, object]:
     elif (folder := _folder(claim)) is None:
         found, data = Findings(), "none"
     else:
-        table, account = _records.read_table(folder, claim.table), _records.read_provenance(folder)
+        table, account = records.read_table(folder, claim.table), records.read_provenance(folder)
         found, source = claim.find(table), table.attrs["source"]
         described = account["tables"][claim.table]["data"]
         names = (
@@ -60,9 +60,9 @@ def _row(claim: Claim) -> dict[str, object]:
 
 
 def _folder(claim: Claim) -> Path | None:
-    root, profile = _records.tables_root(), "paper-dreamer" if claim.own == "dreamer" else "paper"
+    root, profile = records.tables_root(), "paper-dreamer" if claim.own == "dreamer" else "paper"
     for place in (
-        f"{_records.RESULTS}/{profile}",
+        f"{records.RESULTS}/{profile}",
         f"book/recorded/{profile}",
         "book/recorded/open",
     ):

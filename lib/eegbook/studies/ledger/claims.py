@@ -6,13 +6,14 @@ Accuracies are shares of 1 here, also where a paper prints percentages.
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eegbook._records import read_published
 from eegbook.studies.ledger.rules import Claim, Estimate, Findings
 from eegbook.studies.preference import preference_contrasts
+from eegbook.support.records import read_published
 
 Measure = Callable[[pd.DataFrame], Estimate]
 scored = Estimate.scored
@@ -55,8 +56,17 @@ def _over_baseline(rows: pd.DataFrame) -> Estimate:
     return scored(rows) - rows["baseline"].mean()
 
 
-def _computed(value: float) -> Callable[[pd.DataFrame], Findings]:
-    return lambda _: Findings(Estimate.of(value))
+def _arithmetic(text: str, kind: str, published: float, chapter: str, ours: float) -> Claim:
+    return Claim(text, kind, published, chapter, None, lambda _: Findings(Estimate.of(ours)))
+
+
+def _tested_in(
+    chapter: str, table: str, own: str | None = None, **rest: Any
+) -> Callable[..., Claim]:
+    """Makes claims from their text, kind, published value and ``find``."""
+    return lambda text, kind, published, find: Claim(
+        text, kind, published, chapter, table, find, own, **rest
+    )
 
 
 def _worst_people(errors: pd.DataFrame) -> Estimate:
@@ -80,119 +90,58 @@ def moon() -> Iterator[Claim]:
         _across, "test", "random windows", "held-out people", "random windows, control"
     )
     grid = partial(_across, "hold_out", "window", "trial")
-    claim = partial(Claim, chapter="preference_classification", own="deap")
-    yield claim(
-        "Best F1, above all the earlier work of Table I",
-        "score",
-        f1.max(),
-        table="main",
-        find=main(metric="macro_f1"),
-    )
-    yield claim(
-        "Table II, mean of 21 F1 scores",
-        "score",
-        f1,
-        table="grid",
-        find=grid(measure=_cells(*cell), metric="macro_f1"),
-    )
-    yield claim(
-        "EEG predicts the rating: F1 minus a coin's 0.5; held out by person",
-        "gain",
-        f1.max() - 0.5,
-        table="main",
-        find=people(measure=lambda rows: scored(rows) - 0.5, metric="macro_f1"),
-    )
-    for text, name, winners, others in (
-        ("Connectivity beats power", "connectivity minus power", ["distance", "random"], "map"),
-        (
-            "The distance order beats a random one",
-            "distance minus random order",
-            "distance",
-            "random",
-        ),
-    ):
-        find = grid(measure=_lead("order", winners, others), metric="macro_f1")
-        yield claim(text, "gain", contrasts[name], table="grid", find=find)
-    claim = partial(Claim, chapter="score_regression", own="deap", slack=0.1)
-    yield claim(
-        "Best RMSE, in rating points", "score", rmse.min(), table="main", find=main(metric="rmse")
-    )
-    yield claim(
-        "Table III, mean of 21 RMSEs",
-        "score",
-        rmse,
-        table="grid",
-        find=grid(measure=_cells(*cell), metric="rmse"),
-    )
-    yield Claim(
-        "Some people are harder: the worst few's share of errors, minus its chance level",
-        "gain",
-        math.nan,
-        "misclassification_histograms",
-        "errors",
-        _once(_worst_people),
-        "deap",
-    )
-    yield Claim(
-        "The number of windows",
-        "count",
-        147_200,
-        "cnn_structures",
-        None,
-        _computed(32 * 40 * ((60 - 3) // 0.5 + 1)),
-    )
+    claim = _tested_in("preference_classification", "main", "deap")
+    in_grid = _tested_in("preference_classification", "grid", "deap")
+    text = "Best F1, above all the earlier work of Table I"
+    yield claim(text, "score", f1.max(), main(metric="macro_f1"))
+    find = grid(measure=_cells(*cell), metric="macro_f1")
+    yield in_grid("Table II, mean of 21 F1 scores", "score", f1, find)
+    text = "EEG predicts the rating: F1 minus a coin's 0.5; held out by person"
+    find = people(measure=lambda rows: scored(rows) - 0.5, metric="macro_f1")
+    yield claim(text, "gain", f1.max() - 0.5, find)
+    find = grid(measure=_lead("order", ["distance", "random"], "map"), metric="macro_f1")
+    yield in_grid("Connectivity beats power", "gain", contrasts["connectivity minus power"], find)
+    text = "The distance order beats a random one"
+    find = grid(measure=_lead("order", "distance", "random"), metric="macro_f1")
+    yield in_grid(text, "gain", contrasts["distance minus random order"], find)
+
+    claim = _tested_in("score_regression", "main", "deap", slack=0.1)
+    in_grid = _tested_in("score_regression", "grid", "deap", slack=0.1)
+    yield claim("Best RMSE, in rating points", "score", rmse.min(), main(metric="rmse"))
+    find = grid(measure=_cells(*cell), metric="rmse")
+    yield in_grid("Table III, mean of 21 RMSEs", "score", rmse, find)
+
+    claim = _tested_in("misclassification_histograms", "errors", "deap")
+    text = "Some people are harder: the worst few's share of errors, minus its chance level"
+    yield claim(text, "gain", math.nan, _once(_worst_people))
+    n_windows = 32 * 40 * ((60 - 3) // 0.5 + 1)
+    yield _arithmetic("The number of windows", "count", 147_200, "cnn_structures", n_windows)
 
 
 def xu() -> Iterator[Claim]:
     paper = read_published("xu_accuracy").set_index("method")[["cell", "trial"]] / 100
     cells = paper.rename_axis(columns="level").stack()
     networks, classical = ["too", "stqv-convnet"], ["fbcsp-svm", "fbcsp-lda", "fbcsp-nbpw"]
-    claim = partial(Claim, chapter="too_accuracy", table="scores", own="files")
+    claim = _tested_in("too_accuracy", "scores", "files")
     # The paper's protocol already holds out people, so those two columns are the same.
     too = partial(_across, "method", "too", "too", "too, control", metric="accuracy", level="trial")
     both = partial(_across, "metric", "accuracy", "accuracy")
-    yield claim("TOO's accuracy by trial", "score", cells["too", "trial"], find=too())
-    yield claim(
-        "Table 1, mean of 10 accuracies",
-        "score",
-        cells,
-        find=both(measure=_cells("method", "level"), method=list(paper.index)),
-    )
-    yield claim(
-        "TOO reads the mental state: accuracy minus a constant answer's",
-        "gain",
-        math.nan,
-        find=too(measure=_over_baseline),
-    )
-    yield claim(
-        "TOO is as accurate by trial as sliding windows",
-        "tie",
-        cells["too", "trial"] - cells["stqv-convnet", "trial"],
-        find=both(measure=_lead("method", *networks), level="trial"),
-    )
-    yield claim(
-        "The networks beat FBCSP by cell",
-        "gain",
-        paper["cell"][networks].mean() - paper["cell"][classical].mean(),
-        find=both(measure=_lead("method", networks, classical), level="cell"),
-    )
-    slices = 4194 / 294
-    yield Claim(
-        "TOO's share of the FLOPs; ours is the least possible",
-        "floor",
-        0.1116,
-        "too_flop_counting",
-        None,
-        _computed((slices + 7) / 2 / (4 * slices)),
-    )
-    yield Claim(
-        "The spread of trial lengths in seconds; ours is the most possible",
-        "ceiling",
-        5.86,
-        "too_accuracy",
-        None,
-        _computed(math.sqrt((15 - 10.57) * (10.57 - 5))),
-    )
+    yield claim("TOO's accuracy by trial", "score", cells["too", "trial"], too())
+    find = both(measure=_cells("method", "level"), method=list(paper.index))
+    yield claim("Table 1, mean of 10 accuracies", "score", cells, find)
+    text = "TOO reads the mental state: accuracy minus a constant answer's"
+    yield claim(text, "gain", math.nan, too(measure=_over_baseline))
+    gap = cells["too", "trial"] - cells["stqv-convnet", "trial"]
+    find = both(measure=_lead("method", *networks), level="trial")
+    yield claim("TOO is as accurate by trial as sliding windows", "tie", gap, find)
+    gap = paper["cell"][networks].mean() - paper["cell"][classical].mean()
+    find = both(measure=_lead("method", networks, classical), level="cell")
+    yield claim("The networks beat FBCSP by cell", "gain", gap, find)
+
+    text, slices = "TOO's share of the FLOPs; ours is the least possible", 4194 / 294
+    yield _arithmetic(text, "floor", 0.1116, "too_flop_counting", (slices + 7) / 2 / (4 * slices))
+    text = "The spread of trial lengths in seconds; ours is the most possible"
+    yield _arithmetic(text, "ceiling", 5.86, "too_accuracy", math.sqrt((15 - 10.57) * (10.57 - 5)))
 
 
 def _over_best_baseline(rows: pd.DataFrame) -> Estimate:
@@ -221,83 +170,41 @@ def jang() -> Iterator[Claim]:
         accuracy = first.set_index("method")["value"] / 100
         ablation = second.set_index(["sampler", "layers"])["value"] / 100
         agreement = third.set_index(third["sampler"] + " " + third["layers"])["value"] / 100
-        claim = partial(Claim, own=name.lower())
-        identify = partial(claim, chapter="video_identification", table="scores")
-        ablate = partial(claim, chapter="graph_ablation", table="scores")
-        repeat = partial(claim, chapter="graph_consistency_analysis", table="consistency")
-        yield identify(
-            f"The graph network's accuracy on {name}",
-            "score",
-            accuracy["gnn"],
-            find=ways(method="gnn"),
-        )
-        yield identify(
-            f"Table I, mean of 9 accuracies on {name}",
-            "score",
-            accuracy,
-            find=ways(measure=_cells("method")),
-        )
-        yield ablate(
-            f"Table II, mean of 15 accuracies on {name}",
-            "score",
-            ablation,
-            find=_once(_cells("sampler", "layers")),
-        )
-        yield repeat(
-            f"Table III, mean of 15 consistencies on {name}",
-            "score",
-            agreement,
-            find=_once(_consistencies),
-        )
+        identify = _tested_in("video_identification", "scores", name.lower())
+        ablate = _tested_in("graph_ablation", "scores", name.lower())
+        repeat = _tested_in("graph_consistency_analysis", "consistency", name.lower())
+        text = f"The graph network's accuracy on {name}"
+        yield identify(text, "score", accuracy["gnn"], ways(method="gnn"))
+        text = f"Table I, mean of 9 accuracies on {name}"
+        yield identify(text, "score", accuracy, ways(measure=_cells("method")))
+        text = f"Table II, mean of 15 accuracies on {name}"
+        yield ablate(text, "score", ablation, _once(_cells("sampler", "layers")))
+        text = f"Table III, mean of 15 consistencies on {name}"
+        yield repeat(text, "score", agreement, _once(_consistencies))
         if name != "DEAP":
             continue
-        yield identify(
-            "It beats the best baseline",
-            "gain",
-            accuracy["gnn"] - accuracy.drop(["gnn", "gnn-complete"]).max(),
-            find=ways(measure=_over_best_baseline),
-        )
-        yield identify(
-            "The learned graph beats the complete one",
-            "gain",
-            accuracy["gnn"] - accuracy["gnn-complete"],
-            find=ways(measure=_lead("method", "gnn", "gnn-complete")),
-        )
-        yield ablate(
-            "DET is the best sampler",
-            "gain",
-            ablation["det"].mean() - ablation.drop("det", level=0).mean(),
-            find=_once(_lead("sampler", "det", ["sto", "con"])),
-        )
-        yield repeat(
-            "The graphs are reliable: consistency minus its chance level",
-            "gain",
-            math.nan,
-            find=_once(lambda rows: Estimate.mean_of((rows["consistency"] - rows["chance"]) / 100)),
-        )
-    yield Claim(
-        "The graphs are meaningful: AUROC for planted edges minus 0.5",
-        "gain",
-        math.nan,
-        "graph_structure_analysis",
-        "recovery",
-        _once(_edge_auroc),
-    )
+        gap = accuracy["gnn"] - accuracy.drop(["gnn", "gnn-complete"]).max()
+        yield identify("It beats the best baseline", "gain", gap, ways(measure=_over_best_baseline))
+        gap = accuracy["gnn"] - accuracy["gnn-complete"]
+        find = ways(measure=_lead("method", "gnn", "gnn-complete"))
+        yield identify("The learned graph beats the complete one", "gain", gap, find)
+        gap = ablation["det"].mean() - ablation.drop("det", level=0).mean()
+        find = _once(_lead("sampler", "det", ["sto", "con"]))
+        yield ablate("DET is the best sampler", "gain", gap, find)
+        text = "The graphs are reliable: consistency minus its chance level"
+        find = _once(lambda rows: Estimate.mean_of((rows["consistency"] - rows["chance"]) / 100))
+        yield repeat(text, "gain", math.nan, find)
+    claim = _tested_in("graph_structure_analysis", "recovery")
+    text = "The graphs are meaningful: AUROC for planted edges minus 0.5"
+    yield claim(text, "gain", math.nan, _once(_edge_auroc))
 
 
 def aracena() -> Iterator[Claim]:
     paper = read_published("aracena_accuracy").set_index("method")["value"] / 100
-    claim = partial(Claim, own="deap")
+    claim = _tested_in("statistical_features", "scores", "deap")
     narrow = _across("metric", "accuracy", "accuracy", method="stats-svm (sigma 1)")
-    yield claim(
-        "Six statistics and an SVM",
-        "score",
-        paper["stats-svm"],
-        "statistical_features",
-        "scores",
-        narrow,
-    )
-    wavelet = partial(claim, chapter="wavelet_features", table="scores")
+    yield claim("Six statistics and an SVM", "score", paper["stats-svm"], narrow)
+    wavelet = _tested_in("wavelet_features", "scores", "deap")
     splits = {
         "alree-knn": "10-fold",
         "lree-lda": "leave one trial out",
@@ -307,36 +214,22 @@ def aracena() -> Iterator[Claim]:
         ways = partial(
             _across, "split", split, "leave one person out", metric="accuracy", method=method
         )
-        yield wavelet(f"Wavelet energies, {method}", "score", paper[method], find=ways())
+        yield wavelet(f"Wavelet energies, {method}", "score", paper[method], ways())
     # 0.45 is the largest class's share of the labels in the paper's released code.
-    yield wavelet(
-        "lree-qda beats a constant answer",
-        "gain",
-        paper["lree-qda"] - 0.45,
-        find=ways(measure=_over_baseline),
-    )
+    gap = paper["lree-qda"] - 0.45
+    yield wavelet("lree-qda beats a constant answer", "gain", gap, ways(measure=_over_baseline))
 
     def rating(table: pd.DataFrame) -> pd.DataFrame:
         return _where(table, label=table["label"].iloc[0])
 
-    unified = partial(claim, chapter="unified_evaluation", table="scores")
+    claim = _tested_in("unified_evaluation", "scores", "deap")
     people = partial(_across, "metric", "accuracy", "accuracy")
-    cnn, lead = (
-        people(method="channel-cnn"),
-        people(measure=_lead("method", "lree-qda", "stats-svm")),
-    )
-    yield unified(
-        "The per-channel CNN; its split is unstated, and ours holds out people",
-        "score",
-        paper["channel-cnn"],
-        find=lambda table: cnn(rating(table)),
-    )
-    yield unified(
-        "Wavelet energies beat the six statistics",
-        "gain",
-        paper["lree-qda"] - paper["stats-svm"],
-        find=lambda table: lead(rating(table)),
-    )
+    text = "The per-channel CNN; its split is unstated, and ours holds out people"
+    cnn = people(method="channel-cnn")
+    yield claim(text, "score", paper["channel-cnn"], lambda table: cnn(rating(table)))
+    text, gap = "Wavelet energies beat the six statistics", paper["lree-qda"] - paper["stats-svm"]
+    lead = people(measure=_lead("method", "lree-qda", "stats-svm"))
+    yield claim(text, "gain", gap, lambda table: lead(rating(table)))
 
 
 def _sizes(rows: pd.DataFrame) -> Estimate:
@@ -345,49 +238,26 @@ def _sizes(rows: pd.DataFrame) -> Estimate:
 
 
 def jolly() -> Iterator[Claim]:
-    paper, sizes = (
-        read_published("jolly_scores").rename(columns={"task": "name"}),
-        read_published("jolly_tasks"),
-    )
+    paper = read_published("jolly_scores").rename(columns={"task": "name"})
+    sizes = read_published("jolly_tasks").set_index("task")["examples"]
     cells, methods = paper.set_index(["name", "method"]), list(paper["method"].unique())
-    yield Claim(
-        "Table I, mean examples of 5 data sets",
-        "score",
-        sizes.set_index("task")["examples"],
-        "five_tasks",
-        "tasks",
-        _once(_sizes),
-        "bmnist",
-    )
-    claim = partial(Claim, chapter="encoder_comparison", table="scores", own="bmnist")
-    for text, column, metric in (
-        ("accuracies", "accuracy", "accuracy"),
-        ("F1 scores", "f1", "macro_f1"),
-    ):
-        yield claim(
-            f"Table II, mean of 30 {text}",
-            "score",
-            cells[column],
-            find=_once(_cells("name", "method"), metric=metric, method=methods),
-        )
+    claim = _tested_in("five_tasks", "tasks", "bmnist")
+    yield claim("Table I, mean examples of 5 data sets", "score", sizes, _once(_sizes))
+
+    claim = _tested_in("encoder_comparison", "scores", "bmnist")
+    by_cell = partial(_once, _cells("name", "method"), method=methods)
+    text = "Table II, mean of 30"
+    yield claim(f"{text} accuracies", "score", cells["accuracy"], by_cell(metric="accuracy"))
+    yield claim(f"{text} F1 scores", "score", cells["f1"], by_cell(metric="macro_f1"))
     means = paper.groupby("method")["accuracy"].mean()
-    yield claim(
-        "The GRU network beats EEGNet, on average over tasks",
-        "gain",
-        means["gru"] - means["eegnet"],
-        find=_once(_lead("method", "gru", "eegnet"), metric="accuracy"),
-    )
-    pretrained = _lead(
-        "arm", ["pretrained, frozen", "pretrained, fine-tuned"], ["random, frozen", "from scratch"]
-    )
-    yield Claim(
-        "An encoding serves other tasks: our own encoder, pretrained minus random",
-        "gain",
-        math.nan,
-        "universal_transfer",
-        "scores",
-        _once(pretrained),
-    )
+    text = "The GRU network beats EEGNet, on average over tasks"
+    find = _once(_lead("method", "gru", "eegnet"), metric="accuracy")
+    yield claim(text, "gain", means["gru"] - means["eegnet"], find)
+
+    claim = _tested_in("universal_transfer", "scores")
+    text = "An encoding serves other tasks: our own encoder, pretrained minus random"
+    arms = ["pretrained, frozen", "pretrained, fine-tuned"], ["random, frozen", "from scratch"]
+    yield claim(text, "gain", math.nan, _once(_lead("arm", *arms)))
 
 
 PAPERS = {"Moon": moon, "Xu": xu, "Jang": jang, "Aracena": aracena, "Jolly": jolly}

@@ -1,0 +1,76 @@
+"""``eegbook build``, ``run``, ``init`` and ``course``."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from eegbook.cli import values
+from eegbook.support.project import project_root
+
+
+def _build(args: argparse.Namespace) -> int:
+    from eegbook.publish.build import Build
+
+    Build(project_root(), args.profile, args.data, args.record, args.jobs, args.scheduler).book(
+        args.only
+    )
+    return 0
+
+
+def _run(args: argparse.Namespace) -> int:
+    from eegbook.publish.build import Build
+
+    overrides = {
+        name: text if name == "root" else values.value(text) for name, text in args.parameter
+    }
+    Build(project_root(), args.profile, args.data, scheduler=args.scheduler).one(
+        args.chapter, overrides, args.output
+    )
+    return 0
+
+
+def _init(args: argparse.Namespace) -> int:
+    from eegbook.publish.folders import init
+
+    init(args.folder)
+    print(f"The book's sources are in {args.folder}. Run `eegbook build` there.")
+    return 0
+
+
+def _course(args: argparse.Namespace) -> int:
+    from eegbook.publish import course
+
+    n = course.write(project_root(to_read=True), args.folder, args.solutions)
+    print(f"{n} notebooks are in {args.folder}. Run `jupyter lab` there.")
+    return 0
+
+
+def register(commands: Any) -> None:
+    """Add the commands to the parser."""
+    build = commands.add_parser("build", help="run the chapters that changed; write _build/html")
+    run = commands.add_parser("run", help="run one chapter with your own parameters")
+    for command in (build, run):
+        command.add_argument("--profile", default="quick", help="smoke, quick, open or paper")
+        command.add_argument("--data", type=Path, metavar="DIR", help="the folder of data sets")
+        command.add_argument(
+            "--scheduler",
+            metavar="ADDRESS",
+            help="fit folds on a Dask cluster, or in so many processes",
+        )
+    build.add_argument("--record", action="store_true", help="write tables to book/recorded")
+    build.add_argument(
+        "--only", nargs="+", default=[], metavar="CHAPTER", help="run these and render nothing"
+    )
+    build.add_argument("--jobs", type=int, default=1, help="chapters to run at once")
+    build.set_defaults(handler=_build)
+    run.add_argument("chapter")
+    run.add_argument("-p", "--parameter", **values.PAIR, help="set a parameter; may be repeated")
+    run.add_argument("--output", type=Path, help="default: _build/runs/CHAPTER.ipynb")
+    run.set_defaults(handler=_run)
+
+    init = commands.add_parser("init", help="lay out the book's sources in a new folder")
+    course = commands.add_parser("course", help="write the chapters as notebooks for students")
+    for command, handler in ((init, _init), (course, _course)):
+        command.add_argument("folder", type=Path, metavar="DIR")
+        command.set_defaults(handler=handler)
+    course.add_argument("--solutions", action="store_true", help="keep the solutions")

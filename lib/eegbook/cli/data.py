@@ -1,0 +1,68 @@
+"""The ``eegbook data`` commands."""
+
+import argparse
+import sys
+import warnings
+from typing import Any
+
+from eegbook.cli import values
+
+
+def register(commands: "argparse._SubParsersAction[Any]") -> None:
+    """Add ``data list``, ``data download`` and ``data check``."""
+    parser = commands.add_parser("data", help="list, download and check data sets")
+    actions = parser.add_subparsers(dest="action", required=True)
+    actions.add_parser("list", help="show the data sets and where they are").set_defaults(
+        handler=_list
+    )
+    download = actions.add_parser("download", help="fetch an open set, or say where to apply")
+    check = actions.add_parser("check", help="read a set and report what is in it")
+    for action, handler in ((download, _download), (check, _check)):
+        action.add_argument("name", help="a name from `eegbook data list`")
+        action.add_argument("--root", help="its place (default: $EEGBOOK_DATA/NAME or data/NAME)")
+        action.add_argument("--subjects", nargs="+", metavar="ID", help="only these people")
+        action.set_defaults(handler=handler)
+    about = "a reader's option, such as -o band 1,40 or -o channels Fz,Cz"
+    check.add_argument("-o", "--option", **values.PAIR, help=about)
+
+
+def _list(args: argparse.Namespace) -> int:
+    from eegbook.data.catalogue import DATA_SETS, status
+
+    rows = [("name", "contents", "obtained", "folder")]
+    rows += [(name, entry.summary, *status(name)) for name, entry in DATA_SETS.items()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    return 0
+
+
+def _download(args: argparse.Namespace) -> int:
+    from eegbook.data.catalogue import download
+
+    print(f"{args.name} is in {download(args.name, args.root, values.subjects(args.subjects))}")
+    return 0
+
+
+def _check(args: argparse.Namespace) -> int:
+    from eegbook.data import load, quality
+
+    options = values.options(args.option)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            trials = load(args.name, args.root, values.subjects(args.subjects), **options)
+            odd = quality.oddities(trials)
+        except (ValueError, OSError):
+            for warning in caught:  # one of them may explain the error
+                print(warning.message, file=sys.stderr)
+            raise
+    facts = quality.describe(trials)
+    width = max(map(len, facts))
+    for heading, text in facts.items():
+        print(f"{heading:{width}}  {text}")
+    notes = list(dict.fromkeys([*(str(warning.message) for warning in caught), *odd]))
+    print("\nTo look at:" if notes else "\nNothing odd found.")
+    for note in notes:
+        print(f"- {note}")
+    return 0

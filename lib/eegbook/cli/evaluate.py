@@ -1,0 +1,84 @@
+"""``eegbook evaluate``."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from eegbook.cli import values
+
+_AUDITED = ("samples", "trials", "people")
+
+
+def _count(text: str) -> int | None:
+    return None if text == "all" else int(text)
+
+
+def _evaluate(args: argparse.Namespace) -> int:
+    from eegbook import data, evaluation
+    from eegbook.support.safe_csv import write_csv
+
+    if args.output and (args.output.is_dir() or args.output.suffix != ".csv"):
+        raise ValueError(f"--output must name a .csv file, got {args.output}.")
+    method = evaluation.method(args.method, **values.options(args.set))
+    options = values.options(args.option)
+    trials = data.load(args.dataset, args.root, values.subjects(args.subjects), **options)
+    names = ("n_folds", "test_share", "control", "task", "seed", "device")
+    settings = {name: getattr(args, name) for name in names}
+    settings["scheduler"] = args.scheduler or args.jobs
+    experiment = evaluation.Experiment(trials, method, args.label, args.hold_out, **settings)
+    if args.dry_run:
+        print(plan := evaluation.plan([experiment], args.folds))
+        plan.require_disk()
+        return 0
+    (predictions,) = evaluation.run_all([experiment], args.folds, announce=True)
+    if args.output:
+        write_csv(predictions.assign(format_version=1), args.output)
+
+    scores = evaluation.score(predictions)
+    first = predictions["fold"].iloc[0]
+    shared = evaluation.audit(experiment.windows, experiment.folds[first])
+    print(experiment.trials)
+    print(
+        f"{method.name} on {args.label}{' (control: labels reassigned)' * args.control}, "
+        f"hold-out: {args.hold_out}, {predictions['fold'].nunique()} of {len(experiment.folds)} "
+        f"folds, seed {args.seed}\n"
+    )
+    columns = ["metric", "value", "low", "high", "baseline"]
+    print(scores[columns].to_string(index=False, float_format="{:.3f}".format))
+    print(f"\n95% intervals over {scores['n_units'][0]} {scores['over'][0]}s.")
+    counts = (f"{shared[f'shared_{u}']} of {shared[f'test_{u}']} {u}" for u in _AUDITED)
+    print(f"Fold {first} shares with training: {', '.join(counts)}.")
+    if predictions["shares_recordings"].any():
+        print("Test and training sets share recordings: this score does not hold for new trials.")
+    return 0
+
+
+def register(commands: Any) -> None:
+    """Add the command to the parser."""
+    evaluate = commands.add_parser("evaluate", help="cross-validate one method on one data set")
+    add = evaluate.add_argument
+    add("--dataset", required=True)
+    add("--method", required=True, help="such as plv-cnn2, or your own as file.py:function")
+    add("--label", required=True, help="a metadata column, or a rule such as 'liking>5'")
+    add(
+        "--hold-out",
+        default="trial",
+        choices=["window", "segment", "trial", "stimulus", "subject", "official"],
+    )
+    add("--root", help="the data set's folder or file")
+    add("--subjects", nargs="+", metavar="ID")
+    add("-o", "--option", **values.PAIR, help="an option of the data set")
+    add("-s", "--set", **values.PAIR, help="an option of the method, such as: -s epochs 5")
+    add("--task", default="auto", choices=["auto", "classification", "regression"])
+    add("--control", action="store_true", help="deal the labels to trials at random first")
+    add("--n-folds", type=_count, default=5, metavar="N", help="or all, to leave one out")
+    add("--test-share", type=float, metavar="SHARE", help="one split in place of folds")
+    add("--folds", type=int, nargs="+", metavar="K", help="run only these, counted from 0")
+    add("--seed", type=int, default=0)
+    add("--device", default="auto", help="auto, cpu, cuda or mps")
+    where = evaluate.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="fit folds in N local processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="or on a Dask cluster")
+    add("--dry-run", action="store_true", help="print the fits, disk and time needed, and stop")
+    add("--output", type=Path, metavar="CSV", help="write the predictions here")
+    evaluate.set_defaults(handler=_evaluate)

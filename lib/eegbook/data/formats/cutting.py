@@ -1,0 +1,217 @@
+"""Cutting trials out of continuous recordings."""
+
+import os
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegbook.data import filters
+from eegbook.data.electrodes import Names, as_names, channel_indices
+from eegbook.data.filters import Band
+from eegbook.data.formats.limits import MAX_TRIAL_VALUES
+from eegbook.data.formats.recordings import Read, Recording
+from eegbook.data.trials import Preparation, Signals, Trials
+from eegbook.support.choices import choice, listing
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Where a trial lies, in seconds (None: to the end), and its row of metadata."""
+
+    recording: Recording
+    onset: float
+    duration: float | None
+    labels: dict[str, Any]
+    origin: str = ""  # the line that asked for it, for messages
+
+
+def around(recording: Recording, event: float, interval: Any, /, **labels: Any) -> Cut:
+    """The trial that spans ``interval``, in seconds from an event."""
+    pair = isinstance(interval, tuple | list) and [isinstance(t, Real) for t in interval]
+    if pair != [True, True] or not 0 < interval[1] - interval[0] < np.inf:
+        raise ValueError(f"interval must be (start, stop) in seconds, got {interval!r}.")
+    return Cut(recording, event + interval[0], interval[1] - interval[0], labels)
+
+
+def cut_trials(
+    name: str,
+    folder: Path,
+    cuts: Sequence[Cut],
+    preparation: Preparation,
+    peripheral: Names = None,
+    incomplete: str = "error",
+    baseline: float = 0.0,
+) -> Trials:
+    """Trials that are read on demand, filtered as if the whole recording had been.
+
+    ``baseline`` is the seconds to keep from before each trial. ``incomplete="drop"`` turns the
+    error for a trial that runs off its recording into a warning.
+    """
+    cuts = _complete(cuts, baseline, choice("incomplete", incomplete, ("error", "drop")))
+    if not cuts:
+        raise ValueError(f"{folder} yields no trials. Check its events and the options.")
+    channels, band, sfreq = preparation.channels, preparation.band, preparation.sfreq
+    recordings = list(dict.fromkeys(cut.recording for cut in cuts))
+    rate = _shared_rate(recordings) if sfreq is None else filters.checked_rate(sfreq)
+    band = filters.checked_band(band, min(rate, *(one.sfreq for one in recordings)))
+    wanted = _shared_channels(recordings) if channels is None else as_names(channels)
+    extra = as_names(peripheral)
+
+    def signals(names: list[str], band: Band, cuts: list[Cut]) -> Signals:
+        rows = {one: _rows(one, names) for one in recordings}
+        readers, lengths = [], []
+        for cut in cuts:
+            (start, stop), one = _span(cut), cut.recording
+            # From the duration, so that equal trials stay equal whatever rate they came from.
+            n = max(round((cut.duration or (stop - start) / one.sfreq) * rate), 1)
+            if len(names) * max(n, stop - start) > MAX_TRIAL_VALUES:
+                raise ValueError(
+                    f"{_describe(cut)} has more than {MAX_TRIAL_VALUES:,} values. Cut it into "
+                    "shorter trials with onset and duration, or pick fewer channels."
+                )
+            source = (one.path, one.read, one.sfreq, one.n_times)
+            readers.append(partial(_trial, *source, rows[one], start, stop, band, rate, n))
+            lengths.append(n)
+        return Signals(readers, lengths)
+
+    before = [replace(cut, onset=cut.onset - baseline, duration=baseline) for cut in cuts]
+    files = {one: Path(os.path.relpath(one.path, folder)).as_posix() for one in recordings}
+    metadata = _labels(cuts).assign(
+        file=[files[cut.recording] for cut in cuts],
+        onset=[_span(cut)[0] / cut.recording.sfreq for cut in cuts],
+    )
+    first = recordings[0]
+    ch_names = [first.ch_names[row] for row in _rows(first, wanted)]
+    if other := [channel for channel in ch_names if channel not in first.eeg]:
+        raise ValueError(f"{first.path}: {listing(other)} is not EEG. Ask for it with peripheral=.")
+    return Trials(
+        signals(wanted, band, cuts),
+        rate,
+        ch_names,
+        metadata,
+        baselines=signals(wanted, band, before) if baseline else None,
+        name=name,
+        peripheral=signals(extra, (None, None), cuts) if extra else None,
+        peripheral_names=[first.ch_names[row] for row in _rows(first, extra)] if extra else [],
+    )
+
+
+def _labels(cuts: list[Cut]) -> pd.DataFrame:
+    """One type a column, though the rows may come from files that were read apart."""
+    table = pd.DataFrame([cut.labels for cut in cuts], dtype=object)
+    for name in table:
+        kind = pd.api.types.infer_dtype(table[name].dropna())
+        if kind == "integer" and table[name].isna().any():
+            table[name] = table[name].astype("Int64")  # as floats, classes would pass for ratings
+        elif kind in ("mixed", "mixed-integer"):
+            table[name] = table[name].map(str, na_action="ignore")
+    return table.infer_objects()
+
+
+def _span(cut: Cut) -> tuple[int, int]:
+    sfreq, end = cut.recording.sfreq, cut.recording.n_times
+    start = round(cut.onset * sfreq)
+    return start, end if cut.duration is None else start + round(cut.duration * sfreq)
+
+
+def _describe(cut: Cut) -> str:
+    end = "the end" if cut.duration is None else f"{cut.onset + cut.duration:g} s"
+    return f"{cut.origin}{cut.recording.path}: the trial from {cut.onset:g} s to {end}"
+
+
+def _complete(cuts: Sequence[Cut], baseline: float, incomplete: str) -> list[Cut]:
+    kept, faults = [], []
+    for cut in cuts:
+        (start, stop), one = _span(cut), cut.recording
+        if round(baseline * one.sfreq) <= start < stop <= one.n_times:
+            kept.append(cut)
+            continue
+        fault = "starts before the recording"
+        if start >= round(baseline * one.sfreq):
+            past = max(start + 1, stop) > one.n_times
+            fault = "runs past the end of the recording" if past else "holds no sample"
+        faults.append(f"{_describe(cut)} {fault}, which lasts {one.n_times / one.sfreq:g} s.")
+    if faults and incomplete == "error":
+        raise ValueError(
+            f"{faults[0]} Check that times are in seconds and the file is whole, shorten the "
+            f"trial, or leave out such trials ({len(faults)} here) with incomplete='drop'."
+        )
+    if faults:
+        warnings.warn(f"Left out {len(faults)} of {len(cuts)} trials. {faults[0]}", stacklevel=2)
+    return kept
+
+
+def _shared_rate(recordings: list[Recording]) -> float:
+    names = defaultdict(list)
+    for one in recordings:
+        names[one.sfreq].append(one.path.name)
+    if len(names) > 1:
+        rates = "; ".join(f"{rate:g} Hz in {listing(files)}" for rate, files in names.items())
+        raise ValueError(f"Sampling rates differ: {rates}. Give sfreq= to resample them to one.")
+    return recordings[0].sfreq
+
+
+def _shared_channels(recordings: list[Recording]) -> list[str]:
+    shared = recordings[0].eeg
+    for one in recordings:
+        shared = [name for name in shared if name in one.eeg]
+        if not shared:
+            raise ValueError(
+                f"{one.path} has no EEG channel, or none that the recordings before it have; it "
+                f"holds {listing(one.ch_names)}. Leave it out, or rename its channels."
+            )
+    partial_names = {name: None for one in recordings for name in one.eeg if name not in shared}
+    if partial_names:
+        lacking = [one.path.name for one in recordings if set(partial_names) - set(one.eeg)]
+        warnings.warn(
+            f"Left out {', '.join(partial_names)}: not all of them are in {listing(lacking)}. "
+            "Name the channels to keep with channels=.",
+            stacklevel=2,
+        )
+    return shared
+
+
+def _rows(recording: Recording, names: list[str]) -> list[int]:
+    try:
+        return channel_indices(recording.ch_names, names)
+    except ValueError as error:
+        raise ValueError(f"{recording.path}: {error}") from None
+
+
+def _trial(
+    path: Path,
+    read: Read,
+    old: float,
+    end: int,
+    rows: list[int],
+    start: int,
+    stop: int,
+    band: Band,
+    new: float,
+    n_times: int,
+) -> np.ndarray:
+    # Samples beyond the filter's reach cannot change the trial, so they need not be read.
+    margin = filters.settling(band, old)
+    first = max(start - margin, 0)
+    x = read(rows, first, min(stop + margin, end))
+    start, stop = start - first, stop - first
+    gaps = np.flatnonzero(~np.isfinite(x).all(axis=0))
+    if (inside := gaps[(gaps >= start) & (gaps < stop)]).size:
+        raise ValueError(
+            f"{path} has missing samples at {(first + inside[0]) / old:g} s, inside a trial. "
+            "Repair them, or leave that trial or channel out."
+        )
+    left = gaps[gaps < start].max(initial=-1) + 1
+    right = gaps[gaps >= stop].min(initial=x.shape[1])
+    x = filters.band_pass(x[:, left:right], old, band)
+    return filters.resample(x[:, start - left : stop - left], old, new, n_times)

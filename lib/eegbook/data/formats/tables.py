@@ -1,0 +1,210 @@
+"""Tables as people and spreadsheets save them."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from eegbook.data.formats.arrays import reading
+from eegbook.data.formats.limits import check_size
+from eegbook.support.files import note_input
+
+SPREADSHEETS = (".xlsx", ".xls", ".ods")
+Rows = list[tuple[int, list[str]]]  # line number, cells
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_NO_NUMBER = {"", "n/a", "na", "nan", "null", "none", "-", "#n/a", "?"}
+_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*(?P<fraction>(?!\1)[.,]\d+)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1.234: a fraction, or thousands
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes give away."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if b"\0" in head[:2]:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return None
+
+
+def _decode(path: Path, encoding: str | None) -> str:
+    raw = path.read_bytes()
+    stated = marked_encoding(raw) or encoding
+    try:
+        return raw.decode(stated or "utf-8")
+    except (UnicodeError, LookupError) as error:
+        if stated or b"\0" in raw:
+            raise ValueError(
+                f"{path} is not {stated or 'UTF-8'} text ({error}). Save it as CSV in UTF-8."
+            ) from error
+    text = raw.decode("cp1252", errors="replace")
+    example = re.findall(r"\w*[^\0-\x7f]\w*", text)[0]
+    warnings.warn(
+        f"{path} is not UTF-8 and was read as Windows-1252, which gives {example!r}. If that is "
+        "wrong, save it as UTF-8 or name its code page with encoding=.",
+        stacklevel=2,
+    )
+    return text
+
+
+def _tidy(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    text = re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b\x1a]", "", str(cell)))
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def readings(path: Path, encoding: str | None = None) -> Iterator[tuple[str, Rows]]:
+    """Each way to see the file as rows that are not empty: by sheet, or by delimiter."""
+    note_input(path)
+    check_size(path, "table")
+    if path.suffix.lower() in SPREADSHEETS:
+        with reading(path, "a spreadsheet"):
+            book = pd.read_excel(
+                path, None, header=None, dtype=object, na_filter=False, engine="calamine"
+            )
+        for sheet in book.values():
+            rows = [(n, list(map(_tidy, row))) for n, row in enumerate(sheet.to_numpy(), 1)]
+            yield "", [row for row in rows if any(row[1])]
+        return
+    text = _decode(path, encoding)
+    for delimiter in "\t;,|":
+        reader = csv.reader(io.StringIO(text, None), delimiter=delimiter, skipinitialspace=True)
+        with reading(path, "a table"):
+            rows = [(reader.line_num, list(map(_tidy, row))) for row in reader]
+        yield delimiter, [row for row in rows if any(row[1])]
+
+
+def column_name(header: str) -> str:
+    """Lower case, with an underscore between words: ``"Onset (s)"`` gives ``"onset_s"``."""
+    return re.sub(r"[\W_]+", "_", header.lower()).strip("_")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text, indexed by line number; a column becomes numbers when it is asked for."""
+
+    path: Path
+    cells: pd.DataFrame
+    delimiter: str
+    decimal: str | None = None
+
+    def error(self, line: object, problem: str) -> ValueError:
+        """An error that points at a line."""
+        return ValueError(f"{self.path}, line {line}: {problem}")
+
+    @cached_property
+    def _decimal(self) -> str | None:
+        """The decimal mark, as given or as the cells that can be read only one way show it."""
+        cells = pd.unique(self.cells.to_numpy().ravel())
+        clear = "".join(c for c in cells if _PLAIN.fullmatch(c) and not _EITHER.fullmatch(c))
+        marks = [mark for mark in ".," if mark in clear] or ["," if self.delimiter == ";" else "."]
+        return self.decimal or (marks[0] if len(marks) == 1 else None)
+
+    def _number(self, line: object, column: str, cell: str) -> str | None:
+        """The cell in Python's spelling, or None if it is not a number."""
+        cell = cell.replace("\u2212", "-")
+        if either := _EITHER.fullmatch(cell):
+            if either[1] == self._decimal:
+                return cell.replace(",", ".")
+            if not self.decimal:
+                raise self.error(
+                    line,
+                    f"{column} {cell!r} could be a fraction or thousands. Use one decimal mark "
+                    "and no thousands separator, or give decimal='.' or decimal=','.",
+                )
+        if grouped := _GROUPED.fullmatch(cell):
+            return cell.replace(grouped[1], "").replace(",", ".")
+        return cell.replace(",", ".") if _PLAIN.fullmatch(cell) else None
+
+    def numbers(self, column: str, *, gaps: bool = False) -> pd.Series:
+        """A column as floats. With ``gaps``, empty cells are NaN and not an error."""
+        values = []
+        for line, cell in self.cells[column].items():
+            number = self._number(line, column, cell)
+            if number is None and not (gaps and cell.lower() in _NO_NUMBER):
+                found = f"{cell!r}, not a number" if cell else "missing"
+                raise self.error(line, f"{column} is {found}. Enter a plain number.")
+            values.append(float(number or "nan"))
+        return pd.Series(values, self.cells.index, float)
+
+    def values(self, column: str) -> pd.Series:
+        """A column as whole numbers, floats or text, whichever keeps what was written.
+
+        Empty cells and ``n/a`` are missing. Among numbers so are ``NA`` and the like, which
+        among words are words. Codes with leading zeros, such as ``007``, are text.
+        """
+        cells = self.cells[column]
+        filled = cells[~cells.str.lower().isin(_NO_NUMBER)]
+        numbers = {line: self._number(line, column, cell) for line, cell in filled.items()}
+        words = [line for line, number in numbers.items() if number is None]
+        if 0 < len(words) < len(numbers) / 2:
+            problem = f"{filled[words[0]]!r} is not a number, so all of {column} is read as text."
+            warnings.warn(str(self.error(words[0], problem)), stacklevel=2)
+        if words or filled.empty or filled.str.fullmatch(r"0\d+|\d{16,}").any():
+            return cells.where(~cells.str.lower().isin(["", "n/a"]))
+        floats = self.numbers(column, gaps=True)
+        # By value, not spelling: spreadsheets and pandas turn 1 into 1.0 and back.
+        whole = all(value.is_integer() and abs(value) < 2**53 for value in floats.dropna())
+        return floats.astype("Int64" if floats.isna().any() else int) if whole else floats
+
+
+def read_table(
+    path: Path,
+    required: Sequence[str],
+    aliases: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    hint: str = "",
+) -> Table:
+    """The table under the first row that names all ``required`` columns; ``hint`` if none does."""
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', got {decimal!r}.")
+    closest: list[str] = []
+    for delimiter, rows in readings(path, encoding):
+        for start, (_, header) in enumerate(rows[:50]):
+            names = [(aliases or {}).get(name, name) for name in map(column_name, header)]
+            if set(required) <= set(names):
+                body = [row for row in rows[start + 1 :] if row[1] != header]
+                return Table(path, _cells(path, names, body), delimiter, decimal)
+            closest = max(closest, names, key=lambda n: (len(set(n) & set(required)), len(n)))
+    missing = [name for name in required if name not in closest]
+    raise ValueError(
+        f"{path} has no column {', '.join(missing)}; its header seems to be "
+        f"{', '.join(closest)[:200]!r}. Add a header row that names {', '.join(required)}.{hint}"
+    )
+
+
+def _cells(path: Path, names: list[str], body: Rows) -> pd.DataFrame:
+    if twice := sorted({name for name in names if name and names.count(name) > 1}):
+        raise ValueError(f"{path} has more than one column {twice[0]!r}. Rename or remove one.")
+    if not body:
+        raise ValueError(f"{path} has a header but no rows. Add one row a trial.")
+    width = max(index for index, name in enumerate(names) if name) + 1
+    for line, row in body:
+        if any(row[width:]):
+            raise ValueError(
+                f"{path}, line {line}: more cells than the header has names. Name every column, "
+                "and put quotes round a cell that holds a comma, such as a decimal comma."
+            )
+    rows = [(row + [""] * width)[:width] for _, row in body]
+    cells = pd.DataFrame(rows, [line for line, _ in body], names[:width], dtype=str)
+    if "" in cells and (cells[[""]] != "").any(axis=None):
+        warnings.warn(f"{path}: a column without a name is ignored.", stacklevel=2)
+    return cells.drop(columns="", errors="ignore")

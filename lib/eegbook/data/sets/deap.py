@@ -1,0 +1,105 @@
+"""DEAP: 32 people watch 40 one-minute music videos and rate each."""
+
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegbook.data.electrodes import DEAP_CHANNELS, Names, as_names, channel_indices
+from eegbook.data.folders import Folder, Root, Subjects, index_files
+from eegbook.data.formats.arrays import cached_by_file, read_mat, read_pickle, require, wrong_shape
+from eegbook.data.sets import deap_original, deap_ratings
+from eegbook.data.sets.deap_original import PERIPHERAL
+from eegbook.data.trials import Preparation, Signals, Trials
+
+SFREQ, N_VIDEOS, N_TIMES, N_BASELINE = 128.0, 40, 7680, 384
+REMEDY = "DEAP needs a signed licence: apply at https://www.eecs.qmul.ac.uk/mmv/datasets/deap/."
+
+
+def load(
+    root: Root = None,
+    subjects: Subjects = None,
+    *,
+    original: bool = False,
+    peripheral: Names = None,
+    preparation: Preparation,
+) -> Trials:
+    """Trials of 60 s with the time before each as baseline; ``stimulus`` is the video, 1-40.
+
+    The preprocessed files are read unless ``original`` is true or only the BDF files are there.
+    """
+    folder = Folder("deap", root, REMEDY)
+    for suffix in ["bdf"] if original else ["dat", "mat", "bdf"]:
+        if found := index_files(folder.find(f"*.{suffix}"), r"s(\d\d)\.\w+"):
+            break
+    example = "s01.bdf" if original else "s01.dat, s01.mat or s01.bdf"
+    found = folder.of_people(found, subjects, f"DEAP files ({example}, ...)")
+    files = {key[0]: path for key, path in found.items()}
+    extra = channel_indices(list(PERIPHERAL), as_names(peripheral)) if peripheral else []
+    ratings = deap_ratings.find(folder.path)
+    if suffix != "bdf":
+        return preparation.apply(_preprocessed(files, ratings, extra))
+    if ratings is None:
+        raise folder.lacks("participant_ratings table, which the BDF files need,")
+    return deap_original.load(folder.path, files, ratings, extra, preparation)
+
+
+def _preprocessed(files: dict[int, Path], ratings: Path | None, extra: list[int]) -> Trials:
+    tables, shapes = [], {}
+    for subject, path in files.items():
+        x, labels = _person(path)
+        if extra and x.shape[1] < 40:
+            raise ValueError(f"{path} holds only the EEG. Use a full copy, or omit peripheral=.")
+        shapes[len(x), x.shape[2]] = path
+        table = pd.DataFrame(labels, columns=deap_ratings.RATINGS)
+        tables.append(table.assign(subject=subject, stimulus=np.arange(len(x)) + 1))
+    if len(shapes) > 1:
+        sizes = [
+            f"{path} has {n} trials of {length} samples" for (n, length), path in shapes.items()
+        ]
+        raise ValueError(f"{' but '.join(sizes)}. Take all files from one copy of DEAP.")
+    n_videos, length = next(iter(shapes))
+    if n_videos != N_VIDEOS:
+        warnings.warn(
+            f"{path} has {n_videos} trials where DEAP has {N_VIDEOS}; they are taken to be videos "
+            f"1 to {n_videos}.",
+            stacklevel=2,
+        )
+    metadata = deap_ratings.verified(pd.concat(tables, ignore_index=True), files, ratings)
+
+    def part(rows: Any, start: int, stop: int) -> Signals:
+        places = [(path, video) for path in files.values() for video in range(n_videos)]
+        readers = [partial(_part, *place, rows, slice(start, stop)) for place in places]
+        return Signals(readers, [stop - start] * len(readers))
+
+    start = length - N_TIMES  # 0 in copies that are already cut to the video
+    return Trials(
+        part(slice(32), start, length),
+        SFREQ,
+        list(DEAP_CHANNELS),
+        metadata,
+        baselines=part(slice(32), 0, start) if start else None,
+        name="deap",
+        peripheral=part([32 + row for row in extra], start, length) if extra else None,
+        peripheral_names=[list(PERIPHERAL)[row] for row in extra],
+    )
+
+
+@cached_by_file(2)
+def _person(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    names = ("data", "labels")
+    is_pickle = path.suffix == ".dat"
+    content = require(read_pickle(path), names, path) if is_pickle else read_mat(path, *names)
+    x, labels = content["data"], content["labels"]
+    if x.ndim != 3 or x.shape[1] not in (32, 40) or x.shape[2] - N_TIMES not in (0, N_BASELINE):
+        raise wrong_shape(path, "data", x.shape, "(40, 40, 8064)")
+    if labels.shape != (len(x), 4):
+        raise wrong_shape(path, "labels", labels.shape, f"({len(x)}, 4)")
+    return x.astype(np.float32), labels.astype(float)
+
+
+def _part(path: Path, video: int, rows: Any, times: slice) -> np.ndarray:
+    return _person(path)[0][video, rows, times]

@@ -1,0 +1,97 @@
+"""SAM-40: 40 people at rest and in three stressful tasks, with self-rated stress."""
+
+import warnings
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegbook.data.folders import Folder, Root, Subjects, index_files
+from eegbook.data.formats.arrays import read_mat, wrong_shape
+from eegbook.data.formats.tables import Table, readings
+from eegbook.data.trials import Signals, Trials
+from eegbook.support.choices import listing
+
+CHANNELS = (
+    "Cz Fz Fp1 F7 F3 FC1 C3 FC5 FT9 T7 CP5 CP1 P3 P7 PO9 O1 "
+    "Pz Oz O2 PO10 P8 P4 CP2 CP6 T8 FT10 FC6 C4 FC2 F4 F8 Fp2"
+).split()
+SFREQ, N_TIMES = 128.0, 3200
+REMEDY = "Download SAM-40 from https://doi.org/10.6084/m9.figshare.14562090.v1."
+
+TASKS = ("arithmetic", "mirror_image", "relax", "stroop")
+
+_FILE = rf"({'|'.join(TASKS)})_sub_(\d+)_trial([123])\.mat"
+_TASK_OF_COLUMN = {"maths": "arithmetic", "symmetry": "mirror_image", "stroop": "stroop"}
+
+
+def load(root: Root = None, subjects: Subjects = None) -> Trials:
+    """Trials of 25 s. ``session`` is the repetition; ``stress`` (1-10) is missing at rest."""
+    folder = Folder("sam40", root, REMEDY)
+    paths = folder.find("*.mat")
+    # The download also holds raw_data, under the same file names.
+    paths = [path for path in paths if path.parent.name == "filtered_data"] or paths
+    files = {(key[1], key[2], key[0]): path for key, path in index_files(paths, _FILE).items()}
+    example = "filtered_data/Relax_sub_1_trial1.mat"
+    files = folder.of_people(files, subjects, f"SAM-40 files ({example}, ...)")
+    scales = folder.first("scales.xls, which holds the ratings,", "scales.xls*", "scales.csv")
+    ratings = _ratings(scales)
+    chosen = sorted({key[0] for key in files})
+    if subjects is None and (unseen := sorted({key[0] for key in ratings} - set(chosen))):
+        warnings.warn(
+            f"{folder.path} has no files for subject {listing(unseen)}, whom {scales.name} rates. "
+            "Unpack the rest, or name the people to read with subjects=.",
+            stacklevel=2,
+        )
+    keys = list(product(chosen, (1, 2, 3), TASKS))
+    for key in keys:
+        name = f"{key[2].capitalize()}_sub_{key[0]}_trial{key[1]}.mat"
+        if key not in files:
+            raise folder.lacks(name, "To go without that person, use subjects=.")
+        if key[2] != "relax" and not 1 <= ratings.get(key, np.nan) <= 10:
+            raise ValueError(
+                f"{scales} has no rating from 1 to 10 for {name}. Restore the "
+                "publisher's file, or leave that person out with subjects=."
+            )
+    metadata = pd.DataFrame(keys, columns=["subject", "session", "stimulus"])
+    metadata["task"] = metadata["stimulus"]
+    metadata["stress"] = [ratings.get(key, np.nan) for key in keys]
+    signals = Signals([partial(_trial, files[key]) for key in keys], [N_TIMES] * len(keys))
+    return Trials(signals, SFREQ, CHANNELS, metadata, name="sam40")
+
+
+def _ratings(path: Path) -> dict[tuple[int, int, str], float]:
+    """Two header rows: the repetition, merged over three columns, then the task."""
+    for delimiter, rows in readings(path):
+        grid = pd.DataFrame([dict(enumerate(row)) for _, row in rows], list(dict(rows))).fillna("")
+        tasks = grid.map(lambda cell: _TASK_OF_COLUMN.get(cell.lower()))
+        if headers := [at for at in np.flatnonzero(tasks.notna().sum(axis=1) == 9) if at]:
+            at = headers[0]
+            repetitions = grid.iloc[at - 1].str.extract(r"(\d)$")[0].ffill().fillna("0")
+            keys = {c: (int(repetitions[c]), task) for c, task in tasks.iloc[at].dropna().items()}
+            names = {c: f"{task} {repetition}" for c, (repetition, task) in keys.items()}
+            names[min(keys) - 1] = "subject"
+            table = Table(path, grid.iloc[at + 1 :].rename(columns=names), delimiter)
+            if "subject" not in table.cells or len(set(keys.values())) < 9:
+                break
+            people = table.numbers("subject")
+            if people.duplicated().any():
+                raise table.error(people.duplicated().idxmax(), "a person is repeated. Remove one.")
+            return {
+                (int(person), *key): rating
+                for c, key in keys.items()
+                for person, rating in zip(people, table.numbers(names[c], gaps=True), strict=True)
+            }
+    raise ValueError(
+        f"{path} lacks the two header rows (Trial_1 to Trial_3, each over Maths, Symmetry and "
+        "Stroop). Restore the publisher's file."
+    )
+
+
+def _trial(path: Path) -> np.ndarray:
+    x = read_mat(path, "Clean_data")["Clean_data"]
+    if x.shape != (len(CHANNELS), N_TIMES):
+        raise wrong_shape(path, "Clean_data", x.shape, f"({len(CHANNELS)}, {N_TIMES})")
+    return x

@@ -1,0 +1,86 @@
+"""Jolly et al.: EEGNet, the four-layer CNN, the GRU network, and the autoencoder with two heads."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import torch
+from sklearn.ensemble import RandomForestClassifier
+from torch import nn
+
+from eegbook import models
+from eegbook.methods.builders import nearest_neighbours, options_of, raw_network
+from eegbook.methods.spec import Method, Problem
+from eegbook.training.recipe import Recipe
+
+#: The paper's, except that the accuracy which picks the epoch is balanced over classes.
+RECIPE = Recipe(epochs=100, batch_size=128, learning_rate=1e-3, validation=0.25, keep_by="accuracy")
+
+
+class ReconstructionError(nn.Module):
+    """An autoencoder's binary cross-entropy on each example.
+
+    That loss needs values between 0 and 1, so signal and reconstruction pass through a sigmoid.
+    """
+
+    def __init__(self, autoencoder: models.Autoencoder) -> None:
+        super().__init__()
+        self.autoencoder, self.encode = autoencoder, autoencoder.encode
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        loss = nn.functional.binary_cross_entropy_with_logits
+        return loss(self.autoencoder(x), x.sigmoid(), reduction="none").mean(dim=(1, 2))
+
+
+def _method(name: str, network: Callable[..., nn.Module], recipe: Recipe, **options: Any) -> Method:
+    build = partial(raw_network, network=network, **options)
+    return Method(name, build, window=None, scaling="clipped", recipe=recipe, inspect="encode")
+
+
+@options_of(models.EEGNet)
+def _eegnet(**options: Any) -> Method:
+    return _method("eegnet", models.EEGNet, RECIPE, **options)
+
+
+@options_of(models.FourCNN)
+def _four_cnn(**options: Any) -> Method:
+    return _method("four-cnn", models.FourCNN, RECIPE, **options)
+
+
+def _gru(variant: str = "paper", pool: int | None = None) -> Method:
+    name = "gru" if variant == "paper" else f"gru ({variant})"
+    return _method(name, models.GRUNet, replace(RECIPE, batch_size=64), variant=variant, pool=pool)
+
+
+def _autoencoder(problem: Problem) -> nn.Module:
+    return ReconstructionError(models.Autoencoder(*problem.shape))
+
+
+def _autoencoder_method(name: str, head: Callable[[Problem], Any]) -> Method:
+    recipe = replace(RECIPE, optimizer="adadelta", keep_by="loss")
+    base = Method(name, _autoencoder, window=None, scaling="clipped", recipe=recipe)
+    return replace(base, inspect="encode", head=head, regresses=False)
+
+
+def _forest(_problem: Problem) -> RandomForestClassifier:
+    return RandomForestClassifier(100)
+
+
+def shared_classifier(
+    problem: Problem, start: models.SharedEncoder | None, frozen: bool
+) -> nn.Module:
+    """A new head on a copy of the encoder ``start``, or on a random one."""
+    encoder = models.SharedEncoder() if start is None else copy.deepcopy(start)
+    encoder.requires_grad_(not frozen)
+    return models.EncoderClassifier(encoder, problem.shape[0], problem.sfreq, problem.n_outputs)
+
+
+METHODS: dict[str, Callable[..., Method]] = {
+    "eegnet": _eegnet,
+    "four-cnn": _four_cnn,
+    "gru": _gru,
+    "autoencoder-knn": partial(_autoencoder_method, "autoencoder-knn", nearest_neighbours),
+    "autoencoder-forest": partial(_autoencoder_method, "autoencoder-forest", _forest),
+}

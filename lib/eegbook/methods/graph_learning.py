@@ -1,0 +1,78 @@
+"""Jang et al.: the connectivity GNN and the seven baselines of its Table I."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import LinearSVC
+from torch import nn
+
+from eegbook import models
+from eegbook.methods.builders import nearest_neighbours, raw_network
+from eegbook.methods.simple import log_power
+from eegbook.methods.spec import Method, Problem
+from eegbook.training.recipe import Recipe
+
+#: The paper's. It has no validation set, so the last epoch is kept.
+RECIPE = Recipe(epochs=30, batch_size=32, learning_rate=1e-4, validation=0.0)
+FIVE = partial(log_power, bands=((1, 3), (4, 7), (8, 13), (14, 30), (31, 49.5)))
+_BELOW_BETA = ((0.5, 3.5), (4, 7.5), (8, 10), (10.5, 12.5))
+EIGHT = partial(log_power, bands=(*_BELOW_BETA, (13, 16.5), (17, 20.5), (21, 29.5), (30, 49.5)))
+BASELINES = {
+    "racnn": (models.RACNN, None),
+    "st-gcn": (models.STGCN, None),
+    "chebnet": (models.ChebNet, EIGHT),
+    "dgcnn": (models.DGCNN, FIVE),
+    "iag": (models.IAG, FIVE),
+}
+
+_windowed = partial(Method, window=3.0, step=1.0, scaling="clipped", recipe=RECIPE)
+_gnn = partial(raw_network, network=models.ConnectivityGNN)
+
+
+def _gnn_method(
+    width: int = 256,
+    sampler: str = "con",
+    n_layers: int = 3,
+    skip: bool = True,
+    temperature: float = 0.5,
+) -> Method:
+    default = (sampler, n_layers, skip) == ("con", 3, True)
+    name = "gnn" if default else f"gnn ({sampler}, {n_layers}{'+skip' * skip})"
+    graph = {"sampler": sampler, "n_layers": n_layers, "skip": skip, "temperature": temperature}
+    return _windowed(name, partial(_gnn, width=width, **graph), inspect="graphs")
+
+
+def _complete_method(width: int = 256, n_layers: int = 3) -> Method:
+    build = partial(_gnn, width=width, n_layers=n_layers, learn_graph=False)
+    return _windowed("gnn-complete", build)
+
+
+def _baseline(problem: Problem, name: str, width: int | None) -> nn.Module:
+    network, extract = BASELINES[name]
+    size = problem.shape[0] if extract else problem.shape[1]  # bands, or samples
+    return network(problem.ch_names, size, problem.n_outputs, **({"width": width} if width else {}))
+
+
+def _baseline_method(name: str, width: int | None = None) -> Method:
+    build, extract = partial(_baseline, name=name, width=width), BASELINES[name][1]
+    return _windowed(name, build, extract, scaling="standard" if extract else "clipped")
+
+
+def _svm(_problem: Problem) -> Any:
+    return make_pipeline(StandardScaler(), LinearSVC(C=0.1))
+
+
+def _classical(name: str, build: Callable[[Problem], Any]) -> Method:
+    return _windowed(name, build, FIVE, scaling="standard", recipe=None, regresses=False)
+
+
+METHODS: dict[str, Callable[..., Method]] = {
+    "de-knn": partial(_classical, "de-knn", partial(nearest_neighbours, k=15)),
+    "de-svm": partial(_classical, "de-svm", _svm),
+    **{name: partial(_baseline_method, name) for name in BASELINES},
+    "gnn-complete": _complete_method,
+    "gnn": _gnn_method,
+}

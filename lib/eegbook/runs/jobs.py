@@ -1,0 +1,111 @@
+"""A job is one fold's fit. Its work can go to another process; the rest stays here."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from eegbook.methods.fitting import apply, call, learn
+from eegbook.methods.inputs import Inputs, Layout
+from eegbook.methods.spec import Method, Problem
+from eegbook.runs import features, store
+from eegbook.runs.bars import Bar
+from eegbook.runs.checkpoints import Checkpoint
+from eegbook.training.examples import Examples
+from eegbook.training.loop import Diverged
+
+MOST_INSPECTED = 1024
+#: Editing these makes every stored fit void. Splits and labels enter the key as data.
+CODE = ("features", "models", "training", "methods", "runs/jobs.py", "data/electrodes.py")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What comes back from a fit. The model stays behind."""
+
+    outputs: np.ndarray
+    history: pd.DataFrame
+    seconds: float
+    inspection: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """``facts`` are the fields of :class:`Problem` that do not come from the examples."""
+
+    method: Method
+    layout: Layout
+    targets: np.ndarray
+    train: np.ndarray
+    validation: np.ndarray
+    test: np.ndarray
+    facts: dict[str, Any]
+    device: torch.device
+    every_epoch: bool
+    title: str
+
+    def problem(self, examples: Examples) -> Problem:
+        """What the method may know."""
+        return Problem(examples.shape, **self.facts, training=examples.select(self.train))
+
+    def inspected_rows(self) -> np.ndarray:
+        """Positions among the test windows: all, or evenly spaced ones."""
+        n = len(self.test)
+        return np.linspace(0, n - 1, min(n, MOST_INSPECTED)).round().astype(int)
+
+    def fit(self, array: Path | np.ndarray, checkpoint: Checkpoint) -> tuple[Any, Outcome]:
+        """The fitted model, and its answers on the test windows."""
+        start, method = time.perf_counter(), self.method
+        examples = self.layout.examples(features.opened(array), self.targets)
+        problem, test = self.problem(examples), examples.select(self.test)
+        validation, watched = examples.select(self.validation), test if self.every_epoch else None
+        observers = checkpoint, Bar(self.title)
+        try:
+            model, history = learn(method, problem, validation, self.device, observers, watched)
+            outputs = apply(method, model, problem, test)
+        except Diverged as error:
+            raise Diverged(f"{self.title}. {error}") from error
+        if not np.isfinite(outputs).all():
+            raise Diverged(f"{self.title}. Predictions are not finite. Look for extreme values.")
+        return model, Outcome(outputs, history, time.perf_counter() - start)
+
+    def __call__(self, array: Path | np.ndarray, checkpoint: Checkpoint) -> Outcome:
+        model, outcome = self.fit(array, checkpoint)
+        if not self.method.inspect:
+            return outcome
+        examples = self.layout.examples(features.opened(array), self.targets)
+        shown = examples.select(self.test[self.inspected_rows()])
+        values = call(model, self.method.inspect, shown, self.facts["seed"])
+        return replace(outcome, inspection=values)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """``tabulate`` makes the table to store; ``table_key`` hashes all else that it depends on."""
+
+    work: Work
+    inputs: Inputs
+    tabulate: Callable[[Outcome], pd.DataFrame]
+    table_key: str | None
+
+    @cached_property
+    def network_key(self) -> str | None:
+        """Methods that differ only in the estimator on top of a network share this key."""
+        work, method = self.work, self.work.method
+        settings = vars(method) | {"name": "", "inspect": None, "head": bool(method.head)}
+        settings["recipe"] = method.recipe and asdict(method.recipe)
+        arrays = work.targets, work.train, work.validation, work.test
+        how = work.facts, work.device.type, work.every_epoch
+        return store.key(CODE, self.inputs.trials.fingerprint, settings, arrays, how)
+
+    @cached_property
+    def key(self) -> str | None:
+        """The key of the stored table; None if any part is the user's own code."""
+        method, keys = self.work.method, (self.network_key, self.table_key)
+        return store.key(CODE, keys, method.head, method.inspect) if all(keys) else None

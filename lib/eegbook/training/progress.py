@@ -1,0 +1,73 @@
+"""How far training has come, and the observers that follow it from outside the loop."""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import pandas as pd
+import torch
+from torch import nn
+
+
+@dataclass
+class Progress:
+    """The epochs so far, and the weights of the best."""
+
+    n_epochs: int  # at most
+    n_batches: int  # in an epoch
+    history: list[dict[str, float]] = field(default_factory=list)
+    merit: tuple[float, float] = (-math.inf, -math.inf)
+    best_epoch: int = 0
+    best_state: dict[str, torch.Tensor] = field(default_factory=dict)
+    watched: list[torch.Tensor] = field(default_factory=list)
+
+    def add(self, row: dict[str, float], model: nn.Module, keep_by: str) -> None:
+        """Note an epoch. Without validation, the latest counts as the best."""
+        self.history.append(row)
+        if "validation_loss" not in row:
+            self.best_epoch = len(self.history)
+            return
+        accuracy = row.get("validation_accuracy", 0.0) if keep_by == "accuracy" else 0.0
+        merit = (accuracy, -row["validation_loss"])  # the loss breaks ties
+        if merit > self.merit:
+            self.merit, self.best_epoch = merit, len(self.history)
+            self.best_state = copy.deepcopy(model.state_dict())
+
+    def out_of_patience(self, patience: int | None) -> bool:
+        """Whether that many epochs have passed without a new best."""
+        return patience is not None and len(self.history) - self.best_epoch >= max(patience, 1)
+
+    def table(self) -> pd.DataFrame:
+        """A row an epoch; ``kept`` marks the best."""
+        table = pd.DataFrame(self.history)
+        table["kept"] = table["epoch"] == self.best_epoch
+        if self.watched:
+            table["watched"] = [answers.numpy() for answers in self.watched]
+        return table
+
+
+class Observer:
+    """The loop calls these methods. Each does nothing until a subclass gives it a job."""
+
+    def start(self, model: nn.Module, optimizer: torch.optim.Optimizer, progress: Progress) -> None:
+        """Before the first epoch. A checkpoint fills in all three from an earlier run."""
+
+    def after_step(self, loss: torch.Tensor) -> None:
+        """After each update."""
+
+    def after_epoch(self, progress: Progress) -> None:
+        """After each epoch has been added to ``progress``."""
+
+    def finish(self, progress: Progress) -> None:
+        """Once the model has the weights that it keeps."""
+
+
+@dataclass
+class Watch(Observer):
+    """Notes what ``answers()`` gives after each epoch. It has no say in training."""
+
+    answers: Callable[[], torch.Tensor]
+
+    def after_epoch(self, progress: Progress) -> None:
+        progress.watched.append(self.answers())

@@ -1,0 +1,114 @@
+"""Folds of one's own, and fits that keep their model, go through the store like the rest."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from eegbook import data, evaluation, models, studies
+from eegbook.evaluation import Experiment, Fold
+from eegbook.runs import checkpoints
+
+
+@pytest.fixture(scope="module")
+def trials():
+    return data.load("simulated", n_subjects=3, n_stimuli=6, duration=4.0, ch_names=["C3", "C4"])
+
+
+@pytest.fixture(autouse=True)
+def folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("EEGBOOK_STORE", str(tmp_path))
+    monkeypatch.setattr(checkpoints, "OVERHEAD", float("inf"))
+    return tmp_path / "v1"
+
+
+def same_weights(a, b):
+    torch.testing.assert_close(a.state_dict(), b.state_dict(), rtol=0, atol=0)
+
+
+def test_folds_and_a_method_may_be_given_or_assigned(trials):
+    folds, other = [Fold(np.arange(36), np.arange(36, 54))], evaluation.method("plv-linear")
+    given = Experiment(trials, other, "state", "subject", folds=folds).run()
+    assert set(given["subject"]) == {3} and not given["shares_recordings"].any()
+    assigned = Experiment(trials, "power-linear", "state", "subject")
+    assigned.run()
+    assigned.method, assigned.folds = other, folds
+    pd.testing.assert_frame_equal(assigned.run(), given)
+
+
+def test_own_folds_that_cut_through_a_trial_are_marked(trials):
+    folds = [Fold(np.arange(35), np.arange(35, 54))]
+    assert Experiment(trials, "power-linear", "state", folds=folds).run()["shares_recordings"].all()
+
+
+@pytest.mark.parametrize(
+    ("folds", "message"),
+    [
+        ([0], "pass them to run"),
+        ([Fold(np.arange(9), np.arange(8, 12))], "in two of its sets"),
+        ([Fold(np.arange(9), np.array([54]))], "from 0 to 53"),
+        ([Fold(np.arange(9), np.arange(0))], "some to test"),
+        ([Fold(np.arange(54) < 9, np.arange(54) > 9)], "row numbers"),
+    ],
+)
+def test_bad_folds_are_refused(trials, folds, message):
+    with pytest.raises(ValueError, match=message):
+        Experiment(trials, "power-linear", "state", folds=folds)
+
+
+@pytest.mark.parametrize("label", ["state", "liking"])
+def test_a_kept_model_is_resumed_and_then_stored(trials, label, epochs, folder, monkeypatch):
+    method = evaluation.method("channel-cnn", maps=2, epochs=3)
+    experiment = Experiment(trials, method, label, device="cpu")
+    unbroken = experiment.fit()
+    monkeypatch.setenv("EEGBOOK_STORE", str(folder / "other"))
+    epochs.stop = 3
+    with pytest.raises(KeyboardInterrupt):
+        experiment.fit()
+    epochs.clear()
+    for fit in (experiment.fit(), experiment.fit()):
+        same_weights(fit.model, unbroken.model)
+        pd.testing.assert_frame_equal(fit.history, unbroken.history, check_exact=True)
+        pd.testing.assert_frame_equal(fit.predictions, experiment.run([0]), check_exact=True)
+    assert epochs == [3]
+
+
+def test_two_heads_train_one_autoencoder_and_leave_no_checkpoint(trials, epochs, folder):
+    names = ("autoencoder-knn", "autoencoder-forest")
+    runs = [Experiment(trials, evaluation.method(name, epochs=2), "state") for name in names]
+    _, forest = evaluation.run_all(runs, [0])
+    assert epochs == [1, 2] and not list(folder.glob("checkpoints/*"))
+    pd.testing.assert_frame_equal(runs[1].fit().predictions, forest, check_exact=True)
+
+
+def test_pretraining_is_resumed_and_stored(trials, epochs, folder, monkeypatch):
+    tasks = [Experiment(trials, "eegnet", "state")]
+    unbroken = evaluation.pretrain(tasks, 3, device="cpu")
+    monkeypatch.setenv("EEGBOOK_STORE", str(folder / "other"))
+    epochs.stop = 3
+    with pytest.raises(KeyboardInterrupt):
+        evaluation.pretrain(tasks, 3, device="cpu")
+    epochs.clear()
+    for _ in range(2):
+        same_weights(evaluation.pretrain(tasks, 3, device="cpu"), unbroken)
+    assert epochs == [3]
+
+
+def test_transfer_is_fitted_again_only_from_an_encoder_that_changed(trials, epochs, monkeypatch):
+    task = replace(studies.encoders.TASKS["ern"], label="state")
+    monkeypatch.setitem(studies.encoders.TASKS, "toy", task)
+    monkeypatch.setattr(studies.encoders, "_trials", lambda _: trials)
+    encoder = models.SharedEncoder()
+
+    def n_fitted():
+        epochs.clear()
+        assert studies.transfer_curve("toy", encoder, [4], 1)["arm"].nunique() == 4
+        return len(epochs)
+
+    assert [n_fitted(), n_fitted()] == [4, 0]
+    encoder.filters[0].weight.data += 0.1
+    assert n_fitted() == 2
+    encoder.filters[1].register_forward_hook(lambda *_: None)  # the user's code is never stored
+    assert [n_fitted(), n_fitted()] == [2, 2]
