@@ -25,6 +25,22 @@ CASES = {  # build, input shape, output shape
         )
         for s in ("sto", "det", "con")
     },
+    **{
+        f"ConnectivityGNN {label}": (
+            partial(models.ConnectivityGNN, *RAW, 3, width=8, **options),
+            RAW,
+            (3,),
+        )
+        for label, options in {
+            "complete": {"learn_graph": False, "edge_weight": 0.25},
+            "normalised": {"normalise_head": True},
+        }.items()
+    },
+    "PerChannelCNN normalised": (
+        partial(models.PerChannelCNN, *RAW, 3, normalise_head=True),
+        RAW,
+        (3,),
+    ),
     **{n: (partial(getattr(models, n), NAMES, 128, 3), RAW, (3,)) for n in ("RACNN", "STGCN")},
     **{
         n: (partial(getattr(models, n), NAMES, 5, 3), BANDS, (3,))
@@ -80,6 +96,23 @@ def test_contract(name, tmp_path):
     assert not torch.equal(output(other), output(model))
     other.load_state_dict(torch.load(tmp_path / "weights.pt", weights_only=True))
     assert torch.equal(output(other), output(model))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_step_in_bfloat16_is_close_to_float32(name):
+    build, shape, _ = CASES[name]
+
+    def step(low):
+        torch.manual_seed(0)
+        model, x = build(), torch.randn(16, *shape)
+        with torch.autocast("cpu", torch.bfloat16, enabled=low):
+            y = model(x)
+        (y.float() - torch.randn(y.shape)).square().mean().backward()
+        return y.detach().float(), torch.cat([p.grad.flatten() for p in model.parameters()])
+
+    (y, gradient), (exact_y, exact_gradient) = step(True), step(False)
+    assert (y - exact_y).norm() < 0.1 * exact_y.norm()
+    assert torch.cosine_similarity(gradient, exact_gradient, dim=0) > 0.95
 
 
 @pytest.mark.parametrize(

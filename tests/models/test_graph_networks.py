@@ -124,3 +124,14 @@ def test_fixed_graphs():
     angle = torch.tensor([0.3, 2.0])
     terms = chebyshev(torch.diag(angle.cos()), torch.ones(2), 4)
     torch.testing.assert_close(torch.stack(terms), (torch.arange(4.0)[:, None] * angle).cos())
+
+
+def test_the_complete_graphs_messages_scale_with_its_edge_weight():
+    def messages_received(weight):
+        torch.manual_seed(0)
+        model = models.ConnectivityGNN(5, 64, 2, width=4, learn_graph=False, edge_weight=weight)
+        return model.encode(torch.randn(3, 5, 64)).view(3, 5, -1)[..., -4:]
+
+    torch.testing.assert_close(4 * messages_received(0.25), messages_received(1.0))
+    with pytest.raises(ValueError, match="edge_weight"):
+        messages_received(-1.0)

@@ -111,6 +111,12 @@ class ConnectivityGNN(nn.Module):
         See :func:`sample_graph`. ``sto`` and ``con`` draw noise in evaluation mode too.
     learn_graph
         False is the paper's ablation: every layer is the complete graph.
+    edge_weight
+        The weight of each edge of that complete graph. A learned graph shares a weight of 1 among
+        its layers, so ``1 / (n_layers + skip)`` carries as much as it does before training.
+    normalise_head
+        Batch-normalise what the head reads, which the paper does not. Those are sums of positive
+        messages, large enough for the first updates to switch the head's ReLUs off for good.
     """
 
     def __init__(
@@ -126,6 +132,8 @@ class ConnectivityGNN(nn.Module):
         temperature: float = 0.5,
         threshold: float = 0.5,
         learn_graph: bool = True,
+        edge_weight: float = 1.0,
+        normalise_head: bool = False,
     ) -> None:
         super().__init__()
         n_steps = n_times // POOL**3
@@ -134,7 +142,10 @@ class ConnectivityGNN(nn.Module):
                 f"ConnectivityGNN needs at least {POOL**3} samples, 2 channels, 1 layer and a "
                 f"positive temperature; got {n_times}, {n_channels}, {n_layers} and {temperature}."
             )
+        if not 0 <= edge_weight < float("inf"):
+            raise ValueError(f"edge_weight must be finite and at least 0, got {edge_weight}.")
         sample_graph(torch.zeros(0, 1), sampler)  # refuses an unknown sampler now
+        self.edge_weight = edge_weight
         self.skip, self.sampling = skip, (sampler, temperature, threshold)
         self.membership = (
             Membership(n_channels, n_times, width, n_layers + skip) if learn_graph else None
@@ -142,6 +153,7 @@ class ConnectivityGNN(nn.Module):
         self.inception = nn.Sequential(Inception(1), Inception(N_FEATURES), Inception(N_FEATURES))
         self.layers = nn.ModuleList(MessageLayer(N_FEATURES, width) for _ in range(n_layers))
         n_flat = n_steps * n_channels * (N_FEATURES + width)
+        self.head_norm = nn.BatchNorm1d(n_flat, affine=False) if normalise_head else None
         self.head = nn.Sequential(nn.Linear(n_flat, width), nn.ReLU(), nn.Linear(width, n_outputs))
         for name, layer in self.named_modules():
             if isinstance(layer, nn.Linear | nn.Conv2d) and layer.bias is not None:
@@ -152,7 +164,7 @@ class ConnectivityGNN(nn.Module):
         """``(batch, n_layers, sender, receiver)``, without the skip layer or self-loops."""
         others = 1 - torch.eye(x.shape[1], device=x.device, dtype=x.dtype)
         if self.membership is None:
-            return others.expand(len(x), len(self.layers), -1, -1)
+            return (self.edge_weight * others).expand(len(x), len(self.layers), -1, -1)
         weights = sample_graph(self.membership(x), *self.sampling)
         return weights.movedim(-1, 1)[:, int(self.skip) :] * others
 
@@ -171,5 +183,8 @@ class ConnectivityGNN(nn.Module):
         self, x: torch.Tensor, return_graphs: bool = False
     ) -> torch.Tensor | tuple[torch.Tensor, torch.Tensor]:
         graphs = self.graphs(x)
-        logits = self.head(self.encode(x, graphs))  # Eq. (10), before the softmax
+        code = self.encode(x, graphs)
+        if self.head_norm is not None:
+            code = self.head_norm(code)
+        logits = self.head(code)  # Eq. (10), before the softmax
         return (logits, graphs) if return_graphs else logits

@@ -64,7 +64,9 @@ class GRUNet(nn.Module):
         """The dense layer over the GRU's last states."""
         maps = self.convolutions(x[:, None])  # (batch, maps, times)
         sequences = maps.flatten(0, 1)[..., None] if self.each_map else maps.mT
-        return self.dense(self.gru(sequences)[1].reshape(len(x), -1))
+        with torch.autocast(x.device.type, enabled=False):  # bfloat16 cannot tell the states apart
+            states = self.gru(sequences.to(x.dtype))[1]
+        return self.dense(states.reshape(len(x), -1))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return self.head(self.encode(x))

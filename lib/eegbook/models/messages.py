@@ -34,9 +34,9 @@ class MessageLayer(nn.Module):
         """``u`` is (batch, time, N, features) and ``graph`` (batch, sender, receiver)."""
         receivers, senders = pairwise(self.first, u.flatten(0, 1))
         weights = graph.mT.repeat_interleave(u.shape[1], dim=0).contiguous()
-        summed = _SumMessages.apply(
-            receivers, senders, weights, self.second.weight, self.second.bias
-        )
+        # Autocast does not reach a hand-written backward pass, so give it one type throughout.
+        rest = (one.to(receivers.dtype) for one in (weights, self.second.weight, self.second.bias))
+        summed = _SumMessages.apply(receivers, senders, *rest)
         return summed.unflatten(0, u.shape[:2])
 
 
@@ -68,7 +68,8 @@ class _SumMessages(torch.autograd.Function):
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, *grads: torch.Tensor) -> tuple[torch.Tensor, ...]:
         receivers, senders, weights, matrix, bias, passed = ctx.saved_tensors
-        totals = tuple(torch.zeros_like(saved) for saved in ctx.saved_tensors[:-1])
+        exact = torch.promote_types(bias.dtype, torch.float32)  # bfloat16 is too coarse for sums
+        totals = tuple(torch.zeros_like(saved, dtype=exact) for saved in ctx.saved_tensors[:-1])
         d_receivers, d_senders, d_weights, d_matrix, d_bias = totals
         for rows, hidden in _chunks(receivers, senders):
             weight = weights[rows, :, :, None]
@@ -79,7 +80,7 @@ class _SumMessages(torch.autograd.Function):
             # A weight's gradient is d_output . (matrix @ hidden + bias), regrouped.
             d_weights[rows] = (d_hidden * hidden).sum(dim=-1) + d_output @ bias
             d_output = d_output.mul_(weight).flatten(0, 2)
-            d_matrix.addmm_(d_output.T, hidden.flatten(0, 2))
+            d_matrix += d_output.T @ hidden.flatten(0, 2)
             d_bias += d_output.sum(dim=0)
             d_hidden.mul_(weight).mul_(hidden.sign_())
             d_receivers[rows], d_senders[rows] = d_hidden.sum(dim=2), d_hidden.sum(dim=1)

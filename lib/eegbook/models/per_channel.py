@@ -7,6 +7,7 @@ from torch import nn
 
 ACTIVATIONS: dict[str, Callable[[], nn.Module]] = {"relu": nn.ReLU, "sigmoid": nn.Sigmoid}
 POOLINGS = {"max": nn.MaxPool2d, "average": nn.AvgPool2d}
+HEAD_INPUT_LENGTH = 32
 
 
 class PerChannelCNN(nn.Module):
@@ -14,6 +15,11 @@ class PerChannelCNN(nn.Module):
 
     Kernel, pooling width and stages default to the paper's best. It gives neither ``maps``, the
     filters a channel, nor ``hidden``.
+
+    The MLP reads thousands of positive numbers, so one step of SGD moves a hidden unit far, and in
+    the same direction for every example; most units never fire again. ``normalise_head``, which is
+    not in the paper, batch-normalises each map and scales the whole vector to a length near 32.
+    A step then moves a unit about as far for a long trial as for a short one.
     """
 
     def __init__(
@@ -29,6 +35,7 @@ class PerChannelCNN(nn.Module):
         n_stages: int = 2,
         maps: int = 10,
         hidden: int = 64,
+        normalise_head: bool = False,
     ) -> None:
         super().__init__()
         if pooling not in POOLINGS or activation not in ACTIVATIONS:
@@ -47,6 +54,9 @@ class PerChannelCNN(nn.Module):
             length, shortest = (length - kernel + 1) // pool, shortest * pool + kernel - 1
         if n_times < shortest:
             raise ValueError(f"PerChannelCNN needs at least {shortest} samples, got {n_times}.")
+        # The maps vary little, so the running variance must quickly forget its start at 1.
+        norm = nn.BatchNorm1d(n_channels * maps, affine=False, momentum=0.3)
+        self.head_norm = norm if normalise_head else None
         self.head = nn.Sequential(
             nn.Linear(n_channels * maps * length, hidden),
             ACTIVATIONS[activation](),
@@ -59,4 +69,8 @@ class PerChannelCNN(nn.Module):
         return self.stages(z.contiguous(memory_format=torch.channels_last)).flatten(1)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        return self.head(self.encode(x))
+        code = self.encode(x)
+        if self.head_norm is not None:
+            maps = self.head_norm(code.unflatten(1, (self.head_norm.num_features, -1)))
+            code = maps.flatten(1) * (HEAD_INPUT_LENGTH / code.shape[1] ** 0.5)
+        return self.head(code)
