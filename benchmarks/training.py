@@ -19,6 +19,7 @@ from eegbook import evaluation, models
 from eegbook.models.layers import Standardise
 from eegbook.training.examples import Examples
 from eegbook.training.loop import train
+from eegbook.training.losses import Loss
 
 N_WINDOWS, BATCH = 2048, 256
 
@@ -41,7 +42,7 @@ def plain(network: models.CNN2, examples: Examples) -> float:
 def ours(network: models.CNN2, examples: Examples, precision: str = "float32") -> float:
     recipe = evaluation.Recipe(1, BATCH, precision=precision)
     model = nn.Sequential(Standardise(0.0, 1.0), network)
-    return train(model, examples, None, recipe, torch.device("cpu"))["training_loss"].item()
+    return train(model, examples, None, recipe, torch.device("cpu"), Loss())["training_loss"].item()
 
 
 def main(folder: Path) -> None:

@@ -17,6 +17,7 @@ from eegbook.support import records
 from eegbook.training.devices import seeded
 from eegbook.training.examples import Examples
 from eegbook.training.loop import train
+from eegbook.training.losses import Loss
 
 FOLDER = Path(__file__).parent / "released" / "1"
 
@@ -28,7 +29,7 @@ def test_predictions_and_the_store(tmp_path, monkeypatch):
         inventory.entries().set_index("kind")["path"],
     )
     assert evaluation.score(written)["value"][0] == (written["true"] == written["predicted"]).mean()
-    table, seconds = store.read_table(paths["folds"])
+    table, seconds, _ = store.read_table(paths["folds"])
     pd.testing.assert_frame_equal(
         table, written.drop(columns="format_version"), check_dtype=False, atol=1e-6
     )
@@ -49,7 +50,7 @@ def test_a_checkpoint_of_two_epochs_goes_on_as_an_unbroken_fit(tmp_path):
     for seed, path in ((0, None), (1, Path(shutil.copy(saved, tmp_path)))):
         with seeded(seed):
             setting = examples, examples, evaluation.Recipe(4, 4, 0.1), torch.device("cpu")
-            histories.append(train(torch.nn.Linear(3, 2), *setting, observers=[Checkpoint(path)]))
+            histories.append(train(torch.nn.Linear(3, 2), *setting, Loss(), [Checkpoint(path)]))
     pd.testing.assert_frame_equal(*histories, rtol=1e-4)
 
 

@@ -22,6 +22,7 @@ __all__ = ["figure", "keep", "published", "recorded", "say", "table"]
 #: Trials; a table from :func:`published` or :func:`recorded`; a phrase; or a list of those.
 Source: TypeAlias = "Trials | pd.DataFrame | str | list[Source]"
 DPI = 150
+_EVERY_FIT = "every fit behind the chapter's tables"
 
 
 def _name(source: Source) -> str:
@@ -95,20 +96,29 @@ def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None
     """Offer a table for recording; only ``--record`` and the paper profiles take it.
 
     ``reduction`` says how the run was scaled down, and is printed wherever the table is shown.
+    The fits so far are recorded with it, as the tables ``fits`` and ``curves``.
     """
     if folder := os.environ.get(records.RECORDING):
         import torch  # slow to import, and most chapters never need it
 
-        from eegbook.runs.running import FIT_SECONDS
+        from eegbook.runs import log
         from eegbook.training.devices import choose_device
 
         records.write_table(Path(folder), name, frame, _name(source), reduction)
+        fits, about = log.fits(), records.read_provenance(Path(folder))
+        for title, made in (("fits", fits), ("curves", log.curves())):
+            is_ours = (
+                about["tables"].get(title, {"reduction": _EVERY_FIT})["reduction"] == _EVERY_FIT
+            )
+            if len(made) and is_ours:  # a chapter may have a table of that name
+                data = ", ".join(fits["dataset"].unique())
+                records.write_table(Path(folder), title, made, data, _EVERY_FIT)
         used = {"threads": torch.get_num_threads(), "device": choose_device().type}
         records.update_provenance(
             Path(folder),
-            hardware=records.read_provenance(Path(folder))["hardware"] | used,
-            stored_fits=len(FIT_SECONDS),
-            fit_seconds=round(sum(FIT_SECONDS.values())),
+            hardware=about["hardware"] | used,
+            stored_fits=len(fits),
+            fit_seconds=round(sum(fits.get("seconds", []))),
         )
 
 

@@ -43,9 +43,20 @@ def _evaluate(args: argparse.Namespace) -> int:
         f"hold-out: {args.hold_out}, {predictions['fold'].nunique()} of {len(experiment.folds)} "
         f"folds, seed {args.seed}\n"
     )
-    columns = ["metric", "value", "low", "high", "baseline"]
+    columns = ["metric", "value", "low", "high", "baseline"] + ["stalled"] * bool(
+        scores["stalled"].any()
+    )
     print(scores[columns].to_string(index=False, float_format="{:.3f}".format))
     print(f"\n95% intervals over {scores['n_units'][0]} {scores['over'][0]}s.")
+    fits = evaluation.fits(experiment, args.folds)
+    updates = f", after {fits['updates'].mean():,.0f} updates" if fits["updates"].any() else ""
+    print(
+        f"Training score ({fits['metric'][0]}): {fits['training_score'].mean():.3f}{updates}; a "
+        f"constant answer's is {fits['constant_score'].mean():.3f}. Stalled: "
+        f"{fits['stalled'].sum()} of {len(fits)} fits."
+    )
+    for fit in fits.itertuples() if method.candidates else []:
+        print(f"Fold {fit.fold} chose {fit.chosen} on validation data ({fit.tried}).")
     counts = (f"{shared[f'shared_{u}']} of {shared[f'test_{u}']} {u}" for u in _AUDITED)
     print(f"Fold {first} shares with training: {', '.join(counts)}.")
     if predictions["shares_recordings"].any():

@@ -8,12 +8,13 @@ from eegbook.evaluation.leakage import audit
 from eegbook.evaluation.matrices import prediction_matrix, read_matrix
 from eegbook.evaluation.metrics import peek, score
 from eegbook.evaluation.pretraining import pretrain
-from eegbook.evaluation.running import plan, run_all
+from eegbook.evaluation.running import fits, learning_curves, plan, run_all
 from eegbook.evaluation.splits import Fold, split, windows
 from eegbook.evaluation.voting import vote
 from eegbook.methods import method
 from eegbook.methods.spec import Method, Problem
 from eegbook.methods.too import whole_seconds
+from eegbook.runs.log import StalledWarning
 from eegbook.runs.planning import Plan
 from eegbook.training.recipe import Recipe
 
@@ -24,11 +25,14 @@ __all__ = [
     "Plan",
     "Problem",
     "Recipe",
+    "StalledWarning",
     "audit",
     "chance_consistency",
     "compare",
     "evaluate",
+    "fits",
     "graph_consistency",
+    "learning_curves",
     "method",
     "peek",
     "plan",

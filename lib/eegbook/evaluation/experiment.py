@@ -1,7 +1,7 @@
 """One experiment: data, method, label, split and seed in; a table of predictions out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -24,11 +24,15 @@ from eegbook.training.examples import Examples
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One fitted fold. A network comes as ``Sequential(scaler, network)``."""
+    """One fitted fold. A network comes as ``Sequential(scaler, network)``.
+
+    ``history`` has a row an epoch, and ``report`` is the fit's part of a row of :func:`fits`.
+    """
 
     model: Any
     history: pd.DataFrame
     predictions: pd.DataFrame
+    report: dict[str, Any] = field(default_factory=dict)
 
 
 class Experiment:
@@ -109,7 +113,7 @@ class Experiment:
         self.classes, codes = np.unique(self._true, return_inverse=True)
         self._targets = codes.astype(np.int64) if self.classify else self._true.astype(np.float32)
         if folds is None:
-            aside = self.method.recipe.validation if self.method.recipe else 0.0
+            aside = self.method.validation
             how: dict[str, Any] = {"test_share": test_share, "validation": aside, "seed": seed}
             self.folds = split(self.windows, hold_out, n_folds, labels=self._targets, **how)
         else:
@@ -130,7 +134,7 @@ class Experiment:
     def fit(self, fold: int = 0) -> Fit:
         """Fit one fold in this process, and keep the model. A stored network is not retrained."""
         model, outcome, predictions = running.fit(self._job(fold), self.scheduler)
-        return Fit(model, outcome.history, predictions)
+        return Fit(model, outcome.history, predictions, outcome.report)
 
     def inspected(self, fold: int = 0) -> tuple[pd.DataFrame, np.ndarray]:
         """Test windows, and the network's graphs or encodings of them, through the store.
@@ -188,7 +192,9 @@ class Experiment:
         work = Work(self.method, *rows, facts, self._device, self.every_epoch, title)
         code = ("evaluation/experiment.py", "evaluation/leakage.py")
         table_key = store.key(code, self._windows_key, self._about, number)
-        return Job(work, inputs, partial(self._table, number), table_key)
+        about = self._about | {"fold": number, "settings": self.method.settings}
+        alias = f"{inputs.token} {store.key((), rows[2:], self.seed, number)}"
+        return Job(work, inputs, partial(self._table, number), table_key, about, alias)
 
     @cached_property
     def _windows_key(self) -> str:
@@ -214,6 +220,7 @@ class Experiment:
         else:
             columns["predicted"] = outputs[:, 0].astype(float)
             columns["baseline"] = float(self._targets[fold.train].mean())
+        columns["stalled"] = outcome.report["stalled"]
         for epoch, said in enumerate(outcome.history.get("watched", []), 1):
             columns[f"epoch_{epoch}"] = self.classes[said]
         return pd.DataFrame(columns)

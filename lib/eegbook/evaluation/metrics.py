@@ -41,7 +41,8 @@ def score(
     -------
     The ``by`` columns, then ``metric``, ``value``, ``low``, ``high``, ``baseline`` (the score of
     always answering the commonest tested class, or the training set's mean rating), ``over`` and
-    ``n_units``.
+    ``n_units``. ``stalled`` is the share of the predictions that come from stalled fits, where the
+    table records that.
     """
     if over not in (None, "trial", "subject"):
         raise ValueError(
@@ -69,6 +70,7 @@ def score(
                 | {"metric": metric, "value": values[0], "low": low, "high": high}
                 | {"baseline": np.mean([run[metric] for run in constant])}
                 | {"over": unit, "n_units": n}
+                | stalled_share(group)
             )
     return pd.DataFrame(rows)
 
@@ -89,6 +91,11 @@ def peek(predictions: pd.DataFrame) -> pd.DataFrame:
             best = said.eq(true, axis=0).groupby(true).mean().mean().idxmax()  # balanced accuracy
             table.loc[rows, "predicted"] = said[best].to_numpy()
     return table
+
+
+def stalled_share(rows: pd.DataFrame) -> dict[str, float]:
+    """The column ``stalled`` of a score table; nothing for predictions that do not record it."""
+    return {"stalled": rows["stalled"].astype(float).mean()} if "stalled" in rows else {}
 
 
 def with_baseline(run: pd.DataFrame) -> pd.DataFrame:

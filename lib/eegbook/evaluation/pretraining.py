@@ -1,20 +1,27 @@
 """Training one encoder on several tasks at once."""
 
+import time
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import nn
 
 from eegbook.evaluation.experiment import Experiment
+from eegbook.methods.reports import report
 from eegbook.models import EncoderClassifier, SharedEncoder
-from eegbook.runs import jobs, store
+from eegbook.runs import jobs, log, store
 from eegbook.runs.bars import Bar
 from eegbook.runs.checkpoints import Checkpoint
+from eegbook.training import health
 from eegbook.training.devices import choose_device, seeded
 from eegbook.training.examples import Examples, fit_scaler
-from eegbook.training.loop import train
+from eegbook.training.loop import predict, train
+from eegbook.training.losses import Loss
 from eegbook.training.recipe import Recipe
 
 
@@ -62,5 +69,32 @@ def pretrain(
             head = EncoderClassifier(encoder, task.shape[0], e.trials.sfreq, len(e.classes))
             heads.append(nn.Sequential(fit_scaler(task, "clipped"), head))
         recipe = Recipe(epochs=n_steps, batch_size=32, learning_rate=3e-3)
-        train(heads, _Mixture(tasks), None, recipe, where, observers=observers)
+        start = time.perf_counter()
+        history = train(heads, _Mixture(tasks), None, recipe, where, Loss(), observers)
+    about = {"dataset": ", ".join(e.trials.name for e in experiments), "method": "shared encoder"}
+    about |= {"label": "each task's own", "hold_out": "task", "settings": f"n_steps={n_steps}"}
+    about_fit = about | {"task": "classification", "control": False, "seed": seed, "fold": 0}
+    _log(key or uuid.uuid4().hex, about_fit, heads, tasks, history, time.perf_counter() - start)
     return encoder.cpu()
+
+
+def _log(
+    name: str,
+    about: dict[str, Any],
+    heads: _Heads,
+    tasks: list[Examples],
+    history: pd.DataFrame,
+    seconds: float,
+) -> None:
+    """Its training score is the mean over the tasks."""
+    each = []
+    for head, task in zip(heads, tasks, strict=True):
+        outputs, targets = predict(head, health.sample_of(task), 32)
+        score = health.score_of(outputs.numpy(), targets.numpy())
+        floor = Loss().of_constant(task.targets, outputs.shape[1])
+        each.append([score.value, score.constant, score.luck, floor])
+    *means, constant_loss = np.mean(each, axis=0).tolist()
+    history = history.assign(constant_loss=constant_loss)
+    facts = report(health.Score("balanced_accuracy", *means), history) | {"seconds": seconds}
+    log.ENTRIES[name] = log.Entry(about, facts, history.to_dict("records"))
+    log.warn_of_stalls([name])

@@ -1,11 +1,11 @@
-"""Many experiments as one run."""
+"""Many experiments as one run, and what their fits say of themselves."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
 from eegbook.evaluation.experiment import Experiment
-from eegbook.runs import running, store
+from eegbook.runs import log, running, store
 from eegbook.runs.planning import Plan, make_plan
 
 
@@ -35,3 +35,33 @@ def run_all(
         pd.concat([tables[job] for job in jobs_of[experiment]], ignore_index=True)
         for experiment in experiments
     ]
+
+
+def fits(
+    experiments: Experiment | Sequence[Experiment] | None = None, folds: Sequence[int] | None = None
+) -> pd.DataFrame:
+    """A row a fit: its ``updates``, ``training_score``, ``constant_score`` and ``stalled``.
+
+    Folds that have not been run are run first. With no experiments, the table has every fit that
+    this process has used.
+    """
+    return log.fits(_logged(experiments, folds))
+
+
+def learning_curves(
+    experiments: Experiment | Sequence[Experiment] | None = None, folds: Sequence[int] | None = None
+) -> pd.DataFrame:
+    """A row for each epoch of the networks among :func:`fits`, with its losses."""
+    return log.curves(_logged(experiments, folds))
+
+
+def _logged(
+    experiments: Experiment | Sequence[Experiment] | None, folds: Sequence[int] | None
+) -> list[str] | None:
+    if experiments is None:
+        return None
+    experiments = [experiments] if isinstance(experiments, Experiment) else experiments
+    jobs = [job for experiment in experiments for job in experiment.jobs(folds)]
+    if new := [job for job in jobs if job.name not in log.ENTRIES]:
+        running.run(new, experiments[0].scheduler)
+    return [job.name for job in jobs]

@@ -20,5 +20,7 @@ def vote(predictions: pd.DataFrame) -> pd.DataFrame:
         means = cells[probabilities].mean().to_dict()
         winner = max(sorted(set(answers)), key=lambda c: (answers.count(c), means.get(f"p_{c}", 0)))
         outcome = {"predicted": winner, "agreement": answers.count(winner) / len(answers)}
+        if "stalled" in cells:
+            outcome["stalled"] = cells["stalled"].max()
         rows.append(cells.iloc[0].to_dict() | means | outcome | {"cells": tuple(answers)})
     return pd.DataFrame(rows).drop(columns="start")

@@ -2,11 +2,12 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from sklearn.neighbors import KNeighborsClassifier
 
-from eegbook.methods.spec import Problem
+from eegbook.methods.spec import Method, Problem
 
 
 def options_of(network: type) -> Callable[[Any], Any]:
@@ -29,3 +30,11 @@ def raw_network(problem: Problem, network: Callable[..., Any], **options: Any) -
 def nearest_neighbours(problem: Problem, k: int = 5) -> KNeighborsClassifier:
     """A vote of ``k`` neighbours, or of all training examples if they are fewer."""
     return KNeighborsClassifier(min(k, len(problem.training)))
+
+
+def with_head(method: Method, normalised: bool) -> Method:
+    """Names the repair if it is used, and offers it as the remedy if it is not."""
+    if normalised:
+        return replace(method, name=f"{method.name}, normalised head")
+    remedy = "The ReLUs of its head may have died: set normalise_head=True, or lower learning_rate."
+    return replace(method, remedy=remedy)

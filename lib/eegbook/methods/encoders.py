@@ -33,6 +33,11 @@ class ReconstructionError(nn.Module):
         loss = nn.functional.binary_cross_entropy_with_logits
         return loss(self.autoencoder(x), x.sigmoid(), reduction="none").mean(dim=(1, 2))
 
+    def squared_errors(self, x: torch.Tensor) -> torch.Tensor:
+        """``(batch, 2)``: of the reconstruction, and of a flat line at the training mean."""
+        answers = torch.stack([self.autoencoder(x), torch.zeros_like(x)], dim=1)
+        return (answers.sigmoid() - x.sigmoid()[:, None]).square().mean(dim=(2, 3))
+
 
 def _method(name: str, network: Callable[..., nn.Module], recipe: Recipe, **options: Any) -> Method:
     build = partial(raw_network, network=network, **options)
@@ -61,7 +66,8 @@ def _autoencoder(problem: Problem) -> nn.Module:
 def _autoencoder_method(name: str, head: Callable[[Problem], Any]) -> Method:
     recipe = replace(RECIPE, optimizer="adadelta", keep_by="loss")
     base = Method(name, _autoencoder, window=None, scaling="clipped", recipe=recipe)
-    return replace(base, inspect="encode", head=head, regresses=False)
+    remedy = "AdaDelta's steps are small: its usual learning_rate is 1, where the paper has 0.001."
+    return replace(base, inspect="encode", head=head, regresses=False, remedy=remedy)
 
 
 def _forest(_problem: Problem) -> RandomForestClassifier:

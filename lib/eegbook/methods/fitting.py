@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,16 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 from torch import nn
 
+from eegbook.methods.reports import Fitted, report
 from eegbook.methods.spec import Method, Problem
 from eegbook.models.layers import Standardise
+from eegbook.training import health
+from eegbook.training.augmentations import Augmented
 from eegbook.training.devices import seeded
 from eegbook.training.examples import Examples, Stretches, fit_scaler
-from eegbook.training.loop import loss_of, predict, train
-from eegbook.training.progress import Observer, Watch
+from eegbook.training.loop import predict, train
+from eegbook.training.losses import Loss
+from eegbook.training.progress import LastEpoch, Observer, Watch
 from eegbook.training.recipe import Recipe
 
 
@@ -36,29 +41,35 @@ def learn(
     device: torch.device,
     observers: Sequence[Observer] = (),
     watched: Examples | None = None,
-) -> tuple[Any, pd.DataFrame]:
-    """The fitted model and, for a network, its losses by epoch.
+) -> Fitted:
+    """Build the method's model, fit it, and see how well it does on its own training data.
 
-    The classes that each epoch gives to ``watched`` are noted in that table, and nothing more.
+    The classes that each epoch gives to ``watched`` are noted in the history, and nothing more.
     """
+    sample, history = health.sample_of(problem.training), pd.DataFrame()
     with seeded(problem.seed):
         model = method.build(problem)
-        if not isinstance(model, nn.Module):
-            if not hasattr(model, "fit"):
-                raise ValueError(
-                    f"{method.name} returned {type(model).__name__}; it must return a "
-                    "scikit-learn estimator or a torch.nn.Module."
-                )
-            x = _for_estimator(method, model, problem.training)
-            return _fit_estimator(model, x, problem), pd.DataFrame()
-        network = nn.Sequential(fit_scaler(problem.training, method.scaling), model)
-        if watched and not method.head:
-            observers = [_watch(method, network, problem, watched), *observers]
-        history = _fit_network(method, network, problem, validation, device, observers)
-    if method.head:
-        codes = call(network, "encode", problem.training, problem.seed)
-        return Headed(network, _fit_estimator(method.head(problem), codes, problem)), history
-    return network, history
+        if isinstance(model, nn.Module):
+            network = nn.Sequential(fit_scaler(problem.training, method.scaling), model)
+            if watched and not method.head:
+                observers = [_watch(method, network, problem, watched), *observers]
+            history, score = _fit_network(method, network, problem, validation, device, observers)
+            model = network
+        elif hasattr(model, "fit"):
+            _fit_estimator(model, _for_estimator(method, model, problem.training), problem)
+            score = None
+        else:
+            raise ValueError(
+                f"{method.name} returned {type(model).__name__}; it must return a "
+                "scikit-learn estimator or a torch.nn.Module."
+            )
+    if method.head and isinstance(model, nn.Sequential):
+        codes = call(model, "encode", problem.training, problem.seed)
+        model = Headed(model, _fit_estimator(method.head(problem), codes, problem))
+    if score is None:  # an estimator has converged, so any lead is real
+        score = health.score_of(apply(method, model, problem, sample), sample.targets)
+        score = replace(score, luck=0.0)
+    return Fitted(model, history, report(score, history, method.remedy))
 
 
 def apply(method: Method, model: Any, problem: Problem, examples: Examples) -> np.ndarray:
@@ -77,6 +88,8 @@ def apply(method: Method, model: Any, problem: Problem, examples: Examples) -> n
             f"{method.name} gives {outputs.shape[1]} outputs an example; it must give "
             f"problem.n_outputs, here {problem.n_outputs}."
         )
+    if recipe_of(method).loss == "sigmoid":  # each class's own probability, scaled to sum to 1
+        outputs = nn.functional.logsigmoid(outputs)
     return (outputs.softmax(dim=1) if problem.classify else outputs).numpy()
 
 
@@ -102,19 +115,41 @@ def _fit_network(
     validation: Examples,
     device: torch.device,
     observers: Sequence[Observer],
-) -> pd.DataFrame:
-    training = _for_network(method, problem, problem.training)
-    validation = _for_network(method, problem, validation)
-    recipe, loss = recipe_of(method), _mean_error if method.head else loss_of
-    if problem.classify:
-        return train(network, training, validation, recipe, device, loss, observers)
-    # Ratings are learned in standard units; a last layer turns the output back into points.
-    mean, scale = problem.training.targets.mean(), problem.training.targets.std() or 1.0
-    training = replace(training, targets=(training.targets - mean) / scale)
-    validation = replace(validation, targets=(validation.targets - mean) / scale)
-    history = train(network, training, validation, recipe, device, loss, observers)
-    network.append(Standardise(-mean / scale, 1 / scale).to(device))
-    return history
+) -> tuple[pd.DataFrame, health.Score | None]:
+    recipe, training = recipe_of(method), problem.training
+    if (method.head or not problem.classify) and (recipe.class_weights or recipe.loss != "softmax"):
+        raise ValueError(f"{method.name} learns no classes here; leave out class_weights and loss.")
+    if not problem.classify:  # ratings are learned in standard units
+        mean, scale = training.targets.mean(), training.targets.std() or 1.0
+        training = replace(training, targets=(training.targets - mean) / scale)
+        validation = replace(validation, targets=(validation.targets - mean) / scale)
+    loss = Loss.of(recipe, training.targets, problem.n_outputs)
+    last = LastEpoch(partial(_training_score, method, network, problem, health.sample_of(training)))
+    scored = not method.head or hasattr(network[1], "squared_errors")
+
+    examples = _for_network(method, problem, training)
+    history = train(
+        network,
+        Augmented(examples, recipe, problem.sfreq) if recipe.augments else examples,
+        _for_network(method, problem, validation),
+        recipe,
+        device,
+        _mean_error if method.head else loss,
+        [last, *observers] if scored else observers,
+    )
+    constant = np.nan if method.head else loss.of_constant(training.targets, problem.n_outputs)
+    if not problem.classify:  # a last layer turns the output back into points
+        network.append(Standardise(-mean / scale, 1 / scale).to(device))
+    return history.assign(constant_loss=constant), last.score if scored else None
+
+
+def _training_score(
+    method: Method, network: nn.Module, problem: Problem, sample: Examples
+) -> health.Score:
+    if not method.head:
+        return health.score_of(apply(method, network, problem, sample), sample.targets)
+    ours, constant = call(network.eval(), "squared_errors", sample, problem.seed).T
+    return health.explained(ours, constant.mean())
 
 
 def _mean_error(errors: torch.Tensor, _targets: torch.Tensor) -> torch.Tensor:

@@ -10,7 +10,7 @@ from sklearn.svm import LinearSVC
 from torch import nn
 
 from eegbook import models
-from eegbook.methods.builders import nearest_neighbours, raw_network
+from eegbook.methods.builders import nearest_neighbours, raw_network, with_head
 from eegbook.methods.simple import log_power
 from eegbook.methods.spec import Method, Problem
 from eegbook.training.recipe import Recipe
@@ -38,16 +38,23 @@ def _gnn_method(
     n_layers: int = 3,
     skip: bool = True,
     temperature: float = 0.5,
+    normalise_head: bool = False,
 ) -> Method:
     default = (sampler, n_layers, skip) == ("con", 3, True)
     name = "gnn" if default else f"gnn ({sampler}, {n_layers}{'+skip' * skip})"
     graph = {"sampler": sampler, "n_layers": n_layers, "skip": skip, "temperature": temperature}
-    return _windowed(name, partial(_gnn, width=width, **graph), inspect="graphs")
+    build = partial(_gnn, width=width, normalise_head=normalise_head, **graph)
+    return with_head(_windowed(name, build, inspect="graphs"), normalise_head)
 
 
-def _complete_method(width: int = 256, n_layers: int = 3) -> Method:
-    build = partial(_gnn, width=width, n_layers=n_layers, learn_graph=False)
-    return _windowed("gnn-complete", build)
+def _complete_method(
+    width: int = 256, n_layers: int = 3, normalise_head: bool = False, equal_mass: bool = False
+) -> Method:
+    """With ``equal_mass``, an edge weighs what it does in an untrained graph with a skip layer."""
+    graph = {"learn_graph": False, "edge_weight": 1 / (n_layers + 1) if equal_mass else 1.0}
+    build = partial(_gnn, width=width, n_layers=n_layers, normalise_head=normalise_head, **graph)
+    name = "gnn-complete (equal mass)" if equal_mass else "gnn-complete"
+    return with_head(_windowed(name, build), normalise_head)
 
 
 def _baseline(problem: Problem, name: str, width: int | None) -> nn.Module:

@@ -1,7 +1,8 @@
 """Turning trials into the examples that a method asks for."""
 
+import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -43,6 +44,7 @@ class Inputs:
     trials: Trials
     method: Method
     windows: pd.DataFrame
+    token: uuid.UUID = field(default_factory=uuid.uuid4)  # tells these from all other inputs
 
     @cached_property
     def counts(self) -> np.ndarray:

@@ -18,7 +18,7 @@ from eegbook import features, models
 from eegbook.data import Trials
 from eegbook.features.framing import frames, window_samples
 from eegbook.features.wavelets import KINDS
-from eegbook.methods.builders import nearest_neighbours, options_of, raw_network
+from eegbook.methods.builders import nearest_neighbours, options_of, raw_network, with_head
 from eegbook.methods.spec import Method, Problem
 from eegbook.training.recipe import Recipe
 
@@ -124,7 +124,8 @@ def _wavelet_method(kind: str, classifier: str) -> Method:
 @options_of(models.PerChannelCNN)
 def _cnn_method(**options: Any) -> Method:
     build = partial(raw_network, network=models.PerChannelCNN, **options)
-    return Method("channel-cnn", build, window=None, scaling="none", recipe=RECIPE)
+    method = Method("channel-cnn", build, window=None, scaling="none", recipe=RECIPE)
+    return with_head(method, options.get("normalise_head", False))
 
 
 METHODS: dict[str, Callable[..., Method]] = {

@@ -12,6 +12,7 @@ from eegbook.training.examples import SCALINGS, Examples
 from eegbook.training.recipe import Recipe
 
 Extractor = Callable[[Trials, int, float | None, float], np.ndarray]
+CHOOSING_SHARE = 0.2  # of the training units, for a method that would otherwise set none aside
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,18 @@ class Method:
         ``(batch, n_classes, n_windows)``.
     head
         Makes the network unsupervised: its output is each example's loss, and the estimator that
-        ``head(problem)`` returns is then fitted to what its ``encode`` gives.
+        ``head(problem)`` returns is then fitted to what its ``encode`` gives. If the network
+        has a method ``squared_errors``, giving its own and a constant answer's for each example,
+        that is what it is judged stalled by.
     inspect
         The name of a method of the network, whose results :meth:`Experiment.inspected` returns.
     regresses
         False for a method that can only classify.
+    candidates
+        Methods on the same examples. Each fold fits them all, and keeps the one that does best on
+        its validation data; :func:`method` makes them from its option ``choose``.
+    settings, remedy
+        Text for reports: the options that were given, and what to try if a fit stalls.
     """
 
     name: str
@@ -72,6 +80,31 @@ class Method:
     head: Callable[[Problem], Any] | None = None
     inspect: str | None = None
     regresses: bool = True
+    candidates: tuple["Method", ...] = ()
+    settings: str = ""
+    remedy: str = ""
 
     def __post_init__(self) -> None:
         choice("scaling", self.scaling, SCALINGS)
+        if self.extract and self.recipe and self.recipe.augments:
+            raise ValueError(
+                f"{self.name} reads features, and time_shift, noise and channel_dropout change raw "
+                "signals. Leave them out."
+            )
+        if len({_examples_of(method) for method in (self, *self.candidates)}) > 1:
+            raise ValueError(
+                f"The settings that {self.name} chooses among must share their features, window, "
+                "step and validation. Run an experiment for each of those."
+            )
+
+    @property
+    def validation(self) -> float:
+        """The share of training units that it sets aside."""
+        if self.recipe:
+            return self.recipe.validation
+        return CHOOSING_SHARE if self.candidates else 0.0
+
+
+def _examples_of(method: Method) -> str:
+    share = method.recipe.validation if method.recipe else None
+    return repr((method.extract, method.window, method.step, share))

@@ -56,6 +56,7 @@ class Checkpoint(Observer):
             )
         progress.history, progress.merit = facts["history"], tuple(facts["merit"])
         progress.best_epoch, progress.best_state = facts["best_epoch"], part("best/")
+        progress.notes = facts.get("notes", {})
         progress.watched = [tensors[f"watched/{k}"] for k in range(len(part("watched/")))]
 
     def after_epoch(self, progress: Progress) -> None:
@@ -69,10 +70,14 @@ class Checkpoint(Observer):
             self.optimizer.state.clear()
             self._save(self.path, replace(progress, best_state={}))
 
+    def of_candidate(self, number: int) -> "Checkpoint":
+        """The checkpoint of one of several settings, which is kept until a winner is stored."""
+        return Checkpoint(self.path and self.path.with_stem(f"{self.path.stem}-{number}"), True)
+
     def discard(self) -> None:
-        """Remove the file."""
-        if self.path:
-            self.path.unlink(missing_ok=True)
+        """Remove the file, and those of its candidates."""
+        for path in self.path.parent.glob(f"{self.path.stem}*") if self.path else []:
+            path.unlink(missing_ok=True)
 
     def _save(self, path: Path, progress: Progress) -> None:
         parts = {"model": self.model.state_dict(), "best": progress.best_state}
@@ -88,7 +93,8 @@ class Checkpoint(Observer):
             for name, tensor in part.items()
             if tensor is not None
         }
-        facts = json.dumps({k: getattr(progress, k) for k in ("history", "merit", "best_epoch")})
+        names = "history", "merit", "best_epoch", "notes"
+        facts = json.dumps({name: getattr(progress, name) for name in names})
         about = {"progress": facts, "checksum": _checksum(tensors, facts)}
         with store.writing(path) as stream:
             stream.write(safetensors.torch.save(tensors, about))

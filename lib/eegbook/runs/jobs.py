@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 import torch
 
+from eegbook.methods.choosing import best_of
 from eegbook.methods.fitting import apply, call, learn
 from eegbook.methods.inputs import Inputs, Layout
+from eegbook.methods.reports import Fitted
 from eegbook.methods.spec import Method, Problem
 from eegbook.runs import features, store
 from eegbook.runs.bars import Bar
@@ -31,6 +33,7 @@ class Outcome:
 
     outputs: np.ndarray
     history: pd.DataFrame
+    report: dict[str, Any]
     seconds: float
     inspection: np.ndarray | None = None
 
@@ -65,15 +68,26 @@ class Work:
         examples = self.layout.examples(features.opened(array), self.targets)
         problem, test = self.problem(examples), examples.select(self.test)
         validation, watched = examples.select(self.validation), test if self.every_epoch else None
-        observers = checkpoint, Bar(self.title)
+
+        def fit_one(one: Method) -> Fitted:
+            own, title = checkpoint, self.title
+            if one is not self.method:
+                own = checkpoint.of_candidate(self.method.candidates.index(one))
+                title += f", {one.settings}"
+            return learn(one, problem, validation, self.device, [own, Bar(title)], watched)
+
         try:
-            model, history = learn(method, problem, validation, self.device, observers, watched)
-            outputs = apply(method, model, problem, test)
+            if method.candidates:
+                method, fitted = best_of(method, problem, validation, fit_one)
+            else:
+                fitted = fit_one(method)
         except Diverged as error:
             raise Diverged(f"{self.title}. {error}") from error
+        outputs = apply(method, fitted.model, problem, test)
         if not np.isfinite(outputs).all():
             raise Diverged(f"{self.title}. Predictions are not finite. Look for extreme values.")
-        return model, Outcome(outputs, history, time.perf_counter() - start)
+        seconds = time.perf_counter() - start
+        return fitted.model, Outcome(outputs, fitted.history, fitted.report, seconds)
 
     def __call__(self, array: Path | np.ndarray, checkpoint: Checkpoint) -> Outcome:
         model, outcome = self.fit(array, checkpoint)
@@ -87,19 +101,29 @@ class Work:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """``tabulate`` makes the table to store; ``table_key`` hashes all else that it depends on."""
+    """``tabulate`` makes the table to store; ``table_key`` hashes all else that it depends on.
+
+    ``about`` describes the fit in the log, which knows one that has no key by its ``alias``.
+    """
 
     work: Work
     inputs: Inputs
     tabulate: Callable[[Outcome], pd.DataFrame]
     table_key: str | None
+    about: dict[str, Any]
+    alias: str
+
+    @property
+    def name(self) -> str:
+        """Its name in the log."""
+        return self.key or self.alias
 
     @cached_property
     def network_key(self) -> str | None:
         """Methods that differ only in the estimator on top of a network share this key."""
         work, method = self.work, self.work.method
-        settings = vars(method) | {"name": "", "inspect": None, "head": bool(method.head)}
-        settings["recipe"] = method.recipe and asdict(method.recipe)
+        settings = vars(method) | {"name": "", "settings": "", "inspect": None}
+        settings["head"] = bool(method.head)
         arrays = work.targets, work.train, work.validation, work.test
         how = work.facts, work.device.type, work.every_epoch
         return store.key(CODE, self.inputs.trials.fingerprint, settings, arrays, how)

@@ -92,7 +92,8 @@ def _feature_bytes(inputs: Inputs) -> int:
 def _passes(work: Work) -> float:
     """Windows through a training step, counting a prediction as a share of one."""
     predicted = len(work.validation) + len(work.test) * work.every_epoch
-    epochs = work.method.recipe.epochs if work.method.recipe else 1
+    methods = work.method.candidates or [work.method]
+    epochs = sum(method.recipe.epochs if method.recipe else 1 for method in methods)
     return epochs * (len(work.train) + FORWARD_SHARE * predicted) + FORWARD_SHARE * len(work.test)
 
 
@@ -119,7 +120,8 @@ def _pace(job: Job) -> _Pace:
     work = replace(work, train=rows, validation=rows[:0], test=rows[:2], every_epoch=False)
 
     def timed(epochs: int) -> tuple[Any, float]:
-        brief = replace(method, recipe=replace(recipe_of(method), epochs=epochs))
+        shorter = replace(recipe_of(method), epochs=epochs, warmup_epochs=0, class_weights=None)
+        brief = replace(method, recipe=shorter, candidates=())
         model, outcome = replace(work, method=brief).fit(array, Checkpoint(None))
         return model, outcome.seconds
 

@@ -9,13 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegbook.runs import features, store, workers
+from eegbook.runs import features, log, store, workers
 from eegbook.runs.checkpoints import Checkpoint
 from eegbook.runs.jobs import Job, Outcome
 from eegbook.runs.planning import make_plan
-
-#: The seconds that each fold used by this process took to fit, whether now or when it was stored.
-FIT_SECONDS: dict[str, float] = {}
 
 
 def run(
@@ -42,6 +39,7 @@ def run(
             users[job.network_key] -= 1
             if not users[job.network_key]:
                 _checkpoint(job).discard()
+    log.warn_of_stalls(job.name for job in found)
     return [found[job] for job in jobs]
 
 
@@ -50,7 +48,9 @@ def fit(job: Job, scheduler: workers.Scheduler) -> tuple[Any, Outcome, pd.DataFr
     array = features.stored(job.inputs, scheduler)
     model, outcome = job.work.fit(array, _checkpoint(job, keep=True))
     is_new = _read(job) is None  # else the stored entry has the time that training really took
-    return model, outcome, _write(job, outcome) if is_new else job.tabulate(outcome)
+    table = _write(job, outcome) if is_new else job.tabulate(outcome)
+    log.warn_of_stalls([job.name])
+    return model, outcome, table
 
 
 def inspect(job: Job, scheduler: workers.Scheduler) -> tuple[pd.DataFrame, np.ndarray]:
@@ -61,7 +61,9 @@ def inspect(job: Job, scheduler: workers.Scheduler) -> tuple[pd.DataFrame, np.nd
         if values is not None:
             return table, values
     outcome = job.work(features.stored(job.inputs, scheduler), _checkpoint(job, keep=True))
-    return _write(job, outcome), np.asarray(outcome.inspection)
+    table = _write(job, outcome)
+    log.warn_of_stalls([job.name])
+    return table, np.asarray(outcome.inspection)
 
 
 def _checkpoint(job: Job, keep: bool = False) -> Checkpoint:
@@ -71,7 +73,8 @@ def _checkpoint(job: Job, keep: bool = False) -> Checkpoint:
 def _read(job: Job) -> pd.DataFrame | None:
     if (entry := store.read(store.path_of("folds", job.key), store.read_table)) is None:
         return None
-    table, FIT_SECONDS[str(job.key)] = entry
+    table, seconds, fit = entry
+    log.ENTRIES[job.name] = log.Entry(job.about, fit["report"] | {"seconds": seconds}, fit["curve"])
     return table
 
 
@@ -80,7 +83,10 @@ def _write(job: Job, outcome: Outcome) -> pd.DataFrame:
     if outcome.inspection is not None and (path := store.path_of("inspections", job.key)):
         about = f"{job.inputs.trials.name}: {method.inspect} of {method.name}"
         store.write_array(path, len(outcome.inspection), [outcome.inspection], about)
+    curve = outcome.history.drop(columns="watched", errors="ignore").to_dict("records")
     if path := store.path_of("folds", job.key):
-        store.write_table(path, table, outcome.seconds)
-    FIT_SECONDS[job.key or str(len(FIT_SECONDS))] = outcome.seconds
+        store.write_table(path, table, outcome.seconds, {"report": outcome.report, "curve": curve})
+    log.ENTRIES[job.name] = log.Entry(
+        job.about, outcome.report | {"seconds": outcome.seconds}, curve
+    )
     return table

@@ -10,6 +10,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import is_dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -65,6 +66,8 @@ def describe(value: Any) -> Any:
         return {str(name): describe(item) for name, item in value.items()}
     if isinstance(value, partial):
         return describe([value.func, value.args, value.keywords])
+    if is_dataclass(value) and type(value).__module__.startswith("eegbook."):
+        return describe(vars(value))
     if isinstance(value, torch.Tensor):
         return describe(value.numpy(force=True))
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
@@ -175,21 +178,24 @@ def trailer(path: Path) -> dict[str, Any]:
         return json.loads(stream.read(2**16) or "{}")
 
 
-def write_table(path: Path, table: pd.DataFrame, seconds: float) -> None:
-    """Store a fold's predictions, with the time that they took."""
-    noted = table.copy(deep=False)
+def write_table(path: Path, table: pd.DataFrame, seconds: float, fit: dict[str, Any]) -> None:
+    """Store a fold's predictions, with the time that they took and an account of the fit."""
+    noted, text = table.copy(deep=False), json.dumps(fit)
     noted.attrs = {"seconds": seconds, "checksum": _table_checksum(table)}
+    noted.attrs |= {"fit": text, "fit_checksum": zlib.crc32(text.encode())}
     with writing(path) as stream:
         stream.write(noted.to_parquet())
 
 
-def read_table(path: Path) -> tuple[pd.DataFrame, float]:
-    """A fold's predictions, and the seconds that they took."""
+def read_table(path: Path) -> tuple[pd.DataFrame, float, dict[str, Any]]:
+    """What :func:`write_table` was given. The first release wrote no account of the fit."""
     table = pd.read_parquet(io.BytesIO(path.read_bytes()))
     noted, table.attrs = table.attrs, {}
-    if "checksum" in noted and noted["checksum"] != _table_checksum(table):
+    text = noted.get("fit", "{}")
+    found = {"checksum": _table_checksum(table), "fit_checksum": zlib.crc32(text.encode())}
+    if any(noted.get(name, value) != value for name, value in found.items()):
         raise ValueError("its checksum differs")
-    return table, noted["seconds"]
+    return table, noted["seconds"], json.loads(text)
 
 
 def _table_checksum(table: pd.DataFrame) -> int:

@@ -89,14 +89,13 @@ def task_experiment(
     """
     spec, trials = TASKS[choice("task", task, TASKS)], _trials(task)
     half_second = {"kernel": round(trials.sfreq / 2)} if method == "eegnet" else {}
-    chosen = evaluation.method(
-        method, window=spec.window, step=spec.step, **half_second | (options or {})
-    )
+    options = {"window": spec.window, "step": spec.step} | half_second | (options or {})
+    chosen = evaluation.method(method, **options)
     settings = {"hold_out": spec.hold_out, "test_share": 0.25, **settings}
     if budget and chosen.recipe:
         fold = evaluation.Experiment(trials, chosen, spec.label, **settings).folds[0]
         epochs = min(100, math.ceil(budget / len(fold.train)))
-        chosen = replace(chosen, recipe=replace(chosen.recipe, epochs=epochs, batch_size=32))
+        chosen = evaluation.method(method, **options | {"epochs": epochs, "batch_size": 32})
     return evaluation.Experiment(trials, chosen, spec.label, **settings)
 
 
@@ -149,7 +148,8 @@ def transfer_curve(
         )
         for arm, (start, frozen) in arms.items():
             build = partial(shared_classifier, start=start, frozen=frozen)
-            method = replace(base.method, name=arm, build=build, recipe=recipe, inspect=None)
+            named: dict[str, Any] = {"name": arm, "settings": f"n_labelled={size}"}
+            method = replace(base.method, build=build, recipe=recipe, inspect=None, **named)
             experiment = evaluation.Experiment(
                 base.trials, method, spec.label, hold_out, folds=folds, seed=seed
             )

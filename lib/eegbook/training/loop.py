@@ -10,10 +10,11 @@ import torch
 from torch import nn
 
 from eegbook.training.examples import IGNORED, Examples
+from eegbook.training.health import score_of
 from eegbook.training.progress import Observer, Progress
 from eegbook.training.recipe import Recipe
 
-Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
+LossFunction = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
 
 
 class Diverged(ValueError):
@@ -28,36 +29,30 @@ class Batches(Protocol):
     def shuffled(self, size: int, /) -> Iterable[tuple[np.ndarray, ...]]: ...
 
 
-def loss_of(outputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-    """Squared error for real targets, cross-entropy for classes."""
-    if targets.is_floating_point():
-        return nn.functional.mse_loss(outputs.reshape(targets.shape), targets)
-    return nn.functional.cross_entropy(outputs, targets)
-
-
 def train(
     model: nn.Module,
     training: Batches,
     validation: Examples | None,
     recipe: Recipe,
     device: torch.device,
-    loss_function: Loss = loss_of,
+    loss_function: LossFunction,
     observers: Sequence[Observer] = (),
 ) -> pd.DataFrame:
     """Train ``model`` in place, and return a row of losses an epoch. Call it inside `seeded`."""
     model.to(device)
     optimizer = recipe.make_optimizer(model.parameters(), device)
-    progress = Progress(recipe.epochs, training.count_batches(recipe.batch_size))
+    n_batches = training.count_batches(recipe.batch_size)
+    progress = Progress(recipe.epochs, n_batches, recipe.patience)
     for observer in observers:
         observer.start(model, optimizer, progress)
 
-    for epoch in range(len(progress.history) + 1, recipe.epochs + 1):
-        if progress.out_of_patience(recipe.patience):
-            break
+    while not progress.done:
+        epoch = len(progress.history) + 1
         recipe.schedule(optimizer, epoch)
         model.train()
         losses = []
-        for batch in training.shuffled(recipe.batch_size):
+        for step, batch in enumerate(training.shuffled(recipe.batch_size)):
+            recipe.schedule_step(optimizer, epoch, step, n_batches)
             *inputs, targets = (torch.from_numpy(array).to(device) for array in batch)
             with _precision(recipe, device):
                 loss = loss_function(model(*inputs).float(), targets)
@@ -104,13 +99,13 @@ def predict(model: nn.Module, examples: Examples, size: int) -> tuple[torch.Tens
     return torch.cat(outputs), torch.cat(targets)
 
 
-def _validate(model: nn.Module, examples: Examples, size: int, loss: Loss) -> dict[str, float]:
+def _validate(
+    model: nn.Module, examples: Examples, size: int, loss: LossFunction
+) -> dict[str, float]:
     outputs, targets = predict(model, examples, size)
     row = {"validation_loss": loss(outputs, targets).item()}
     if outputs.ndim == 2 and not targets.is_floating_point():
-        right = (outputs.argmax(dim=1) == targets).float()
-        recalls = [right[targets == one].mean().item() for one in targets.unique()]
-        row["validation_accuracy"] = float(np.mean(recalls))
+        row["validation_accuracy"] = score_of(outputs.numpy(), targets.numpy()).value
     return row
 
 

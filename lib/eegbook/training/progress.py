@@ -3,11 +3,14 @@
 import copy
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import pandas as pd
 import torch
 from torch import nn
+
+from eegbook.training.health import Score
 
 
 @dataclass
@@ -16,11 +19,13 @@ class Progress:
 
     n_epochs: int  # at most
     n_batches: int  # in an epoch
+    patience: int | None
     history: list[dict[str, float]] = field(default_factory=list)
     merit: tuple[float, float] = (-math.inf, -math.inf)
     best_epoch: int = 0
     best_state: dict[str, torch.Tensor] = field(default_factory=dict)
     watched: list[torch.Tensor] = field(default_factory=list)
+    notes: dict[str, Any] = field(default_factory=dict)  # for observers; plain JSON
 
     def add(self, row: dict[str, float], model: nn.Module, keep_by: str) -> None:
         """Note an epoch. Without validation, the latest counts as the best."""
@@ -34,14 +39,18 @@ class Progress:
             self.merit, self.best_epoch = merit, len(self.history)
             self.best_state = copy.deepcopy(model.state_dict())
 
-    def out_of_patience(self, patience: int | None) -> bool:
-        """Whether that many epochs have passed without a new best."""
-        return patience is not None and len(self.history) - self.best_epoch >= max(patience, 1)
+    @property
+    def done(self) -> bool:
+        """Whether the epochs are over, or ``patience`` of them have passed without a new best."""
+        waited = len(self.history) - self.best_epoch
+        out_of_patience = self.patience is not None and waited >= max(self.patience, 1)
+        return len(self.history) >= self.n_epochs or out_of_patience
 
     def table(self) -> pd.DataFrame:
         """A row an epoch; ``kept`` marks the best."""
         table = pd.DataFrame(self.history)
         table["kept"] = table["epoch"] == self.best_epoch
+        table["updates"] = table["epoch"] * self.n_batches
         if self.watched:
             table["watched"] = [answers.numpy() for answers in self.watched]
         return table
@@ -71,3 +80,18 @@ class Watch(Observer):
 
     def after_epoch(self, progress: Progress) -> None:
         progress.watched.append(self.answers())
+
+
+@dataclass
+class LastEpoch(Observer):
+    """Takes a score after the last epoch, before the weights go back to the best epoch's."""
+
+    measure: Callable[[], Score]
+    score: Score = field(init=False)
+
+    def after_epoch(self, progress: Progress) -> None:
+        if progress.done:
+            progress.notes["score"] = asdict(self.measure())
+
+    def finish(self, progress: Progress) -> None:
+        self.score = Score(**progress.notes["score"])

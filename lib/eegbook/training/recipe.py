@@ -1,6 +1,7 @@
 """How a network is trained, and the optimiser that follows from it."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import torch
@@ -31,6 +32,17 @@ class Recipe:
     precision
         ``"bfloat16"`` trains with PyTorch's autocast. It is faster only on hardware that has the
         type. Weights, validation and predictions stay in float32.
+    warmup_epochs, cosine_decay
+        The rate rises evenly from zero over so many epochs, which may be a fraction. With
+        ``cosine_decay`` it then falls along half a cosine, to zero after the last epoch.
+    loss
+        For classes: ``"softmax"`` cross-entropy, or a ``"sigmoid"`` for each class.
+    class_weights
+        ``"balanced"``, which gives every class of the training set the same say in the loss, or a
+        number for each class in sorted order.
+    time_shift, noise, channel_dropout
+        Augmentations of raw training windows: the largest shift in seconds, white noise as a share
+        of each channel's standard deviation, and the chance that a channel is made flat.
     """
 
     epochs: int = 10
@@ -45,6 +57,13 @@ class Recipe:
     keep_by: str = "loss"
     patience: int | None = None
     precision: str = "float32"
+    warmup_epochs: float = 0.0
+    cosine_decay: bool = False
+    loss: str = "softmax"
+    class_weights: str | Sequence[float] | None = None
+    time_shift: float = 0.0
+    noise: float = 0.0
+    channel_dropout: float = 0.0
 
     def __post_init__(self) -> None:
         choice("optimizer", self.optimizer, ("adam", "sgd", "adadelta"))
@@ -55,6 +74,27 @@ class Recipe:
             if not isinstance(value, kind) or not value > 0:
                 what = "whole number" if kind is int else "number"
                 raise ValueError(f"{name} must be a positive {what}, got {value!r}.")
+        choice("loss", self.loss, ("softmax", "sigmoid"))
+        choice("cosine_decay", self.cosine_decay, (False, True))
+        limits = {"warmup_epochs": self.epochs, "channel_dropout": 1}
+        for name in ("warmup_epochs", "time_shift", "noise", "channel_dropout"):
+            value, limit = getattr(self, name), limits.get(name, math.inf)
+            if not isinstance(value, int | float) or not 0 <= value < limit:
+                raise ValueError(f"{name} must be at least 0 and below {limit}, got {value!r}.")
+        weights = self.class_weights
+        if isinstance(weights, list | tuple):
+            sound = all(isinstance(w, int | float) and 0 < w < math.inf for w in weights)
+        else:
+            sound = weights is None or (isinstance(weights, str) and weights == "balanced")
+        if not sound:
+            raise ValueError(
+                f"class_weights must be 'balanced' or a list of positive numbers, got {weights!r}."
+            )
+
+    @property
+    def augments(self) -> bool:
+        """Whether training windows are changed at random."""
+        return bool(self.time_shift or self.noise or self.channel_dropout)
 
     def make_optimizer(
         self, weights: Iterable[torch.Tensor], device: torch.device
@@ -70,7 +110,26 @@ class Recipe:
     def schedule(self, optimizer: torch.optim.Optimizer, epoch: int) -> None:
         """Set the rate and momentum of an epoch, counted from 1."""
         for group in optimizer.param_groups:
-            group["lr"] = self.learning_rate / (1 + self.rate_decay * (epoch - 1))
+            group["lr"] = self._rate(epoch)
             if self.final_momentum is not None and "momentum" in group:
                 progress = (epoch - 1) / max(self.epochs - 1, 1)
                 group["momentum"] = self.momentum + progress * (self.final_momentum - self.momentum)
+
+    def schedule_step(
+        self, optimizer: torch.optim.Optimizer, epoch: int, step: int, n_steps: int
+    ) -> None:
+        """Warm-up and cosine decay move the rate within an epoch. ``step`` is counted from 0."""
+        if not (self.warmup_epochs or self.cosine_decay):
+            return
+        start, end = epoch - 1 + step / n_steps, epoch - 1 + (step + 1) / n_steps  # in epochs
+        share = 1.0
+        if end < self.warmup_epochs:
+            share = end / self.warmup_epochs
+        elif self.cosine_decay:
+            elapsed = max(start - self.warmup_epochs, 0) / (self.epochs - self.warmup_epochs)
+            share = (1 + math.cos(math.pi * elapsed)) / 2
+        for group in optimizer.param_groups:
+            group["lr"] = share * self._rate(epoch)
+
+    def _rate(self, epoch: int) -> float:
+        return self.learning_rate / (1 + self.rate_decay * (epoch - 1))
