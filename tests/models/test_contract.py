@@ -121,7 +121,7 @@ def test_a_step_in_bfloat16_is_close_to_float32(name):
 def test_flops_agree_with_pytorch(name):
     build, shape, _ = CASES[name]
     model = build().eval()
-    with FlopCounterMode(display=False) as counter:
+    with models.plain_layers(), FlopCounterMode(display=False) as counter:
         copy.deepcopy(model)(torch.zeros(1, *shape))
     assert models.count_flops(model, shape)["without_bias"].sum() == counter.get_total_flops() > 0
 

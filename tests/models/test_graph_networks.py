@@ -5,9 +5,10 @@ import torch
 
 from eegbook import models
 from eegbook.data import DEAP_CHANNELS
-from eegbook.models import messages
 from eegbook.models.connectivity_gnn import Membership
+from eegbook.models.fast import loops, pairs
 from eegbook.models.fixed_graphs import chebyshev, neighbour_graph
+from eegbook.models.messages import MessageLayer
 from eegbook.models.racnn import grid_cells
 
 
@@ -38,11 +39,13 @@ def test_the_default_is_the_papers_size_and_takes_a_training_step():
     assert not torch.equal(model.membership.out.weight, before)
 
 
-@pytest.mark.parametrize("chunk", [1, 400, 10**6])
-def test_message_passing_is_a_literal_loop_over_equation_8(chunk, monkeypatch):
-    monkeypatch.setattr(messages, "CHUNK", chunk)
+@pytest.mark.parametrize(("narrow", "chunk"), [(0, 1), (0, 400), (0, 10**6), (64, 4), (64, 64)])
+def test_message_passing_is_a_literal_loop_over_equation_8(narrow, chunk, monkeypatch):
+    monkeypatch.setattr(pairs, "NARROW", narrow)
+    monkeypatch.setattr(pairs, "CHUNK", chunk)
+    monkeypatch.setattr(loops, "ROWS", chunk)
     torch.manual_seed(0)
-    layer = messages.MessageLayer(3, 5).double()
+    layer = MessageLayer(3, 5).double()
     u = torch.randn(2, 3, 4, 3, dtype=torch.double, requires_grad=True)
     w = torch.rand(2, 4, 4, dtype=torch.double, requires_grad=True)
     literal = torch.zeros(2, 3, 4, 5, dtype=torch.double)

@@ -64,7 +64,8 @@ def test_a_stream_keeps_little_and_computes_nothing_twice():
     for stage in model.stages:
         stage.register_forward_hook(lambda _, __, y: steps.append(y.shape[-1]))
     x = torch.randn(3, 6000)
-    model(x[None])
+    with models.plain_layers():  # so that every stage is called
+        model(x[None])
     once, stream, held = sum(steps), models.Stream(model), []
     steps.clear()
     for chunk in x.split(25, dim=1):

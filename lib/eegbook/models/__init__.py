@@ -4,6 +4,7 @@ from eegbook.models.chebnet import ChebNet
 from eegbook.models.connectivity_gnn import ConnectivityGNN, sample_graph
 from eegbook.models.dgcnn import DGCNN
 from eegbook.models.eegnet import EEGNet
+from eegbook.models.fast import plain_layers
 from eegbook.models.fbcsp import FBCSP, ParzenBayes
 from eegbook.models.flops import count_flops
 from eegbook.models.four_cnn import Autoencoder, FourCNN
@@ -41,6 +42,7 @@ __all__ = [
     "TOO",
     "WindowConvNet",
     "count_flops",
+    "plain_layers",
     "sample_graph",
     "summary",
 ]

@@ -3,6 +3,7 @@
 import torch
 from torch import nn
 
+from eegbook.models import fast
 from eegbook.models.messages import MessageLayer, pairwise
 
 SAMPLERS = ("sto", "det", "con")
@@ -46,7 +47,7 @@ class Membership(nn.Module):
     def _pairs(self, layer: nn.Linear, x: torch.Tensor) -> torch.Tensor:
         receivers, senders = pairwise(layer, x)
         senders = senders.index_select(1, self.senders).unflatten(1, (x.shape[1], -1))
-        return senders.add_(receivers[:, :, None])
+        return senders + receivers[:, :, None]
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         batch, n, _ = x.shape
@@ -94,6 +95,8 @@ class Inception(nn.Module):
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         # Pooling first gives the same values as ReLU first, for a quarter of the work.
+        if fast.applies(x):
+            return fast.inception_block(self.branches, self.norm, x, POOL)
         pooled = [nn.functional.max_pool2d(branch(x), (1, POOL)) for branch in self.branches]
         return self.norm(torch.cat(pooled, dim=1).relu_())
 

@@ -3,6 +3,8 @@
 import torch
 from torch import nn
 
+from eegbook.models import fast
+
 
 def _same(kernel: int) -> nn.Module:
     return nn.ZeroPad2d(((kernel - 1) // 2, kernel // 2, 0, 0))
@@ -58,7 +60,11 @@ class EEGNet(nn.Module):
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
         """What the last layer reads."""
-        return self.separable(self.spatial(self.temporal(x[:, None]))).flatten(1)
+        if fast.applies(x):
+            maps = fast.filter_pair(x, self.temporal[1], self.temporal[2], self.spatial)
+        else:
+            maps = self.spatial(self.temporal(x[:, None]))
+        return self.separable(maps).flatten(1)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return self.head(self.encode(x))

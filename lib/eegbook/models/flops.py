@@ -10,6 +10,8 @@ import torch
 from torch import nn
 from torch.utils._python_dispatch import TorchDispatchMode
 
+from eegbook.models.fast import plain_layers
+
 aten = torch.ops.aten
 _PRODUCTS = (aten.mm, aten.bmm, aten.addmm, aten.baddbmm, aten.addmm_)
 
@@ -63,7 +65,7 @@ def count_flops(model: nn.Module, input_shape: Sequence[int]) -> pd.DataFrame:
     # oneDNN runs a recurrent layer as one opaque operation.
     enabled, torch.backends.mkldnn.enabled = torch.backends.mkldnn.enabled, False  # type: ignore[assignment]
     try:
-        with torch.no_grad(), counter:
+        with torch.no_grad(), plain_layers(), counter:
             probe(torch.zeros(1, *input_shape))
     finally:
         torch.backends.mkldnn.enabled = enabled

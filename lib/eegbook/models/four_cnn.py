@@ -8,11 +8,21 @@ repairs, the last two are convolutions in time over all maps, with kernels 4 and
 import torch
 from torch import nn
 
+from eegbook.models import fast
+
 
 def front(n_channels: int) -> list[nn.Module]:
     """Temporal and spatial layer: ``(batch, 1, electrodes, T)`` to ``(batch, 25, T - 3)``."""
     temporal, spatial = nn.Conv2d(1, 32, (1, 4)), nn.Conv2d(32, 25, (n_channels, 1))
     return [nn.BatchNorm2d(1), temporal, nn.ReLU(inplace=True), spatial, nn.ReLU(), nn.Flatten(2)]
+
+
+def convolve(layers: nn.Sequential, x: torch.Tensor) -> torch.Tensor:
+    """Run ``layers``, which begin with :func:`front`, on ``(batch, electrodes, T)``."""
+    if not fast.applies(x):
+        return layers(x[:, None])
+    norm, temporal, _relu, spatial, *rest = layers
+    return nn.Sequential(*rest)(fast.normalise_then_pair(x, norm, temporal, spatial))
 
 
 def _convolutions(name: str, n_channels: int, n_times: int) -> tuple[nn.Sequential, int]:
@@ -42,7 +52,7 @@ class FourCNN(nn.Module):
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
         """The 256 hidden units."""
-        return self.dense(self.convolutions(x[:, None]))
+        return self.dense(convolve(self.convolutions, x))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return self.head(self.encode(x))
@@ -64,7 +74,9 @@ class Autoencoder(nn.Module):
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
         """The code."""
-        return self.dense(self.convolutions(x[:, None]))
+        return self.dense(convolve(self.convolutions, x))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        return self.decoder(self.encode(x)).view(x.shape)
+        if not fast.applies(x):
+            return self.decoder(self.encode(x)).view(x.shape)
+        return fast.wide_linear(self.decoder[-1], self.decoder[:-1](self.encode(x))).view(x.shape)

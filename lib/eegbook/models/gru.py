@@ -3,8 +3,9 @@
 import torch
 from torch import nn
 
+from eegbook.models import fast
 from eegbook.models.eegnet import limit_norm
-from eegbook.models.four_cnn import front
+from eegbook.models.four_cnn import convolve, front
 
 UNITS, ENCODING = 30, 100
 
@@ -62,10 +63,20 @@ class GRUNet(nn.Module):
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
         """The dense layer over the GRU's last states."""
-        maps = self.convolutions(x[:, None])  # (batch, maps, times)
+        layers = self.convolutions
+        if self.each_map:
+            maps = convolve(layers, x)  # (batch, maps, times)
+        elif fast.applies(x):
+            maps = layers[4:](fast.filter_pair(x, layers[1], layers[2], layers[3]))
+        else:
+            maps = layers(x[:, None])
         sequences = maps.flatten(0, 1)[..., None] if self.each_map else maps.mT
         with torch.autocast(x.device.type, enabled=False):  # bfloat16 cannot tell the states apart
-            states = self.gru(sequences.to(x.dtype))[1]
+            sequences = sequences.to(self.gru.get_parameter("weight_ih_l0").dtype)
+            if fast.applies(sequences):
+                states = fast.last_state(self.gru, sequences)
+            else:
+                states = self.gru(sequences)[1]
         return self.dense(states.reshape(len(x), -1))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import nn
 
+from eegbook.models import fast
 from eegbook.models.fixed_graphs import neighbour_graph, normalised
 
 
@@ -43,6 +44,8 @@ class STGCN(nn.Module):
         self.head = nn.Linear(4 * width, n_outputs)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
+        if fast.applies(x):
+            return self.head(fast.pooled_blocks(self.blocks, x, self.graph))
         x = x[:, None]
         for block in self.blocks:
             x = block(x, self.graph)

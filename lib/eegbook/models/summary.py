@@ -10,6 +10,8 @@ import pandas as pd
 import torch
 from torch import nn
 
+from eegbook.models.fast import plain_layers
+
 
 def summary(model: nn.Module, input_shape: Sequence[int]) -> pd.DataFrame:
     """A row for each layer that runs on one example of ``input_shape``, in the order they run."""
@@ -30,6 +32,6 @@ def summary(model: nn.Module, input_shape: Sequence[int]) -> pd.DataFrame:
     for name, layer in probe.named_modules():
         if not list(layer.children()):
             layer.register_forward_hook(partial(note, name))
-    with torch.no_grad():
+    with torch.no_grad(), plain_layers():
         probe(torch.zeros(1, *input_shape))
     return pd.DataFrame(rows)

@@ -2,10 +2,13 @@
 
 import itertools
 import math
+from typing import Any
 
 import torch
 from numpy.typing import ArrayLike
 from torch import nn
+
+from eegbook.models import fast
 
 
 def time_kernels(size: int, hop: int) -> list[tuple[int, int]]:
@@ -35,7 +38,10 @@ class Stage(nn.Module):
         return (n_times - self.kernel) // self.stride + 1  # Eq. (1), rounded down
 
     def forward(self, x: torch.Tensor, lengths: list[int] | None = None) -> torch.Tensor:
-        x = self.convolution(x)  # (batch, maps, electrodes or 1, times)
+        return self.finish(self.convolution(x), lengths)  # (batch, maps, electrodes or 1, times)
+
+    def finish(self, x: torch.Tensor, lengths: list[int] | None) -> torch.Tensor:
+        """Everything after the convolution."""
         if lengths is None or not self.training:
             return nn.functional.relu_(self.norm(x))
         # Normalise the real steps as if they were one long trial, then pad them again.
@@ -91,14 +97,25 @@ class TOO(nn.Module):
                 f"A trial lasts {n.min().item() / self.sfreq:g} s, but TOO needs at least "
                 f"{self.size / self.sfreq:g} s ({self.size} samples). Leave shorter trials out."
             )
+        if n.min() == x.shape[-1]:
+            lengths = None  # nothing is padded
         if lengths is not None:
             x = x.masked_fill(
                 torch.arange(x.shape[-1], device=x.device) >= n.to(x.device)[:, None, None], 0
             )
-        x = x[:, None]
-        for stage in self.stages:
-            n = stage.length(n)  # type: ignore[operator]
-            x = stage(x, None if lengths is None else n.tolist())
+        stages: list[Any] = list(self.stages)
+        steps = [None if lengths is None else n.tolist()]  # the real steps that each stage reads
+        for stage in stages:
+            n = stage.length(n)
+            steps.append(None if lengths is None else n.tolist())
+        first, second = stages[:2]
+        if fast.applies(x):
+            layers = first.convolution, first.norm, second.convolution
+            x = second.finish(fast.normalise_within_pair(x, *layers, steps[0]), steps[2])
+        else:
+            x = second(first(x[:, None], steps[1]), steps[2])
+        for stage, real in zip(stages[2:], steps[3:], strict=True):
+            x = stage(x, real)
         return x[:, :, 0]
 
     def forward(self, x: torch.Tensor, lengths: ArrayLike | None = None) -> torch.Tensor:

@@ -1,0 +1,97 @@
+"""Temporal filters, ReLU and spatial filters, without ever holding all that lies between them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import torch
+
+from eegbook.models.fast.common import CHUNK, as_affine, through_relu
+from eegbook.models.fast.filters import filtered_moments
+
+
+def normalise_then_pair(x: torch.Tensor, norm: Any, temporal: Any, spatial: Any) -> torch.Tensor:
+    """``spatial(relu(temporal(norm(x))))``, which begins the four-layer CNN.
+
+    The normalisation's scale and shift move into the filters, so ``x`` needs no gradient.
+    """
+    mean = x.mean()[None] if norm.training else norm.running_mean.clone()
+    x, kernels = x - mean, temporal.weight[:, 0, 0]  # a large offset would cost the filters digits
+    moments = (mean, x.square().mean()[None]) if norm.training else None
+    scale, _ = as_affine(norm, moments, x.numel())
+    return _rectified_pair(
+        x, scale * kernels, temporal.bias + norm.bias * kernels.sum(dim=1), spatial
+    )
+
+
+def normalise_within_pair(
+    x: torch.Tensor, temporal: Any, norm: Any, spatial: Any, lengths: list[int] | None
+) -> torch.Tensor:
+    """``spatial(relu(norm(temporal(x))))``, which begins TOO. Padding is left out of ``norm``."""
+    kernels, bias, moments = temporal.weight[:, 0, 0], temporal.bias, None
+    edge = kernels.shape[1] - 1
+    count = x.shape[1] * sum(n - edge for n in lengths or [x.shape[2]] * len(x))
+    if norm.training:
+        offset = x.detach().mean()  # a large one would cost the variance its digits
+        x, bias = x - offset, bias + offset * kernels.sum(dim=1)
+        with torch.autocast("cpu", enabled=False):
+            mean, variance = filtered_moments(x, kernels, edge, edge, lengths)
+        moments = mean + bias, variance
+    scale, shift = as_affine(norm, moments, count)
+    return _rectified_pair(x, scale[:, None] * kernels, scale * bias + shift, spatial)
+
+
+def _rectified_pair(
+    x: torch.Tensor, kernels: torch.Tensor, bias: torch.Tensor, spatial: Any
+) -> torch.Tensor:
+    """``spatial(relu(x filtered by each kernel + bias))``, as ``(batch, maps, 1, times)``.
+
+    The filtered signals are many times the size of input and output. So we make them a few windows
+    at a time, by a matrix product, and make them again in the backward pass.
+    """
+    temporal = torch.cat([kernels, bias[:, None]], dim=1)
+    maps = _RectifiedPair.apply(x, temporal, spatial.weight.flatten(1))
+    return (maps + spatial.bias[:, None])[:, :, None]
+
+
+def _chunks(x: torch.Tensor, temporal: torch.Tensor) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
+    """A few windows' delayed copies above a row of ones, and their rectified filter outputs."""
+    n_filters, n_rows = temporal.shape
+    delayed = x.unfold(2, n_rows - 1, 1).permute(3, 1, 0, 2)  # (delay, channel, window, time)
+    patches = hidden = x.new_empty(0)
+    for part in delayed.split(max(1, CHUNK // (x[0].numel() * max(n_filters, n_rows))), dim=2):
+        if patches.shape[1:] != part.shape[1:]:  # otherwise the same memory serves again
+            patches = x.new_ones(n_rows, *part.shape[1:])
+            hidden = x.new_empty(n_filters, part[0].numel())
+        patches[:-1] = part
+        torch.mm(temporal, patches.flatten(1), out=hidden).relu_()
+        yield patches, hidden.view(n_filters * x.shape[1], -1)
+
+
+class _RectifiedPair(torch.autograd.Function):
+    @staticmethod
+    @torch.amp.custom_fwd(device_type="cpu", cast_inputs=torch.float32)
+    def forward(ctx: Any, *inputs: torch.Tensor) -> torch.Tensor:
+        x, temporal, spatial = inputs
+        ctx.save_for_backward(*inputs)
+        maps = torch.cat([spatial @ hidden for _, hidden in _chunks(x, temporal)], dim=1)
+        return maps.view(len(spatial), len(x), -1).transpose(0, 1).contiguous()
+
+    @staticmethod
+    @torch.amp.custom_bwd(device_type="cpu")
+    @torch.autograd.function.once_differentiable
+    def backward(ctx: Any, grad: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
+        x, temporal, spatial = ctx.saved_tensors
+        d_x, rows = torch.zeros_like(x) if ctx.needs_input_grad[0] else None, slice(0)
+        d_temporal, d_spatial = torch.zeros_like(temporal), torch.zeros_like(spatial)
+        d_hidden = x.new_empty(0)
+        for patches, hidden in _chunks(x, temporal):
+            rows = slice(rows.stop, rows.stop + patches.shape[2])
+            d_maps = grad[rows].transpose(0, 1).flatten(1)
+            d_spatial.addmm_(d_maps, hidden.T)
+            torch.mm(spatial.T, d_maps, out=d_hidden.resize_(hidden.shape))
+            d_filtered = through_relu(d_hidden, hidden).view(len(temporal), -1)
+            d_temporal.addmm_(d_filtered, patches.flatten(1).T)
+            if d_x is not None:
+                for delay, d_copy in enumerate((temporal.T @ d_filtered).view(patches.shape)[:-1]):
+                    d_x[rows, :, delay : delay + grad.shape[2]] += d_copy.transpose(0, 1)
+        return d_x, d_temporal, d_spatial
