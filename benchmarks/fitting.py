@@ -29,7 +29,7 @@ N_EXAMPLES, N_UPDATES = 160, 300
 
 @dataclass(frozen=True)
 class Shape:
-    """One example of a paper's data set. SAM-40 is resampled, and joined up where it is too small."""
+    """One example of a paper's data set. SAM-40 is resampled, and joined up if too small."""
 
     name: str
     channels: int | list[str]

@@ -16,29 +16,50 @@ from matplotlib.figure import Figure
 
 from eegbook.data import Trials
 from eegbook.support import records
+from eegbook.support.choices import listing
 
 __all__ = ["figure", "keep", "published", "recorded", "say", "table"]
 
 #: Trials; a table from :func:`published` or :func:`recorded`; a phrase; or a list of those.
+#: A table of scores may be among them, and the caption then says which of its fits stalled.
 Source: TypeAlias = "Trials | pd.DataFrame | str | list[Source]"
 DPI = 150
+_NAMING = "name target method setting cell sampler layers feature network order arm estimate label"
+_NAMING += " test split hold_out"
 _EVERY_FIT = "every fit behind the chapter's tables"
 
 
 def _name(source: Source) -> str:
     if isinstance(source, list):
-        return "; ".join(dict.fromkeys(_name(one) for one in source))
+        return "; ".join(dict.fromkeys(filter(None, map(_name, source))))
     if isinstance(source, Trials):
         n = source.metadata["subject"].nunique()
         kind = "simulated EEG" if source.planted else f"{source.name} (real EEG)"
         people = "1 person" if n == 1 else f"{n} people"
         return f"{kind}, {people}, {len(source)} trials, {len(source.ch_names)} channels"
-    return source if isinstance(source, str) else source.attrs["source"]
+    return source if isinstance(source, str) else source.attrs.get("source", "")
 
 
-def _caption(caption: str, source: Source) -> str:
-    data = escape(_name(source).rstrip("."))
-    return f'<p class="caption-line">{escape(caption)} <span>Data: {data}.</span></p>'
+def _stalled(source: Source) -> list[str]:
+    """The names of the rows that rest on stalled fits."""
+    if isinstance(source, list):
+        return list(dict.fromkeys(name for one in source for name in _stalled(one)))
+    if not isinstance(source, pd.DataFrame) or "stalled" not in source:
+        return []
+    naming = [
+        column for column in _NAMING.split() if column in source and source[column].nunique() > 1
+    ]
+    rows = source.loc[source["stalled"].to_numpy(float) > 0, naming]
+    return list(dict.fromkeys(", ".join(map(str, row)) or "this run" for row in rows.to_numpy()))
+
+
+def _caption(caption: str, source: Source, shown: Source = "") -> str:
+    if not (data := escape(_name(source).rstrip("."))):
+        raise ValueError("Name the data: give Trials, a published or recorded table, or a phrase.")
+    stalled = listing([f"[{name}]" for name in _stalled([source, shown])], 8)
+    note = stalled and f"Stalled in training, so not evidence about the method: {stalled}. "
+    note = note and f'<strong class="stalled">{escape(note)}</strong>'
+    return f'<p class="caption-line">{escape(caption)} {note}<span>Data: {data}.</span></p>'
 
 
 def say(text: str) -> None:
@@ -84,7 +105,7 @@ def table(
     for token, anchor in anchors.items():
         html = html.replace(token, anchor)
     kind = "result-table text-table" if links else "result-table"
-    display(HTML(f'<div class="{kind}">{html}</div>{_caption(caption, source)}'))
+    display(HTML(f'<div class="{kind}">{html}</div>{_caption(caption, source, frame)}'))
 
 
 def published(name: str) -> pd.DataFrame:

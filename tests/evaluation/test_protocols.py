@@ -127,7 +127,7 @@ def test_paired_tests_worked_by_hand(predictions):
         five.assign(method="wrong", predicted="a"),
     ]
     table = evaluation.compare(pd.concat(runs)).set_index("method")
-    assert table.loc["right"].tolist() == pytest.approx([0.5, 5, 0, 2 / 2**5, 4 / 2**5])
+    assert table.loc["right"].tolist() == pytest.approx([0.5, 5, 0, 2 / 2**5, 4 / 2**5, 0])
     assert table.loc["wrong", "p"] == 1
     assert evaluation.compare(runs[1], runs[0])["gain"].item() == -0.5
 

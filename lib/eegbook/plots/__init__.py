@@ -3,10 +3,11 @@
 from eegbook.plots.benchmark import benchmark_grid
 from eegbook.plots.networks import architecture, graph
 from eegbook.plots.preference import preference_cells
-from eegbook.plots.results import class_matrix, legend, scores
+from eegbook.plots.results import class_matrix, legend, mark_stalled, scores
 from eegbook.plots.scalp import head, scalp_image
 from eegbook.plots.signals import matrix, traces
 from eegbook.plots.style import COLORS, use_style
+from eegbook.plots.training import learning_curves
 
 __all__ = [
     "COLORS",
@@ -15,7 +16,9 @@ __all__ = [
     "class_matrix",
     "graph",
     "head",
+    "learning_curves",
     "legend",
+    "mark_stalled",
     "matrix",
     "preference_cells",
     "scalp_image",

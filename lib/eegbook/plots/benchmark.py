@@ -3,10 +3,13 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from eegbook.plots.results import STALLED, mark_stalled
 from eegbook.plots.style import COLORS
 
 SHARING, UNSEEN, CONTROL, PEEKED = COLORS[3], COLORS[0], "0.62", COLORS[4]
@@ -37,6 +40,7 @@ def benchmark_grid(scores: pd.DataFrame) -> Figure:
         ax.barh(y, honest["value"] - chance, 0.74, left=chance, color=color)
         ax.barh(y, peeked["value"] - honest["value"], 0.74, left=honest["value"], color=PEEKED)
         ax.hlines(y, honest["low"], honest["high"], color="0.15", linewidth=0.6)
+        mark_stalled(ax, honest, honest["value"], y)
         ax.axvline(chance.mean(), color="0.3", linewidth=0.7)
         ax.set_title(
             "shuffled\nlabels" if "control" in test else test.replace(" ", "\n"), fontsize=9
@@ -70,6 +74,9 @@ def benchmark_grid(scores: pd.DataFrame) -> Figure:
         UNSEEN: "recordings unseen",
         PEEKED: "epoch chosen on test",
     }
-    handles = [Patch(color=color, label=name) for color, name in names.items()]
-    fig.legend(handles=handles, loc="outside upper center", ncols=4, fontsize=8)
+    handles: list[Artist] = [Patch(color=color, label=name) for color, name in names.items()]
+    if "stalled" in scores and (scores["stalled"] > 0).any():
+        handles.append(Line2D([], [], **STALLED))
+    ncols = 4 if len(handles) == 4 else 3
+    fig.legend(handles=handles, loc="outside upper center", ncols=ncols, fontsize=8)
     return fig

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from numpy.typing import ArrayLike
 
 from eegbook.plots.style import COLORS
 
@@ -18,12 +19,22 @@ METRIC_NAMES = {
     "rmse": "RMSE (rating points)",
     "mae": "mean absolute error (rating points)",
 }
+#: The ring round any point that rests on a stalled fit.
+STALLED: dict[str, Any] = {"marker": "o", "markersize": 11, "markerfacecolor": "none"}
+STALLED |= {"color": "black", "linestyle": "", "label": "stalled in training"}
+
+
+def mark_stalled(ax: Axes, table: pd.DataFrame, x: ArrayLike, y: ArrayLike) -> None:
+    """Ring the points, one for each row of ``table``, whose ``stalled`` is above zero."""
+    if "stalled" in table and (rows := table["stalled"].to_numpy(float) > 0).any():
+        ax.plot(np.asarray(x)[rows], np.asarray(y)[rows], **STALLED)
 
 
 def scores(ax: Axes, table: pd.DataFrame, metric: str, rows: str, hue: str | None = None) -> None:
     """Draw one metric from ``evaluation.score``: a row for each value of ``rows``.
 
     A dot is a score, its bar the 95% interval, and the grey tick what a constant answer gets.
+    A ring marks a score that rests on a stalled fit.
     """
     table = table[table["metric"] == metric]
     names = list(dict.fromkeys(table[rows]))
@@ -34,6 +45,7 @@ def scores(ax: Axes, table: pd.DataFrame, metric: str, rows: str, hue: str | Non
         color = COLORS[k % len(COLORS)]
         ax.hlines(y, part["low"], part["high"], color=color)
         ax.plot(part["value"], y, "osD^vP"[k % 6], color=color, markersize=5, label=label)
+        mark_stalled(ax, part, part["value"], y)
         chance = "constant answer" if k == len(groups) - 1 else None
         ax.plot(part["baseline"], y, "|", color="0.5", markersize=13, zorder=0, label=chance)
     ax.set_yticks(range(len(names)), [str(name) for name in names])

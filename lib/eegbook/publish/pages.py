@@ -1,5 +1,6 @@
 """An executed notebook, made ready to be a page."""
 
+import re
 from html import escape
 from pathlib import Path
 
@@ -16,6 +17,8 @@ SHOWN_VERSIONS = {
     "mne": "MNE",
     "numpy": "NumPy",
 }
+#: A warning as Python prints it: its place and message, then the line of code that it blames.
+STALL = re.compile(r"^.*: StalledWarning: (.*)\n(?:  .*\n)?", re.MULTILINE)
 
 
 def page_of(path: Path, buttons: dict[str, str]) -> bytes:
@@ -27,13 +30,18 @@ def page_of(path: Path, buttons: dict[str, str]) -> bytes:
         if "injected-parameters" in cell.metadata.get("tags", []):
             lines = cell.source.splitlines()
             cell.source = "\n".join(line for line in lines if not line.startswith("scheduler ="))
+        stalls = []
         for output in list(cell.get("outputs", [])):
             if alt := output.get("metadata", {}).get("image/png", {}).pop("alt", None):
                 cell.metadata["mystnb"] = {"image": {"alt": alt}}  # where MyST-NB looks for it
             if output.output_type == "stream":
                 output.text = PLAN.sub("", output.text)
+                stalls += STALL.findall(output.text)
+                output.text = STALL.sub("", output.text)
                 if not output.text:
                     cell.outputs.remove(output)
+        if stalls:
+            cell.outputs.append(_folded(stalls))
     links = " ".join(
         f'<a href="{escape(url)}"{" download" * (":" not in url)}>{text}</a>'
         for text, url in buttons.items()
@@ -41,6 +49,13 @@ def page_of(path: Path, buttons: dict[str, str]) -> bytes:
     header = f'<div class="run-line"><p>{escape(_account(notebook))}</p><p>{links}</p></div>'
     notebook.cells.insert(1, nbformat.v4.new_markdown_cell(header, id="run-line"))
     return nbformat.writes(notebook).encode()
+
+
+def _folded(stalls: list[str]) -> NotebookNode:
+    items = "".join(f"<li>{escape(text)}</li>" for text in dict.fromkeys(stalls))
+    title = "<summary>Some fits in this cell stalled</summary>"
+    html = f'<details class="stalled">{title}<ul>{items}</ul></details>'
+    return nbformat.v4.new_output("display_data", {"text/html": html})
 
 
 def _account(notebook: NotebookNode) -> str:

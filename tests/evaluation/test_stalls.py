@@ -1,0 +1,217 @@
+"""A fit says how it trained, and one that learned nothing is marked wherever it is shown."""
+
+import json
+import warnings
+from dataclasses import replace
+
+import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from sklearn.dummy import DummyClassifier
+from sklearn.metrics import balanced_accuracy_score, r2_score
+
+from eegbook import data, evaluation, page, plots
+from eegbook.cli import main
+from eegbook.publish.execute import execute
+from eegbook.publish.pages import page_of
+from eegbook.runs import log, store
+from eegbook.support import records
+from eegbook.support.files import INPUT_LOG
+from eegbook.training import health
+
+LEARNS = evaluation.method("pcc-cnn1", epochs=6, batch_size=8)
+FROZEN = evaluation.method("channel-cnn", maps=2, epochs=2, learning_rate=1e-12)
+pytestmark = pytest.mark.filterwarnings("error::eegbook.evaluation.StalledWarning")
+
+
+@pytest.fixture(scope="module")
+def trials():
+    names = ["F3", "F4", "P3", "P4"]
+    return data.load("simulated", n_subjects=4, n_stimuli=8, duration=4.0, ch_names=names)
+
+
+@pytest.fixture(autouse=True)
+def fresh(monkeypatch, tmp_path):
+    monkeypatch.setenv("EEGBOOK_STORE", str(tmp_path / "store"))
+    monkeypatch.setattr(log, "ENTRIES", {})
+
+
+@pytest.fixture
+def both(trials):
+    runs = [evaluation.Experiment(trials, method, "state") for method in (LEARNS, FROZEN)]
+    with pytest.warns(evaluation.StalledWarning) as caught:
+        predictions = pd.concat(evaluation.run_all(runs, [0, 1]))
+    (warning,) = caught
+    assert "channel-cnn stalled in 2 of 2" in str(warning.message)
+    assert "raise epochs" in str(warning.message) and "normalise_head=True" in str(warning.message)
+    return runs, predictions
+
+
+@pytest.mark.parametrize("label", ["state", "liking"])
+def test_the_training_score_is_the_last_epochs_on_the_training_windows(trials, label):
+    def fitted(**options):
+        method = replace(LEARNS, recipe=replace(LEARNS.recipe, keep_by="loss", **options))
+        experiment = evaluation.Experiment(trials, method, label, device="cpu", folds=[fold])
+        return experiment, experiment.fit()
+
+    fold = evaluation.split(evaluation.windows(trials), validation=0.3)[0]
+    _, early = fitted()
+    fold = evaluation.Fold(fold.train, fold.test)  # without validation, the last epoch is kept
+    experiment, last = fitted()
+    x, y = experiment.examples.batch(fold.train)
+    outputs = last.model(torch.from_numpy(x)).detach().numpy()
+    if label == "state":
+        expected, constant = balanced_accuracy_score(y, outputs.argmax(axis=1)), 0.5
+    else:
+        expected, constant = r2_score(y, outputs[:, 0]), 0
+    assert early.report["kept_epoch"] < last.report["kept_epoch"] == 6
+    for report in (early.report, last.report):
+        assert report["training_score"] == pytest.approx(expected, abs=1e-4)
+        assert report["constant_score"] == constant and not report["stalled"]
+        assert report["updates"] == 6 * -(-len(fold.train) // 8)
+
+
+@pytest.mark.parametrize(("n", "n_classes"), [(200, 2), (300, 4), (1000, 20)])
+def test_guessing_is_called_stalled_and_a_modest_lead_is_not(n, n_classes):
+    rng, verdicts = np.random.default_rng(0), []
+    for _ in range(200):
+        y, guesses = rng.integers(n_classes, size=n), rng.random((n, n_classes))
+        informed = np.where(rng.random((n, 1)) < 0.4, np.eye(n_classes)[y], guesses)
+        verdicts.append([health.score_of(outputs, y).stalled for outputs in (guesses, informed)])
+    guessing, leading = np.mean(verdicts, axis=0)
+    assert guessing > 0.95 and leading == 0
+
+
+def test_reports_and_curves_survive_the_store_and_warn_again(both, epochs):
+    runs, _ = both
+    tables = evaluation.fits(runs, [0, 1]), evaluation.learning_curves(runs, [0, 1])
+    assert tables[0]["stalled"].tolist() == [False, False, True, True] and len(tables[1]) == 16
+    log.ENTRIES.clear()
+    with pytest.warns(evaluation.StalledWarning):
+        pd.testing.assert_frame_equal(evaluation.fits(runs, [0, 1]), tables[0], check_exact=True)
+    pd.testing.assert_frame_equal(evaluation.learning_curves(), tables[1], check_exact=True)
+    assert not epochs
+
+
+def test_a_changed_report_is_damage(both):
+    path = next(store.store_dir().glob("folds/*"))
+    table = pd.read_parquet(path)
+    table.attrs["fit"] = table.attrs["fit"].replace('"updates": ', '"updates": 1')
+    table.to_parquet(path)
+    with pytest.raises(ValueError, match="checksum"):
+        store.read_table(path)
+
+
+def test_an_own_estimator_is_reported_without_fitting_it_again(trials):
+    calls = []
+    method = evaluation.method(lambda: calls.append(1) or DummyClassifier())
+    experiment = evaluation.Experiment(trials, method, "state", n_folds=2)
+    with pytest.warns(evaluation.StalledWarning, match="regularisation"):
+        experiment.run()
+    assert evaluation.fits(experiment)["updates"].tolist() == [0, 0] and len(calls) == 2
+
+
+def test_a_forest_does_not_hide_an_untrained_autoencoder(trials):
+    with pytest.warns(evaluation.StalledWarning, match="AdaDelta"):
+        evaluation.evaluate(trials, evaluation.method("autoencoder-forest", epochs=1), "state")
+
+
+def test_tables_figures_and_captions_mark_it(both, trials, monkeypatch):
+    runs, predictions = both
+    for table in (
+        evaluation.score(predictions),
+        evaluation.score(evaluation.vote(predictions)),
+        evaluation.compare(predictions),
+    ):
+        assert table.groupby("method")["stalled"].max().to_dict() == {
+            "channel-cnn": 1,
+            "pcc-cnn1": 0,
+        }
+    assert "stalled" not in evaluation.score(predictions.drop(columns="stalled"))
+
+    scores, (_, axes) = (
+        evaluation.score(predictions).query("metric == 'accuracy'"),
+        plt.subplots(2),
+    )
+    plots.scores(axes[0], scores, "accuracy", "method")
+    plots.learning_curves(axes[1], evaluation.learning_curves(runs, [0, 1]), "method")
+    grid = plots.benchmark_grid(
+        pd.concat(scores.assign(part="I", test="t", epoch_by=by) for by in ("validation", "test"))
+    )
+    rings = [
+        [xy for line in ax.lines if "stalled" in line.get_label() for xy in line.get_xydata()]
+        for ax in (*axes, grid.axes[0])
+    ]
+    assert list(map(len, rings)) == [1, 2, 1] and rings[0][0].tolist() == [
+        scores["value"].iloc[1],
+        1,
+    ]
+    plt.close("all")
+
+    shown = []
+    monkeypatch.setattr(page, "display", lambda html: shown.append(html.data))
+    page.table(scores[["value"]], "Scores.", [trials, scores])
+    page.table(scores[:1], "Scores.", trials)
+    assert "method: [channel-cnn]. " in shown[0] and "Stalled" not in shown[1]
+
+
+def test_a_record_has_its_fits_and_curves(both, trials, tmp_path, monkeypatch):
+    records.update_provenance(tmp_path, hardware={}, date="today", commit="abc")
+    monkeypatch.setenv(records.RECORDING, str(tmp_path))
+    page.keep("scores", evaluation.score(both[1]), trials, "small")
+    fits = records.read_table(tmp_path, "fits")
+    assert {"method", "updates", "training_score", "constant_score"} < set(fits)
+    assert fits["stalled"].tolist() == [False, False, True, True]
+    assert len(records.read_table(tmp_path, "curves")) == 16
+    page.keep("fits", pd.DataFrame({"mine": [1]}), trials, "a chapter's own")
+    page.keep("more", fits, trials, "small")
+    assert list(records.read_table(tmp_path, "fits")) == ["mine"]
+
+
+def test_the_command_prints_the_training_score_and_the_warning(capsys):
+    command = "evaluate --dataset simulated -o n_subjects 2 -o duration 2 --label state --folds 0"
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", evaluation.StalledWarning)
+        frozen = " --method channel-cnn -s maps 1 -s epochs 1 -s learning_rate 1e-12"
+        assert main((command + frozen).split()) == 0
+    out, error = capsys.readouterr()
+    assert "Training score (balanced_accuracy): 0.500, after 4 updates" in out
+    assert "Stalled: 1 of 1" in out and "baseline  stalled" in out
+    assert error.startswith("Warning: channel-cnn stalled")
+
+
+def test_a_notebook_shows_the_loss_as_it_trains_and_a_page_folds_the_warning(tmp_path):
+    code = """
+import json
+from IPython.display import DisplayHandle
+from eegbook import data, evaluation
+from eegbook.runs import bars
+bars.REDRAW_SECONDS, seen, update = 0, [], DisplayHandle.update
+DisplayHandle.update = lambda self, d, **k: seen.append(d["text/html"]) or update(self, d, **k)
+trials = data.load("simulated", n_subjects=2, duration=2.0, ch_names=["C3", "C4"])
+method = evaluation.method("channel-cnn", maps=1, epochs=2, learning_rate=1e-12)
+evaluation.evaluate(trials, method, "state", folds=[0, 1])
+print(json.dumps(seen))
+"""
+    source, output = tmp_path / "in.ipynb", tmp_path / "out.ipynb"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    notebook.metadata["kernelspec"] = {"name": "python3", "display_name": "3", "language": "python"}
+    nbformat.write(notebook, source)
+    execute(source, output, {}, {INPUT_LOG: ""}, False)
+    notebook = nbformat.read(output, 4)
+    outputs = {one.get("name", "bar"): one for one in notebook.cells[0].outputs}
+    seen = json.loads(outputs["stdout"].text)
+    assert (
+        '<progress value="8" max="8">' in seen[-2] and "fold 2 of 5: epoch 2, loss 0." in seen[-2]
+    )
+    assert "validation 0." in seen[-2] and outputs["bar"].data["text/html"] == seen[-1] == ""
+
+    versions = dict.fromkeys(["eegbook", "python", "torch", "mne", "numpy"], "1")
+    facts = {"profile": "p", "data": [], "seeds": [], "seconds": 1, "versions": versions}
+    notebook.metadata["eegbook"] = facts
+    nbformat.write(notebook, output)
+    text = page_of(output, {}).decode()
+    assert "<li>channel-cnn stalled in 2 of 2" in text and "stderr" not in text
