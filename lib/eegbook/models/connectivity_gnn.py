@@ -72,7 +72,9 @@ def sample_graph(
     if sampler == "det":
         smooth = logits.sigmoid()
         return (smooth >= threshold).to(smooth.dtype) + (smooth - smooth.detach())  # Eq. (7)
-    smooth = nn.functional.gumbel_softmax(logits, tau=temperature)  # Eq. (5)
+    gumbel = -logits.new_empty(logits.shape).exponential_().log()
+    # Eq. (5). A softmax over a short axis is far faster when that axis comes first.
+    smooth = ((logits + gumbel) / temperature).movedim(-1, 0).softmax(dim=0).movedim(0, -1)
     if sampler == "con":
         return smooth
     chosen = nn.functional.one_hot(smooth.argmax(dim=-1), smooth.shape[-1])
@@ -95,8 +97,6 @@ class Inception(nn.Module):
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         # Pooling first gives the same values as ReLU first, for a quarter of the work.
-        if fast.applies(x):
-            return fast.inception_block(self.branches, self.norm, x, POOL)
         pooled = [nn.functional.max_pool2d(branch(x), (1, POOL)) for branch in self.branches]
         return self.norm(torch.cat(pooled, dim=1).relu_())
 
@@ -173,7 +173,10 @@ class ConnectivityGNN(nn.Module):
 
     def electrode_features(self, x: torch.Tensor) -> torch.Tensor:
         """``(batch, n_steps, n_channels, 32)``, from filters that all electrodes share."""
-        maps = self.inception(x.reshape(-1, 1, 1, x.shape[-1]))[:, :, 0]
+        if fast.applies(x):
+            maps = fast.inception_maps(self.inception, x, POOL)
+        else:
+            maps = self.inception(x.reshape(-1, 1, 1, x.shape[-1]))[:, :, 0]
         return maps.unflatten(0, x.shape[:2]).permute(0, 3, 1, 2)
 
     def encode(self, x: torch.Tensor, graphs: torch.Tensor | None = None) -> torch.Tensor:

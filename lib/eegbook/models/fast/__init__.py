@@ -8,7 +8,7 @@ from eegbook.models.fast.dense import wide_linear
 from eegbook.models.fast.filters import filter_pair
 from eegbook.models.fast.front import normalise_then_pair, normalise_within_pair
 from eegbook.models.fast.graph_blocks import pooled_blocks
-from eegbook.models.fast.inception import inception_block
+from eegbook.models.fast.inception import inception_maps
 from eegbook.models.fast.pairs import summed_messages
 from eegbook.models.fast.recurrence import last_state
 from eegbook.models.fast.switch import applies, enabled, plain_layers
@@ -22,7 +22,7 @@ __all__ = [
     "normalise_within_pair",
     "plain_layers",
     "pooled_blocks",
-    "inception_block",
+    "inception_maps",
     "summed_messages",
     "wide_linear",
 ]

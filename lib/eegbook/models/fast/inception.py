@@ -1,109 +1,116 @@
-"""An inception block of the graph network, as compiled loops."""
+"""The graph network's inception blocks, as compiled loops."""
 
 from typing import Any
 
 import numpy as np
 import torch
 
-from eegbook.models.fast.loops import ZERO, compiled, each_share, joined, shares
+from eegbook.models.fast import loops
+from eegbook.models.fast.common import as_affine
+from eegbook.models.fast.loops import ZERO, compiled, each_share
 
 Array = np.ndarray
 
 
-def inception_block(branches: Any, norm: Any, x: torch.Tensor, pool: int) -> torch.Tensor:
-    """Dilated convolutions, max-pooling, ReLU and ``norm``, on ``(signals, maps, 1, times)``.
+def inception_maps(blocks: Any, x: torch.Tensor, pool: int) -> torch.Tensor:
+    """Signals ``(batch, channels, times)`` through the blocks: ``(signals, maps, steps)``.
 
     Each pooled step is finished before the next is begun. The backward pass needs only which
-    sample won, so the convolutions' outputs are never stored.
+    sample won, so the convolutions' outputs are never stored. Nor are the normalisations': each is
+    a scale and a shift, which the next block applies as it reads.
     """
-    kernels = torch.stack([branch.weight[:, :, 0].mT.flatten(1) for branch in branches])
-    biases = torch.stack([branch.bias for branch in branches])
-    dilations = torch.tensor([branch.dilation[1] for branch in branches])
-    pooled = _Pooled.apply(x.squeeze(2).permute(2, 1, 0), kernels, biases, dilations, pool)
-    # Flattening makes the gradient contiguous. PyTorch's normalisation gives a wrong one when its
-    # input is contiguous, has an axis of length 1, and the gradient arrives with channels last.
-    return norm(pooled[:, :, None]).flatten().view(pooled.shape).permute(2, 1, 0).unsqueeze(2)
+    rows = max(n for n in range(1, loops.ROWS + 1) if x.shape[0] * x.shape[1] % n == 0)
+    x = x.reshape(-1, rows, x.shape[2]).mT[:, :, None].contiguous()  # (share, times, maps, signals)
+    affine = x.new_tensor([[1, 0]])
+    for block in blocks:
+        kernels = torch.stack([one.weight[:, :, 0].mT.flatten(1) for one in block.branches])
+        biases = torch.stack([one.bias for one in block.branches])
+        dilations = torch.tensor([one.dilation[1] for one in block.branches])
+        x, sums = _Pooled.apply(x, affine, kernels, biases, dilations, pool)
+        count = x[:, :, 0].numel()
+        mean, square = sums.T / count
+        moments = (mean.to(x), (square - mean**2).to(x)) if block.norm.training else None
+        affine = torch.stack(as_affine(block.norm, moments, count), dim=1)
+    return x.permute(0, 3, 2, 1).flatten(0, 1) * affine[:, :1] + affine[:, 1:]
 
 
 class _Pooled(torch.autograd.Function):
+    """Convolutions, max-pooling and ReLU; and in float64, each map's sum and sum of squares."""
+
     @staticmethod
-    def forward(ctx: Any, *inputs: Any) -> torch.Tensor:
-        x, kernels, biases, dilations, ctx.pool = inputs  # x is (times, maps, signals)
-        parts, shape = shares(x), (len(x) // ctx.pool, *biases.shape)
-        winners = [np.empty((*shape, part.shape[2]), np.int8) for part in parts]
-        pooled = each_share(
-            _forward, parts, winners, kernels, biases, dilations, [ctx.pool] * len(parts)
-        )
-        ctx.save_for_backward(kernels, dilations, *map(torch.from_numpy, parts + winners))
-        return joined(pooled).flatten(1, 2)
+    def forward(ctx: Any, *inputs: Any) -> tuple[torch.Tensor, torch.Tensor]:
+        x, affine, kernels, biases, dilations, ctx.pool = inputs
+        pooled = x.new_empty(len(x), x.shape[1] // ctx.pool, biases.numel(), x.shape[3])
+        winners = torch.empty_like(pooled, dtype=torch.int8)
+        (sums,) = each_share(_forward, (x, pooled, winners), *inputs[1:])
+        ctx.save_for_backward(x, pooled, winners, affine, kernels, dilations)
+        return pooled, sums
 
     @staticmethod
     @torch.autograd.function.once_differentiable
-    def backward(ctx: Any, grad: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
-        kernels, dilations, *saved = ctx.saved_tensors
-        n, arrays = len(saved) // 2, [one.numpy() for one in saved]
-        grads = shares(grad.unflatten(1, kernels.shape[:2]))
-        options = [ctx.pool] * n, [ctx.needs_input_grad[0]] * n
-        results = each_share(_backward, arrays[:n], arrays[n:], grads, kernels, dilations, *options)
-        d_x, *others = zip(*results, strict=True)
-        return joined(d_x), *(torch.from_numpy(sum(d)) for d in others), None, None
+    def backward(ctx: Any, *grads: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
+        x, pooled, winners, *layer = ctx.saved_tensors
+        d_x, to_x = x.new_empty(x.shape), any(ctx.needs_input_grad[:2])
+        by_share = x, pooled, winners, grads[0], d_x
+        totals = each_share(_backward, by_share, grads[1].to(x), *layer, ctx.pool, to_x)
+        return d_x, *totals, None, None
 
 
 @compiled
-def _gather(x: Array, start: int, dilation: int, patches: Array) -> None:
+def _gather(x: Array, affine: Array, start: int, dilation: int, patches: Array) -> None:
     """Fill ``patches``, which is (tap, map, sample of the pool, signal)."""
     for tap, p in np.ndindex(3, patches.shape[2]):
         t = start + p + (tap - 1) * dilation
         for c in range(x.shape[1]):
-            if 0 <= t < len(x):
-                for r in range(x.shape[2]):
-                    patches[tap, c, p, r] = x[t, c, r]
-            else:
-                patches[tap, c, p] = 0
+            scale, shift = affine[c, 0], affine[c, 1]
+            for r in range(x.shape[2]):
+                patches[tap, c, p, r] = scale * x[t, c, r] + shift if 0 <= t < len(x) else ZERO
 
 
 @compiled
-def _forward(
-    x: Array, winners: Array, kernels: Array, biases: Array, dilations: Array, pool: int
-) -> Array:
-    n_steps, n_branches, n_maps, n_rows = winners.shape
+def _forward(x: Array, pooled: Array, winners: Array, affine: Array, kernels: Array, biases: Array, dilations: Array, pool: int) -> tuple[Array]:
+    (n_branches, n_maps), n_rows = biases.shape, x.shape[2]
     patches = np.empty((3, x.shape[1], pool, n_rows), x.dtype)
-    pooled, sums = np.zeros(winners.shape, x.dtype), np.empty((n_maps, pool, n_rows), x.dtype)
-    columns, products = patches.reshape(-1, pool * n_rows), sums.reshape(n_maps, -1)
-    winners[:] = -1  # none, where the ReLU lets nothing through
-    for step, b in np.ndindex(n_steps, n_branches):
-        _gather(x, step * pool, dilations[b], patches)
+    outputs, sums = np.empty((n_maps, pool, n_rows), x.dtype), np.zeros((biases.size, 2, n_rows))
+    columns, products = patches.reshape(-1, pool * n_rows), outputs.reshape(n_maps, -1)
+    pooled.reshape(-1)[:], winners.reshape(-1)[:] = 0, -1  # where the ReLU lets nothing through
+    for step, b in np.ndindex(len(pooled), n_branches):
+        _gather(x, affine, step * pool, dilations[b], patches)
         np.dot(kernels[b], columns, products)
-        for m, p in np.ndindex(n_maps, pool):
-            bias = biases[b, m]
+        for m, bias in enumerate(biases[b]):
+            c = b * n_maps + m
+            for p in range(pool):
+                for r in range(n_rows):
+                    new, best, winner = outputs[m, p, r] + bias, pooled[step, c, r], winners[step, c, r]
+                    wins = (new > best) | (new != new)  # NaN stays NaN
+                    pooled[step, c, r] = new if wins else best
+                    winners[step, c, r] = np.int8(p) if wins else winner
             for r in range(n_rows):
-                value, best, winner = (
-                    sums[m, p, r] + bias,
-                    pooled[step, b, m, r],
-                    winners[step, b, m, r],
-                )
-                wins = (value > best) | (value != value)  # NaN stays NaN
-                pooled[step, b, m, r] = value if wins else best
-                winners[step, b, m, r] = np.int8(p) if wins else winner
-    return pooled
+                value = np.float64(pooled[step, c, r])
+                sums[c, 0, r] += value
+                sums[c, 1, r] += value * value
+    return (sums.sum(axis=2),)
 
 
 @compiled
 def _backward(
-    x: Array, winners: Array, grad: Array, kernels: Array, dilations: Array, pool: int, to_x: bool
+    x: Array, pooled: Array, winners: Array, grad: Array, d_x: Array, d_sums: Array, affine: Array, kernels: Array, dilations: Array, pool: int, to_x: bool
 ) -> tuple[Array, ...]:
-    n_steps, n_branches, n_maps, n_rows = winners.shape
+    (n_branches, n_maps, _), n_rows = kernels.shape, x.shape[2]
     patches = np.empty((3, x.shape[1], pool, n_rows), x.dtype)
-    d_sums, product = np.empty((n_maps, pool, n_rows), x.dtype), np.empty_like(kernels[0])
-    columns, d_products = patches.reshape(-1, pool * n_rows), d_sums.reshape(n_maps, -1)
-    d_x, d_kernels, d_biases = np.zeros_like(x), np.zeros_like(kernels), np.zeros_like(grad[0])
-    for step, b in np.ndindex(n_steps, n_branches):
+    d_outputs, product = np.empty((n_maps, pool, n_rows), x.dtype), np.empty_like(kernels[0])
+    columns, d_products = patches.reshape(-1, pool * n_rows), d_outputs.reshape(n_maps, -1)
+    d_kernels, d_biases = np.zeros_like(kernels), np.zeros((n_branches, n_maps, n_rows), x.dtype)
+    d_x.reshape(-1)[:] = 0
+    for step, b in np.ndindex(len(grad), n_branches):
         for m, p in np.ndindex(n_maps, pool):
+            c = b * n_maps + m
+            offset, slope = d_sums[c, 0], d_sums[c, 1] + d_sums[c, 1]
             for r in range(n_rows):
-                d = grad[step, b, m, r]
-                d_sums[m, p, r] = d = d if winners[step, b, m, r] == np.int8(p) else ZERO
+                d = grad[step, c, r] + offset + slope * pooled[step, c, r]
+                d_outputs[m, p, r] = d = d if winners[step, c, r] == np.int8(p) else ZERO
                 d_biases[b, m, r] += d
-        _gather(x, step * pool, dilations[b], patches)
+        _gather(x, affine, step * pool, dilations[b], patches)
         np.dot(d_products, columns.T, product)
         for m in range(n_maps):
             for k in range(len(columns)):
@@ -116,4 +123,11 @@ def _backward(
             for c in range(x.shape[1] if 0 <= t < len(x) else 0):
                 for r in range(n_rows):
                     d_x[t, c, r] += patches[tap, c, p, r]
-    return d_x, d_kernels, d_biases.sum(axis=2)
+    d_affine = np.zeros((*affine.shape, n_rows), x.dtype)
+    for t, c in np.ndindex(x.shape[:2]):
+        scale = affine[c, 0]
+        for r in range(n_rows):
+            d_affine[c, 0, r] += d_x[t, c, r] * x[t, c, r]
+            d_affine[c, 1, r] += d_x[t, c, r]
+            d_x[t, c, r] *= scale
+    return d_affine.sum(axis=2), d_kernels, d_biases.sum(axis=2)

@@ -18,20 +18,13 @@ ZERO = np.float32(0)
 compiled = numba.njit(cache=True, nogil=True, fastmath={"contract", "nsz"})
 
 
-def shares(x: torch.Tensor) -> list[np.ndarray]:
-    """``x`` cut along its last axis."""
-    return [part.contiguous().numpy() for part in x.detach().split(ROWS, dim=-1)]
-
-
-def joined(parts: Sequence[np.ndarray]) -> torch.Tensor:
-    """The reverse of :func:`shares`."""
-    return torch.cat([torch.from_numpy(part) for part in parts], dim=-1)
-
-
-def each_share(loop: Callable[..., Any], *arguments: list[np.ndarray] | torch.Tensor) -> list[Any]:
-    """Run ``loop`` once for each share. A list gives each run an item; a tensor goes to all."""
-    n = len(arguments[0])
-    lists = [a if isinstance(a, list) else [a.detach().contiguous().numpy()] * n for a in arguments]
-    n_threads = min(torch.get_num_threads(), n)
+def each_share(
+    loop: Callable[..., tuple[np.ndarray, ...]], shared_out: Sequence[torch.Tensor], *common: Any
+) -> list[torch.Tensor]:
+    """Run ``loop`` along the first axis of the tensors ``shared_out``, and add up what it returns."""
+    arrays = [one.detach().contiguous().numpy() for one in shared_out]
+    rest = [one.detach().contiguous().numpy() if torch.is_tensor(one) else one for one in common]
+    n_threads = min(torch.get_num_threads(), len(arrays[0]))
     with ThreadPoolExecutor(n_threads) as pool:
-        return list((pool.map if n_threads > 1 else map)(loop, *lists))
+        results = list((pool.map if n_threads > 1 else map)(lambda *a: loop(*a, *rest), *arrays))
+    return [torch.from_numpy(np.sum(terms, axis=0)) for terms in zip(*results, strict=True)]

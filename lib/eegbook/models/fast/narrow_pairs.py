@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch import nn
 
-from eegbook.models.fast.loops import ZERO, compiled, each_share, joined, shares
+from eegbook.models.fast import loops
+from eegbook.models.fast.loops import ZERO, compiled, each_share
 
 Array = np.ndarray
 
@@ -15,25 +17,32 @@ def narrow_sum(*inputs: torch.Tensor) -> torch.Tensor:
 
     Each pair of electrodes is finished before the next is begun, so nothing leaves the cache.
     """
-    rows_last = (one.flatten(1).T.contiguous().unflatten(0, one.shape[1:]) for one in inputs[:3])
-    return _SumMessages.apply(*rows_last, *inputs[3:]).permute(2, 0, 1)
+    n_rows = len(inputs[0])
+    n_shares = -(-n_rows // loops.ROWS)
+    padded = (nn.functional.pad(one.flatten(1), (0, 0, 0, -n_rows % n_shares)) for one in inputs[:3])
+    shares = (
+        rows.unflatten(0, (n_shares, -1)).mT.contiguous().unflatten(1, one.shape[1:])
+        for rows, one in zip(padded, inputs[:3], strict=True)
+    )
+    return _SumMessages.apply(*shares, *inputs[3:]).movedim(3, 1).flatten(0, 1)[:n_rows]
 
 
 class _SumMessages(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, *inputs: torch.Tensor) -> torch.Tensor:
-        receivers, senders, weights = map(shares, inputs[:3])
-        passed = [np.empty((len(part), *part.shape), np.uint8) for part in senders]
-        ctx.save_for_backward(*inputs, *map(torch.from_numpy, passed))
-        return joined(each_share(_forward, receivers, senders, weights, passed, *inputs[3:]))
+        n_shares, n, width, n_rows = inputs[0].shape
+        summed = torch.zeros_like(inputs[0])
+        passed = torch.empty(n_shares, n, n, width, n_rows, dtype=torch.uint8)
+        each_share(_forward, (*inputs[:3], passed, summed), *inputs[3:])
+        ctx.save_for_backward(*inputs, passed)
+        return summed
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, grad: torch.Tensor) -> tuple[torch.Tensor, ...]:
-        inputs, passed = ctx.saved_tensors[:5], [mask.numpy() for mask in ctx.saved_tensors[5:]]
-        results = each_share(_backward, *map(shares, inputs[:3]), passed, shares(grad), *inputs[3:])
-        *by_row, d_matrix, d_bias = zip(*results, strict=True)
-        return *map(joined, by_row), *(torch.from_numpy(sum(d)) for d in (d_matrix, d_bias))
+        *by_row, matrix, bias, passed = ctx.saved_tensors
+        d_by_row = [torch.zeros_like(one) for one in by_row]
+        return *d_by_row, *each_share(_backward, (*by_row, passed, grad, *d_by_row), matrix, bias)
 
 
 @compiled
@@ -43,10 +52,9 @@ def _relu(value: float) -> Any:
 
 @compiled
 def _forward(
-    receivers: Array, senders: Array, weights: Array, passed: Array, matrix: Array, bias: Array
-) -> Array:
+    receivers: Array, senders: Array, weights: Array, passed: Array, summed: Array, matrix: Array, bias: Array
+) -> tuple[()]:
     n, width, n_rows = receivers.shape
-    summed = np.zeros_like(receivers)
     hidden, output = np.empty_like(senders[0]), np.empty_like(senders[0])
     for j, i in np.ndindex(n, n):
         for c in range(width):
@@ -58,7 +66,7 @@ def _forward(
                 message = _relu(output[c, r] + offset)
                 summed[j, c, r] += weights[j, i, r] * message
                 passed[j, i, c, r] = message > 0
-    return summed
+    return ()
 
 
 @compiled
@@ -67,16 +75,14 @@ def _backward(
     senders: Array,
     weights: Array,
     passed: Array,
-    grad: Array,
+    grad: Array, d_receivers: Array, d_senders: Array, d_weights: Array,
     matrix: Array,
     bias: Array,
 ) -> tuple[Array, ...]:
     n, width, n_rows = receivers.shape
-    d_receivers, d_senders = np.zeros_like(receivers), np.zeros_like(senders)
-    d_weights, d_matrix = np.zeros_like(weights), np.zeros_like(matrix)
     d_output, d_hidden = np.empty_like(grad[0]), np.empty_like(grad[0])
     weighted, d_bias = np.empty_like(grad[0]), np.zeros_like(grad[0])
-    transposed, product = matrix.T.copy(), np.empty_like(matrix)
+    transposed, product, d_matrix = matrix.T.copy(), np.empty_like(matrix), np.zeros_like(matrix)
     for j, i in np.ndindex(n, n):
         # A weight's gradient is d_output . (matrix @ hidden + bias), regrouped.
         for c, offset in enumerate(bias):
@@ -99,4 +105,4 @@ def _backward(
         for c in range(width):
             for k in range(width):
                 d_matrix[c, k] += product[c, k]
-    return d_receivers, d_senders, d_weights, d_matrix, d_bias.sum(axis=1)
+    return d_matrix, d_bias.sum(axis=1)
