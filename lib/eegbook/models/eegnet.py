@@ -62,9 +62,8 @@ class EEGNet(nn.Module):
         """What the last layer reads."""
         if fast.applies(x):
             maps = fast.filter_pair(x, self.temporal[1], self.temporal[2], self.spatial)
-        else:
-            maps = self.spatial(self.temporal(x[:, None]))
-        return self.separable(maps).flatten(1)
+            return fast.separable_half(self.separable, maps).flatten(1)
+        return self.separable(self.spatial(self.temporal(x[:, None]))).flatten(1)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return self.head(self.encode(x))

@@ -11,6 +11,7 @@ from eegbook.models.fast.graph_blocks import pooled_blocks
 from eegbook.models.fast.inception import inception_maps
 from eegbook.models.fast.pairs import summed_messages
 from eegbook.models.fast.recurrence import last_state
+from eegbook.models.fast.separable import separable_half
 from eegbook.models.fast.switch import applies, enabled, plain_layers
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "plain_layers",
     "pooled_blocks",
     "inception_maps",
+    "separable_half",
     "summed_messages",
     "wide_linear",
 ]

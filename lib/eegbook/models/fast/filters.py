@@ -1,5 +1,6 @@
 """A bank of temporal filters and its batch normalisation, without filtering every electrode."""
 
+import math
 from typing import Any
 
 import torch
@@ -8,6 +9,8 @@ from torch import nn
 
 from eegbook.models.fast.common import as_affine
 
+Moments = tuple[torch.Tensor, torch.Tensor]
+
 
 def filter_pair(x: torch.Tensor, temporal: Any, norm: Any, spatial: Any) -> torch.Tensor:
     """``spatial(norm(temporal(padded x)))`` of EEGNet, as ``(batch, maps, 1, times)``.
@@ -15,52 +18,75 @@ def filter_pair(x: torch.Tensor, temporal: Any, norm: Any, spatial: Any) -> torc
     All three are linear, so the spatial filters can go first. That leaves one signal a map to
     filter in time, by FFT, where there was one for every electrode and filter.
     """
-    kernels, mixes = temporal.weight[:, 0, 0], spatial.weight[:, 0, :, 0]
-    n_times, size, depth = x.shape[-1], kernels.shape[1], len(mixes) // len(kernels)
-    left, right, n_fft = (size - 1) // 2, size // 2, next_fast_len(n_times + size - 1, real=True)
+    kernels = temporal.weight.flatten(1)
+    mixes, size = spatial.weight.view(len(kernels), -1, x.shape[1]), kernels.shape[1]
+    n_fft, left, right = _fft_length(x, size), (size - 1) // 2, size // 2
     with torch.autocast("cpu", enabled=False):
-        moments = filtered_moments(x, kernels, right, left) if norm.training else None
+        spectra = _spectra(x, n_fft)
+        moments = _moments(x, spectra, kernels, right, left) if norm.training else None
         scale, shift = as_affine(norm, moments, x.numel())
-        gains = torch.fft.rfft(kernels.flip(1) * scale[:, None], n_fft).repeat_interleave(depth, 0)
-        spectra = torch.fft.rfft(mixes.expand(len(x), -1, -1) @ x, n_fft)
-        maps = torch.fft.irfft(spectra * gains, n_fft)[..., right : right + n_times]
-        return (maps + (shift.repeat_interleave(depth) * mixes.sum(dim=1))[:, None])[:, :, None]
+        mixed = torch.bmm(mixes.view(1, -1, x.shape[1]).expand(len(x), -1, -1), spectra)
+        mixed = torch.view_as_complex(mixed.view(len(x), *mixes.shape[:2], -1, 2))
+        gains = torch.fft.rfft(kernels.flip(1) * scale[:, None], n_fft)
+        maps = torch.fft.irfft(mixed * gains[:, None], n_fft)[..., right : right + x.shape[2]]
+        offsets = shift.view(-1, 1, 1) * mixes.sum(dim=2, keepdim=True)
+        return (maps + offsets).view(len(x), -1, 1, x.shape[2])
 
 
-def filtered_moments(
+def unpadded_moments(x: torch.Tensor, kernels: torch.Tensor, lengths: list[int] | None) -> Moments:
+    """Each kernel's mean and variance of output, where it lies wholly on real samples of ``x``."""
+    if lengths is not None:
+        x = x * (torch.arange(x.shape[2]) < torch.tensor(lengths)[:, None, None])
+    size = kernels.shape[1]
+    return _moments(x, _spectra(x, _fft_length(x, size)), kernels, size - 1, size - 1, lengths)
+
+
+def _fft_length(x: torch.Tensor, size: int) -> int:
+    """Long enough that no output wraps round, and a multiple of 32, which is fast."""
+    return 32 * next_fast_len(math.ceil((x.shape[2] + size - 1) / 32), real=True)
+
+
+def _spectra(x: torch.Tensor, n_fft: int) -> torch.Tensor:
+    """Real and imaginary parts in turn."""
+    return torch.view_as_real(torch.fft.rfft(x, n_fft)).flatten(2)
+
+
+def _moments(
     x: torch.Tensor,
+    spectra: torch.Tensor,
     kernels: torch.Tensor,
     n_first: int,
     n_last: int,
     lengths: list[int] | None = None,
-) -> tuple[torch.Tensor, torch.Tensor]:
+) -> Moments:
     """Each kernel's mean and variance of output, over all signals ``(batch, channels, times)``.
 
-    A full convolution has an output wherever kernel and signal overlap. Its sum is the product of
-    their sums, and its energy follows from their spectra (Parseval). From those we take away the
-    ``n_first`` and ``n_last`` outputs that the layer does not make, which depend on the ends alone.
-    ``lengths`` gives each example's samples in a padded batch.
+    They follow from the mean and covariance of the samples under a kernel's taps, which all kernels
+    share. A full convolution has an output wherever kernel and signal overlap, so there the sums
+    of products are the signals' autocorrelation. From it we take away the ``n_first`` and
+    ``n_last`` outputs that the layer does not make, which depend on the signals' ends alone.
     """
-    last, n_samples = x[..., max(0, x.shape[2] - n_last) :], x.numel()
+    size, ends = kernels.shape[1], lengths or [x.shape[2]] * len(x)
+    count = x.shape[1] * sum(n + size - 1 - n_first - n_last for n in ends)
+    last = x[..., max(0, x.shape[2] - n_last) :]
     if lengths is not None:
         last = torch.stack([one[:, n - n_last : n] for one, n in zip(x, lengths, strict=True)])
-        x = x * (torch.arange(x.shape[2]) < torch.tensor(lengths)[:, None, None])
-        n_samples = x.shape[1] * sum(lengths)
-    signals, size = x.flatten(0, 1), kernels.shape[1]
-    n_fft = next_fast_len(x.shape[2] + size - 1, real=True)
-    power = torch.view_as_real(torch.fft.rfft(signals, n_fft)).square().sum(dim=0).sum(dim=-1)
-    power[1 : (n_fft + 1) // 2] *= 2  # for the negative frequencies
-    gains = torch.view_as_real(torch.fft.rfft(kernels, n_fft)).square().sum(dim=-1)
-    total, energy = kernels.sum(dim=1) * signals.sum(), gains @ power / n_fft
-    for n, ends, taps in (
-        (n_first, signals[:, :n_first], kernels),
-        (n_last, last.flatten(0, 1).flip(1), kernels.flip(1)),
-    ):
-        if n:
-            # (kernel, output, sample): the weight of each sample in each of the n outputs
-            width = ends.shape[1]
-            rows = nn.functional.pad(taps[:, size - n :], (0, width - 1)).unfold(1, width, 1)
-            total = total - rows.sum(dim=1) @ ends.sum(dim=0)
-            energy = energy - (rows @ (ends.T @ ends) * rows).sum(dim=(1, 2))
-    count = n_samples + len(signals) * (size - 1 - n_first - n_last)
-    return total / count, (energy / count - (total / count) ** 2).clamp(min=0)
+    power = torch.stack([(part * part).sum(dim=(0, 1)) for part in spectra.split(8)]).double()
+    lags = (torch.arange(size)[:, None] - torch.arange(size)).abs()
+    products = torch.fft.irfft(power.view(len(power), -1, 2).sum(dim=(0, 2)))[lags]
+    first_sums, first_products = _edge(x[..., :n_first], n_first, size)
+    last_sums, last_products = _edge(last.flip(2), n_last, size)
+    means = (x.sum() - first_sums - last_sums.flip(0)) / count
+    covariance = (products - first_products - last_products.flip(0, 1)) / count - means.outer(means)
+    exact = kernels.double()
+    return (exact @ means).to(x), (exact @ covariance * exact).sum(dim=1).clamp(min=0).to(x)
+
+
+def _edge(samples: torch.Tensor, n: int, size: int) -> tuple[torch.Tensor, torch.Tensor]:
+    """Sums and products under the taps, as a kernel takes its first ``n`` steps onto a signal."""
+    rows = samples.flatten(0, 1)
+    margins = (size - 1, n + 1 - rows.shape[1])
+    sums = nn.functional.pad(rows.sum(dim=0).double(), margins)
+    products = nn.functional.pad((rows.T @ rows).double(), 2 * margins)
+    windows = products.as_strided((n, size, size), (len(products) + 1, len(products), 1))
+    return sums.unfold(0, size, 1)[:n].sum(dim=0), windows.sum(dim=0)

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 
 from eegbook.models.fast.common import CHUNK, as_affine, through_relu
-from eegbook.models.fast.filters import filtered_moments
+from eegbook.models.fast.filters import unpadded_moments
 
 
 def normalise_then_pair(x: torch.Tensor, norm: Any, temporal: Any, spatial: Any) -> torch.Tensor:
@@ -34,7 +34,7 @@ def normalise_within_pair(
         offset = x.detach().mean()  # a large one would cost the variance its digits
         x, bias = x - offset, bias + offset * kernels.sum(dim=1)
         with torch.autocast("cpu", enabled=False):
-            mean, variance = filtered_moments(x, kernels, edge, edge, lengths)
+            mean, variance = unpadded_moments(x, kernels, lengths)
         moments = mean + bias, variance
     scale, shift = as_affine(norm, moments, count)
     return _rectified_pair(x, scale[:, None] * kernels, scale * bias + shift, spatial)

@@ -68,7 +68,16 @@ def _gather(x: Array, affine: Array, start: int, dilation: int, patches: Array) 
 
 
 @compiled
-def _forward(x: Array, pooled: Array, winners: Array, affine: Array, kernels: Array, biases: Array, dilations: Array, pool: int) -> tuple[Array]:
+def _forward(
+    x: Array,
+    pooled: Array,
+    winners: Array,
+    affine: Array,
+    kernels: Array,
+    biases: Array,
+    dilations: Array,
+    pool: int,
+) -> tuple[Array]:
     (n_branches, n_maps), n_rows = biases.shape, x.shape[2]
     patches = np.empty((3, x.shape[1], pool, n_rows), x.dtype)
     outputs, sums = np.empty((n_maps, pool, n_rows), x.dtype), np.zeros((biases.size, 2, n_rows))
@@ -81,7 +90,11 @@ def _forward(x: Array, pooled: Array, winners: Array, affine: Array, kernels: Ar
             c = b * n_maps + m
             for p in range(pool):
                 for r in range(n_rows):
-                    new, best, winner = outputs[m, p, r] + bias, pooled[step, c, r], winners[step, c, r]
+                    new, best, winner = (
+                        outputs[m, p, r] + bias,
+                        pooled[step, c, r],
+                        winners[step, c, r],
+                    )
                     wins = (new > best) | (new != new)  # NaN stays NaN
                     pooled[step, c, r] = new if wins else best
                     winners[step, c, r] = np.int8(p) if wins else winner
@@ -94,7 +107,17 @@ def _forward(x: Array, pooled: Array, winners: Array, affine: Array, kernels: Ar
 
 @compiled
 def _backward(
-    x: Array, pooled: Array, winners: Array, grad: Array, d_x: Array, d_sums: Array, affine: Array, kernels: Array, dilations: Array, pool: int, to_x: bool
+    x: Array,
+    pooled: Array,
+    winners: Array,
+    grad: Array,
+    d_x: Array,
+    d_sums: Array,
+    affine: Array,
+    kernels: Array,
+    dilations: Array,
+    pool: int,
+    to_x: bool,
 ) -> tuple[Array, ...]:
     (n_branches, n_maps, _), n_rows = kernels.shape, x.shape[2]
     patches = np.empty((3, x.shape[1], pool, n_rows), x.dtype)

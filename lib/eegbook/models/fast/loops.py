@@ -21,7 +21,7 @@ compiled = numba.njit(cache=True, nogil=True, fastmath={"contract", "nsz"})
 def each_share(
     loop: Callable[..., tuple[np.ndarray, ...]], shared_out: Sequence[torch.Tensor], *common: Any
 ) -> list[torch.Tensor]:
-    """Run ``loop`` along the first axis of the tensors ``shared_out``, and add up what it returns."""
+    """Run ``loop`` along the first axis of each of ``shared_out``; add up what it returns."""
     arrays = [one.detach().contiguous().numpy() for one in shared_out]
     rest = [one.detach().contiguous().numpy() if torch.is_tensor(one) else one for one in common]
     n_threads = min(torch.get_num_threads(), len(arrays[0]))

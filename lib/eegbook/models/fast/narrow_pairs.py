@@ -19,7 +19,9 @@ def narrow_sum(*inputs: torch.Tensor) -> torch.Tensor:
     """
     n_rows = len(inputs[0])
     n_shares = -(-n_rows // loops.ROWS)
-    padded = (nn.functional.pad(one.flatten(1), (0, 0, 0, -n_rows % n_shares)) for one in inputs[:3])
+    padded = (
+        nn.functional.pad(one.flatten(1), (0, 0, 0, -n_rows % n_shares)) for one in inputs[:3]
+    )
     shares = (
         rows.unflatten(0, (n_shares, -1)).mT.contiguous().unflatten(1, one.shape[1:])
         for rows, one in zip(padded, inputs[:3], strict=True)
@@ -52,7 +54,13 @@ def _relu(value: float) -> Any:
 
 @compiled
 def _forward(
-    receivers: Array, senders: Array, weights: Array, passed: Array, summed: Array, matrix: Array, bias: Array
+    receivers: Array,
+    senders: Array,
+    weights: Array,
+    passed: Array,
+    summed: Array,
+    matrix: Array,
+    bias: Array,
 ) -> tuple[()]:
     n, width, n_rows = receivers.shape
     hidden, output = np.empty_like(senders[0]), np.empty_like(senders[0])
@@ -75,7 +83,10 @@ def _backward(
     senders: Array,
     weights: Array,
     passed: Array,
-    grad: Array, d_receivers: Array, d_senders: Array, d_weights: Array,
+    grad: Array,
+    d_receivers: Array,
+    d_senders: Array,
+    d_weights: Array,
     matrix: Array,
     bias: Array,
 ) -> tuple[Array, ...]:
