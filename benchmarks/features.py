@@ -99,7 +99,7 @@ def peer_images(power: np.ndarray) -> np.ndarray:
     points, spread = with_rim(TRIAL.ch_names)
     centres = (np.arange(32) + 0.5) / 16 - 1
     x, y = np.meshgrid(centres, -centres)
-    images = [griddata(points, v, (x, y), "cubic") for v in power.reshape(-1, len(X)) @ spread.T]
+    images = [griddata(points, v, (x, y), "linear") for v in power.reshape(-1, len(X)) @ spread.T]
     return np.where(np.hypot(x, y) > 1, 0, images).reshape(*power.shape[:2], 32, 32)
 
 

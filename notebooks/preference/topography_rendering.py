@@ -25,7 +25,7 @@ size = 32
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
-from scipy.interpolate import CloughTocher2DInterpolator
+from scipy.interpolate import CloughTocher2DInterpolator, LinearNDInterpolator
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
@@ -70,13 +70,14 @@ np.testing.assert_allclose(places, features.scalp_positions(names), atol=1e-6)
 #
 # ## Step 2: interpolate
 #
-# The paper says only that the scalp is filled by interpolation. We use the Clough-Tocher method,
-# which joins the electrodes into triangles and lays a smooth cubic patch over each.
+# The paper says only that the scalp is filled by interpolation. We join the electrodes into
+# triangles and lay a flat patch over each. A pixel is then a weighted mean of its triangle's three
+# corners, so the image has no peak or trough that an electrode did not measure.
 
 # %%
 centres = (np.arange(size) + 0.5) / size * 2 - 1
 u, v = np.meshgrid(centres, -centres)  # row 0 is the nose, column 0 the left ear
-between = CloughTocher2DInterpolator(places, alpha)(u, v)
+between = LinearNDInterpolator(places, alpha)(u, v)
 
 # %% [markdown]
 # ## Step 3: reach the edge, and stop there
@@ -90,7 +91,7 @@ angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 ring = 1.2 * np.column_stack([np.cos(angles), np.sin(angles)])
 nearness = cdist(ring, places) ** -4.0
 values = np.concatenate([alpha, nearness @ alpha / nearness.sum(axis=1)])
-image = CloughTocher2DInterpolator(np.vstack([places, ring]), values)(u, v)
+image = LinearNDInterpolator(np.vstack([places, ring]), values)(u, v)
 image[np.hypot(u, v) > 1] = 0
 np.testing.assert_allclose(
     image, features.topography(alpha, names, size), atol=1e-3 * alpha.max()
@@ -121,8 +122,9 @@ page.figure(
 )
 
 # %% [markdown]
-# MNE draws more pixels and treats the rim a little differently. Between the electrodes the two
-# should agree.
+# MNE draws more pixels, lays curved (cubic) patches over the triangles, and treats the rim a little
+# differently. Its map is smoother and shows the same pattern. The last exercise finds the price of
+# that smoothness.
 #
 # ## The rendering is one matrix
 #
@@ -270,7 +272,8 @@ page.say(f"Over {inside.sum()} electrodes, guess and measurement correlate at {r
 # ```{exercise}
 # :label: topography-negative
 #
-# Power is never negative. Can a rendered image of power be?
+# Power is never negative. Can a rendered image of power be? And could it with cubic patches,
+# which SciPy's `CloughTocher2DInterpolator` lays?
 #
 # Start with a function `lowest_pixel(units)`. `units` is (electrodes, rows, columns). Return the
 # lowest value that any pixel can take when every electrode lies between 0 and 1.
@@ -299,10 +302,19 @@ exercises.check(
 )
 
 # %%
-page.say(f"Powers between 0 and 1 can give a pixel of {lowest_pixel(units):.2f}.")
+spread = np.vstack([np.eye(len(names)), nearness / nearness.sum(axis=1, keepdims=True)])
+cubic = CloughTocher2DInterpolator(np.vstack([places, ring]), spread)(u, v)
+cubic[np.hypot(u, v) > 1] = 0
+lowest = lowest_pixel(np.moveaxis(cubic, -1, 0))
+assert lowest_pixel(units) > -1e-6  # flat patches have no negative weight
+page.say(
+    f"With cubic patches, powers between 0 and 1 can give a pixel of {lowest:.2f}."
+)
 
 # %% [markdown]
-# Yes. Cubic patches overshoot beside a sharp peak, so never take the logarithm *after* rendering.
+# Ours cannot, since no weight is negative. Cubic patches overshoot beside a sharp peak, most where
+# close electrodes border a wide gap. So a smooth map can show a trough, or even a peak, that nobody
+# measured.
 #
 # ```{solution-end}
 # ```

@@ -47,8 +47,41 @@ def test_images_pass_through_the_electrodes_and_agree_with_griddata():
     x, y = pixel_centres(201)
     inner = np.hypot(x, y) < 0.5
     np.testing.assert_allclose(
-        image[inner], griddata(places, values, (x, y), "cubic")[inner], atol=0.03
+        image[inner], griddata(places, values, (x, y), "linear")[inner], atol=0.03
     )
+
+
+def assert_no_overshoot(names):
+    """Each electrode's unit image lies between 0 and 1, and peaks at that electrode."""
+    size, places = 96, features.scalp_positions(names)
+    pixels = np.stack(pixel_centres(size), axis=-1).reshape(-1, 2)
+    units = features.topography(np.eye(len(names)), names, size).reshape(len(names), -1)
+    assert units.min() > -1e-6 and units.max() < 1 + 1e-6
+    for unit, place in zip(units, places, strict=True):
+        if np.hypot(*place) < 0.97:
+            assert unit[np.hypot(*(pixels - place).T) < 0.05].max() > max(0.85, unit.max() - 0.03)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "TP9 AF7 AF8 TP10".split(),
+        "Fp1 Fp2 C3 C4 P7 P8 O1 O2".split(),
+        "Fpz T7 O1 POz Oz Iz O2 T8".split(),
+        "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4".split(),
+        "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split(),
+        NAMES,
+        SIXTY_FOUR,
+    ],
+    ids=len,
+)
+def test_no_electrode_of_a_common_headset_overshoots(names):
+    assert_no_overshoot(names)
+
+
+@given(montages)
+def test_no_electrode_of_any_montage_overshoots(names):
+    assert_no_overshoot(names)
 
 
 def test_leading_axes_are_kept():

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CloughTocher2DInterpolator
+from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial.distance import cdist
 
 from eegbook.data import electrode_positions
@@ -27,7 +27,9 @@ def scalp_positions(ch_names: Sequence[str]) -> np.ndarray:
 def topography(values: ArrayLike, ch_names: Sequence[str], size: int = 32) -> np.ndarray:
     """Interpolate ``(..., n_channels)`` to images ``(..., size, size)``, zero outside the head.
 
-    The nose is at row 0 and the left ear at column 0.
+    The nose is at row 0 and the left ear at column 0. Each pixel is a weighted mean of
+    electrodes, linear within triangles between them, so it never leaves the range of the values.
+    (Cubic patches would: they overshoot by 30% on 32 electrodes, and by up to 90% on eight.)
     """
     array = np.asarray(values, dtype=np.float32)
     if array.shape[-1:] != (len(ch_names),):
@@ -63,6 +65,6 @@ def _weights(ch_names: tuple[str, ...], size: int) -> np.ndarray:
     """Interpolation is linear in the values, so it is one matrix: a unit image an electrode."""
     centres = (np.arange(size) + 0.5) / size * 2 - 1
     x, y = np.meshgrid(centres, -centres)
-    images = CloughTocher2DInterpolator(*with_rim(ch_names), tol=1e-9)(x, y)
+    images = LinearNDInterpolator(*with_rim(ch_names))(x, y)
     images[np.hypot(x, y) > 1] = 0
     return np.ascontiguousarray(images.reshape(size * size, -1).T, dtype=np.float32)
