@@ -1,8 +1,8 @@
 """Can each network fit a little real EEG, at the shapes and with the recipe of the paper profile?
 
 It gets 160 examples cut from SAM-40, whose class is the person, and 300 updates. A fit stops early
-once its loss is a tenth of a constant answer's. The graph networks take most of the time, so name
-a part of a row to run only some. Needs SAM-40: ``eegbook data download sam40``.
+once its loss is a tenth of a constant answer's and it gets 90% right. The whole takes hours, so
+name parts of rows to run only some. Needs SAM-40: ``eegbook data download sam40``.
 """
 
 import argparse
@@ -21,6 +21,8 @@ from eegbook import data, evaluation, models
 from eegbook.data.sets import mindbigdata
 from eegbook.methods import fitting
 from eegbook.methods.inputs import Inputs
+from eegbook.training.examples import Examples
+from eegbook.training.loop import predict
 from eegbook.training.losses import Loss
 from eegbook.training.progress import Observer, Progress
 
@@ -57,8 +59,7 @@ def cases() -> Iterator[tuple[Shape, str, dict[str, Any]]]:
     """Every network with its paper's settings, and the repairs that are on offer."""
     for feature in ("psd", "pcc", "plv", "te"):
         yield from ((MOON, f"{feature}-cnn{depth}", {}) for depth in (1, 2, 3))
-    for name in ("too", "stqv-convnet"):
-        yield from ((XU, name, options) for options in ({}, {"momentum": 0.9}))
+    yield from ((XU, name, {}) for name in ("too", "stqv-convnet"))
     yield from ((ARACENA, "channel-cnn", options) for options in ({}, {"normalise_head": True}))
     for shape in JOLLY:
         for name in ("eegnet", "four-cnn", "gru", "autoencoder-knn"):
@@ -93,16 +94,19 @@ def trials_of(shape: Shape) -> data.Trials:
 
 @dataclass
 class Enough(Observer):
-    """Ends training after the updates allowed, or one epoch after the loss has become small."""
+    """Ends training after the updates allowed, or one epoch after it has clearly worked."""
 
-    small: float
+    examples: Examples
+    small_loss: float
 
     def start(self, model: Any, optimizer: Any, progress: Progress) -> None:
-        progress.n_epochs = math.ceil(N_UPDATES / progress.n_batches)
+        self.model, progress.n_epochs = model, math.ceil(N_UPDATES / progress.n_batches)
 
     def after_epoch(self, progress: Progress) -> None:
-        if progress.history[-1]["training_loss"] < self.small:
-            progress.n_epochs = min(progress.n_epochs, len(progress.history) + 1)
+        if not progress.done and progress.history[-1]["training_loss"] < self.small_loss:
+            outputs, targets = predict(self.model, self.examples, 32)
+            if (outputs.argmax(dim=1) == targets).float().mean() > 0.9:
+                progress.n_epochs = len(progress.history) + 1
 
 
 def live_units(model: Any, problem: evaluation.Problem) -> str:
@@ -132,9 +136,8 @@ def fit(shape: Shape, name: str, options: dict[str, Any]) -> str:
         targets, shape.n_classes
     )
     none, cpu = examples.select(np.arange(0)), torch.device("cpu")
-    fitted = fitting.learn(
-        method, problem, none, cpu, [Enough(0 if method.head else constant / 10)]
-    )
+    enough = Enough(examples, 0 if method.head or method.one_pass else constant / 10)
+    fitted = fitting.learn(method, problem, none, cpu, [enough])
     report, loss = fitted.report, fitted.history["training_loss"].iloc[-1]
     score, floor = report["training_score"], report["constant_score"]
     verdict = "STALLED" if report["stalled"] else "fits" if score > (1 + floor) / 2 else "slow"

@@ -76,8 +76,9 @@ open:
     options:
       racnn: {width: 16}
       st-gcn: {width: 4}
-      gnn-complete: {width: 16}
-      gnn: {width: 16}
+      gnn-complete: {width: 16, normalise_head: true, equal_mass: true}
+      gnn: {width: 16, normalise_head: true}
+      channel-cnn: {normalise_head: true}
       gru: {pool: 8}
     epochs: 5
     most: [864, 384, 384]

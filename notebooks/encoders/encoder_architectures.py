@@ -138,7 +138,7 @@ caption = (
     "EEGNet's temporal filters, each with two spatial ones. Held-out accuracy is "
     f"{accuracy:.2f} on 20 classes."
 )
-page.figure(fig, caption, trials, alt=alt)
+page.figure(fig, caption, [trials, fit.predictions[["stalled"]]], alt=alt)
 
 # %% [markdown]
 # Look for opposite weights on neighbouring electrodes. Their difference

@@ -228,7 +228,7 @@ page.table(
 # %%
 rows, encodings = experiment(tasks[0], "eegnet", seeds[0]).inspected()
 plane = PCA(2, svd_solver="full").fit_transform(encodings)
-dots = rows[["true", "subject"]].assign(x=plane[:, 0], y=plane[:, 1])
+dots = rows[["true", "subject", "stalled"]].assign(x=plane[:, 0], y=plane[:, 1])
 
 # %% tags=["hide-input"]
 page.keep("encodings", dots.round(2), f"{tasks[0]} (real EEG)", note)
@@ -257,7 +257,7 @@ def show_dots(dots, source):
         )
     axes[0].set_ylabel("second component")
     alt = "The same cloud of dots, coloured by class and by person."
-    page.figure(fig, "EEGNet's encodings of test examples.", source, alt=alt)
+    page.figure(fig, "EEGNet's encodings of test examples.", [source, dots], alt=alt)
 
 
 show_dots(dots, [f"{tasks[0]} (real EEG)", note])

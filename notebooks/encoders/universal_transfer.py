@@ -127,6 +127,7 @@ def show(scores, source):
             ax.vlines(
                 shifted, part["low"], part["high"], color=plots.COLORS[k], linewidth=0.8
             )
+            plots.mark_stalled(ax, part, shifted, part["value"])
         ax.axhline(
             table["baseline"].mean(),
             color="0.5",

@@ -24,8 +24,9 @@ window = 2.1  # the paper has 3.0
 step = 2.1  # the paper has 1.0
 cells = ["sto 2+skip", "det 2+skip", "con 2+skip"]  # None for all 15
 width = 32  # the paper has 256 for DEAP and 512 for DREAMER
-epochs = 3
+epochs = 6
 learning_rate = 0.001  # the paper has 0.0001, for 30 epochs
+normalise_head = True  # our repair; False is the paper's network
 folds = [0]  # of five; None for all
 seed = 0
 scheduler = None  # a number of processes, or a Dask address, to fit folds at once
@@ -65,7 +66,9 @@ options = {
     "width": width,
     "learning_rate": learning_rate,
 }
-methods = studies.graph_cells(cells, epochs=epochs, **options)
+methods = studies.graph_cells(
+    cells, epochs=epochs, normalise_head=normalise_head, **options
+)
 experiments = studies.graph_experiments(trials, methods, [seed], scheduler=scheduler)
 
 marked = [({"cell": cell}, experiment) for cell, (experiment,) in experiments.items()]
@@ -78,6 +81,8 @@ scores = scores.query("metric == 'accuracy'")
 note = (
     f"{len(methods)} of 15 cells, held-out segments, width {width}, {epochs} epochs at rate "
     f"{learning_rate}, {len(folds or range(5))} of 5 folds, one seed"
+    + ", normalised head"
+    * normalise_head
 )
 page.keep("scores", scores, trials, note)
 
@@ -96,7 +101,7 @@ def show(scores, source):
 show(scores, [trials, note])
 
 # %% [markdown]
-# The recorded run has all fifteen cells.
+# The recorded run has all fifteen cells, without the repair.
 
 # %% tags=["hide-input"]
 recorded = page.recorded("graph_ablation", "scores")
@@ -107,33 +112,70 @@ page.say(
 )
 
 # %% [markdown]
-# Cells at chance call for an explanation, and one cause can be measured. A ReLU that is off for
-# every input passes no gradient, and is called *dead*. We train the first cell for one epoch, and
-# count the dead units of the final network, which all information must pass.
+# ## Did the networks train?
+#
+# Before comparing cells, look at the loss. The head of this network reads a plain sum of messages,
+# thousands of positive numbers that are much alike for every window. Adam moves each weight by
+# about the learning rate, so one update can shift a hidden unit far, and for all windows at once.
+# A ReLU that is off for every input passes no gradient, and is called *dead*.
+#
+# We train the first cell in three ways. The paper describes the first. The authors' released code
+# has the second, a sigmoid and a yes-or-no loss for each class in place of the softmax. The third
+# is our repair, batch normalisation of what the head reads.
+
+# %%
+ways = {
+    "softmax loss": {},
+    "sigmoid loss": {"loss": "sigmoid"},
+    "normalised head": {"normalise_head": True},
+}
+first, probes = next(iter(methods)), {}
+for way, change in ways.items():
+    (method,) = studies.graph_cells(
+        [first], epochs=epochs, **options, **change
+    ).values()
+    probes[way] = evaluation.Experiment(
+        trials, method, "stimulus", "segment", seed=seed
+    )
+
+
+# %%
+def live_units(experiment):
+    model, hidden = experiment.fit().model.cpu().requires_grad_(False), []
+    model[1].head[1].register_forward_hook(lambda layer, x, y: hidden.append(y))
+    rows = np.random.default_rng(seed).permutation(experiment.folds[0].train)[:256]
+    for x, _ in experiment.examples.select(rows).batches(32):
+        model(torch.from_numpy(x))
+    return (torch.cat(hidden) > 0).any(dim=0).sum().item()
+
+
+alive = [live_units(experiment) for experiment in probes.values()]
+fits = evaluation.fits(list(probes.values()), [0]).assign(
+    setting=list(ways), live=alive
+)
 
 # %% tags=["hide-input"]
-brief = studies.graph_cells([next(iter(methods))], epochs=1, **options)
-probe = evaluation.Experiment(
-    trials, *brief.values(), "stimulus", "segment", seed=seed, device="cpu"
+fig, axes = plt.subplots(1, 3, figsize=(7.5, 2.5))
+for ax, (way, experiment) in zip(axes, probes.items(), strict=True):
+    plots.learning_curves(ax, evaluation.learning_curves(experiment, [0]))
+    ax.set_title(way)
+plots.legend(axes[0])
+alt = "Three curves of training loss by epoch, each against the loss of a constant answer."
+about = f"{first}, width {width}, rate {learning_rate}"
+page.figure(
+    fig, "Training loss. The sigmoid loss has its own scale.", [trials, about], alt=alt
 )
-scaler, network = probe.fit().model.requires_grad_(False)
-hidden = []
-network.head[1].register_forward_hook(
-    lambda _layer, _inputs, output: hidden.append(output)
-)
-rows = np.random.default_rng(seed).permutation(probe.folds[0].train)[:256]
-for x, _ in probe.examples.select(rows).batches(32):
-    network(scaler(torch.from_numpy(x)))
-dead = (torch.cat(hidden) == 0).all(dim=0)
-page.say(
-    f"After one epoch, {dead.sum()} of the {len(dead)} units are off for all of "
-    f"{len(rows)} training windows."
+names = {"training_score": "training score", "constant_score": "constant answer"}
+names["live"] = f"live units of {width}"
+page.table(
+    fits.set_index("setting")[list(names)].rename(columns=names).rename_axis(None),
+    "Balanced accuracy on the training windows, and the head's units that fire for any of them.",
+    [trials, about, fits],
+    digits=2,
 )
 
 # %% [markdown]
-# A narrow layer has few units to lose, and a run that loses most of them recovers slowly or never.
-# So the recorded table may compare how quickly small models get going. It says little about the
-# paper's model, which is eight times as wide and trains at a tenth of the rate on far more data.
+# PROSE
 
 # %% [markdown]
 # ## Sampler or layers?

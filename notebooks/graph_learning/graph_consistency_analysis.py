@@ -24,8 +24,9 @@ window = 2.1  # the paper has 3.0
 step = 2.1  # the paper has 1.0
 cells = ["sto 2+skip", "det 2+skip", "con 2+skip"]  # None for all 15
 width = 32  # the paper has 256 for DEAP and 512 for DREAMER
-epochs = 3
+epochs = 6
 learning_rate = 0.001  # the paper has 0.0001, for 30 epochs
+normalise_head = True  # our repair; False is the paper's network
 seeds = [1, 0]  # one independent run each
 scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
@@ -118,7 +119,9 @@ options = {
     "width": width,
     "learning_rate": learning_rate,
 }
-methods = studies.graph_cells(cells, epochs=epochs, **options)
+methods = studies.graph_cells(
+    cells, epochs=epochs, normalise_head=normalise_head, **options
+)
 repeats = studies.graph_experiments(trials, methods, seeds, scheduler=scheduler)
 
 evaluation.run_all([run for runs in repeats.values() for run in runs], folds=[0])
@@ -141,9 +144,12 @@ def measure(cell, runs):
 
 
 table = pd.DataFrame([measure(cell, runs) for cell, runs in graphs.items()])
+table["stalled"] = [
+    evaluation.fits(runs, [0])["stalled"].mean() for runs in repeats.values()
+]
 note = (
     f"{len(table)} of 15 cells, {len(seeds)} seeds, width {width}, {epochs} epochs at rate "
-    f"{learning_rate}, 1 of 5 folds"
+    f"{learning_rate}, 1 of 5 folds" + ", normalised head" * normalise_head
 )
 page.keep("consistency", table, trials, note)
 page.table(

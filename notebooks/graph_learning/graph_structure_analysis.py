@@ -27,6 +27,7 @@ n_layers = 2  # plus the skip layer; the paper draws 3
 epochs = 4
 learning_rate = 0.0005
 batch_size = 8
+normalise_head = False  # True repairs a head whose units die
 seeds = [0, 1]
 scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
@@ -58,6 +59,7 @@ options = {
     "n_layers": n_layers,
     "epochs": epochs,
     "learning_rate": learning_rate,
+    "normalise_head": normalise_head,
 }
 method = evaluation.method("gnn", sampler="det", batch_size=batch_size, **options)
 
@@ -110,7 +112,12 @@ for column, (name, part) in zip(axes.T, groups.items(), strict=True):
         plots.graph(column[k], edges, trials.ch_names, plots.COLORS[k % 7])
         column[k].set_title(f"{name}, layer {k + 1}")
 alt = "Heads with arrows between electrodes, a row for each layer and a column for each group."
-page.figure(fig, "Representative graphs, like the paper's Fig. 5.", trials, alt=alt)
+page.figure(
+    fig,
+    "Representative graphs, like the paper's Fig. 5.",
+    [trials, rows[["stalled"]]],
+    alt=alt,
+)
 
 # %% [markdown]
 # It is tempting to find hubs in these pictures and give them a function. In the simulation we know
@@ -170,8 +177,9 @@ facts |= {
 }
 note = (
     f"DET, {n_layers}+skip, width {width}, {epochs} epochs at rate {learning_rate}, {len(seeds)} "
-    "seeds"
+    "seeds" + ", normalised head" * normalise_head
 )
+facts["stalled"] = np.mean([run[0]["stalled"].mean() for run in runs])
 page.keep("recovery", recovery, simulated, note)
 page.keep("facts", pd.DataFrame([facts]), simulated, note)
 
@@ -195,7 +203,10 @@ def show(recovery, facts, source):
     plots.legend(ax)
     alt = "Edge AUROC of the network, PLV, transfer entropy and random graphs."
     page.figure(
-        fig, "Finding the planted edges. A dot is one stimulus.", source, alt=alt
+        fig,
+        "Finding the planted edges. A dot is one stimulus.",
+        [source, facts],
+        alt=alt,
     )
     page.table(
         facts, "The same networks' accuracy, and their consistency.", source, digits=2

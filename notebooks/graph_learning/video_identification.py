@@ -30,6 +30,11 @@ widths = {
     "racnn": 16,
     "st-gcn": 4,
 }  # others keep their own
+repairs = [  # further rows: a graph network, and the options to switch on
+    ["gnn", "normalise_head"],
+    ["gnn-complete", "normalise_head"],
+    ["gnn-complete", "normalise_head", "equal_mass"],
+]
 epochs = 8
 learning_rate = 0.001  # the paper has 0.0001, for 30 epochs
 folds = [0]  # of five; None for all
@@ -85,6 +90,12 @@ page.table(counts[columns], "The five folds of one recording.", "an empty 60 s t
 # The baselines follow the versions in the authors' released code. Except for k-NN, we standardise
 # their features on the training set, which that code does not.
 #
+# Rows with a longer name are our variants. A *normalised head* repairs the graph network's
+# training, as {doc}`graph_ablation` explains. *Equal mass* makes the ablation fair. The paper's
+# complete graph is unweighted, and we give it three layers, so each pair of electrodes sends
+# messages of total weight 3. The learned graph starts at 0.75, and with equal mass so does the
+# complete one.
+#
 # Without DEAP, we identify which of 20 flickering targets a person is watching. This stand-in is
 # no reproduction, and it differs in one way that matters: the targets differ in the *timing* of
 # their flashes and hardly in power. Methods that read only power should be near chance. We chose
@@ -101,21 +112,25 @@ NAMES = {
 NAMES |= {"trial": "held-out trials", "subject": "held-out people"}
 
 
-def prepare(name, test):
+def prepare(name, test, repair=()):
     training = (
         {"epochs": epochs, "learning_rate": learning_rate} if name[:3] != "de-" else {}
     )
     size = {"width": widths[name]} if name in widths else {}
-    method = evaluation.method(name, window=window, step=step, **training, **size)
+    options = training | size | dict.fromkeys(repair, True)
+    method = evaluation.method(name, window=window, step=step, **options)
     settings = {"control": "control" in test, "seed": seed, "scheduler": scheduler}
     return evaluation.Experiment(
         trials, method, "stimulus", test.split()[0], **settings
     )
 
 
-names = methods or paper["method"].unique()
+names = list(methods or paper["method"].unique())
+rows = [[name] for name in names] + [row for row in repairs if row[0] in names]
 marked = [
-    ({"test": NAMES[test]}, prepare(name, test)) for name in names for test in tests
+    ({"test": NAMES[test]}, prepare(name, test, repair))
+    for name, *repair in rows
+    for test in tests
 ]
 scores = evaluation.score(studies.run_marked(marked, folds), by=["method", "test"])
 
@@ -124,7 +139,7 @@ narrow = (
     ", ".join(f"{name} {width}" for name, width in widths.items()) or "as published"
 )
 note = (
-    f"{scores['method'].nunique()} of 9 methods, {window} s windows every {step} s, {epochs} "
+    f"{len(names)} of 9 methods, {window} s windows every {step} s, {epochs} "
     f"epochs at rate {learning_rate}, {len(folds or range(5))} of 5 folds; widths: {narrow}"
 )
 page.keep("scores", scores, trials, note)
@@ -176,9 +191,8 @@ page.table(
 # well on the control as on the real labels, and fall to chance on new trials: all that they had was
 # recognition.
 #
-# Our graph networks are narrow and briefly trained, and a run can stall near chance;
-# {doc}`graph_ablation` measures one cause. Read their rows as a lower bound, and not as a ranking
-# against the baselines.
+# The recorded graph networks are narrow and briefly trained, and have no repair. They stay near
+# chance, so their rows are no ranking against the baselines.
 #
 # ## Recognition, caught in the act
 #

@@ -72,6 +72,7 @@ errors = trials.metadata[["subject", "stimulus", *kept]].assign(
 )
 errors = errors.dropna(subset="windows").fillna({"rating_error": 0})
 page.table(errors.head(4), "A row a trial.", trials, digits=1)
+errors["stalled"] = pd.concat([classes, ratings]).groupby("trial")["stalled"].max()
 
 # %% [markdown]
 # ## What equal error rates look like
@@ -168,7 +169,7 @@ def show_histograms(table, source):
     page.table(pd.DataFrame(rows, columns=header), caption, source, digits=1)
 
 
-show_histograms(errors, [trials, note])
+show_histograms(errors, [trials, note, errors])
 
 # %% [markdown]
 # The dark lines slope although every person is equally hard in the simulations behind them.

@@ -135,7 +135,7 @@ def show(dots, scores, source):
     )
 
 
-show(dots, main, [trials, main_note])
+show(dots, main, [trials, main_note, main])
 
 # %% [markdown]
 # If the second panel follows the diagonal, the network has fitted ratings that were dealt out at

@@ -22,6 +22,7 @@ label = "state"  # the paper's is "thirds(valence)"
 seconds = 5  # use this much of each trial; None for all of it
 maps = 2  # filters a channel; the paper gives no number
 epochs = 8  # the paper has 50
+normalise_head = True  # our repair, for the search; False is the paper's network
 kernels = [20]  # to try beside 10
 pools = [2]  # beside 5
 rates = [0.001, 0.03]  # beside 0.005
@@ -83,12 +84,49 @@ page.figure(fig, "The output of each layer.", "computed from the models", alt=al
 # The second stage makes the network *smaller*, because its pooling leaves the dense layer a fifth
 # as many inputs. So a gain from two stages need not come from depth.
 #
-# ## The search
+# ## Does it learn at all?
 #
 # Training is by SGD with a decaying rate, and a momentum that rises from 0.5 to 0.8. We start from
 # the paper's best kernel and pooling width, with max-pooling, ReLU and a rate of 0.005 as our
-# choices, and change one thing at a time. Every run uses the same three groups of people: one to
-# train, one to validate, and one that we do not look at yet.
+# choices. Every run uses the same three groups of people: one to train, one to validate, and one
+# that we do not look at yet.
+#
+# A search means something only if the networks in it can fit their training data, and this one has
+# a weak spot. Its dense layer reads thousands of numbers, all positive. One update moves a hidden
+# unit the same way for every trial, and a ReLU that ends up off for all of them never recovers.
+# Our repair, `normalise_head`, centres and scales those numbers. We train with and without it.
+
+
+# %%
+def experiment(**change):
+    method = evaluation.method("channel-cnn", maps=maps, epochs=epochs, **change)
+    return evaluation.Experiment(trials, method, label, "subject", seed=seed)
+
+
+versions = [experiment(), experiment(normalise_head=True)]
+curves, fits = evaluation.learning_curves(versions, [0]), evaluation.fits(versions, [0])
+
+# %% tags=["hide-input"]
+fig, ax = plt.subplots(figsize=(7.5, 3))
+plots.learning_curves(ax, curves, hue="method")
+plots.legend(ax)
+alt = "Training and validation loss by epoch, with and without the repair."
+page.figure(fig, "The starting point, as published and repaired.", trials, alt=alt)
+plain, repaired = fits["training_score"]
+page.say(
+    f"On its own training trials the paper's network scores {plain:.2f} and the repaired one "
+    f"{repaired:.2f}. A constant answer gets {fits['constant_score'][0]:.2f}."
+)
+
+# %% [markdown]
+# A loss that stays on the dotted line belongs to a network that ignores its input. The longer the
+# trial, the more numbers the dense layer reads and the worse the trouble. At DEAP's size, with our
+# choices for what the paper leaves open, [no unit survives](../reference/training.md). A training
+# loss that falls while the validation loss does not is the opposite fault, *overfitting*.
+#
+# ## The search
+#
+# From the starting point we change one thing at a time.
 
 # %%
 changes = [{}, {"n_stages": 1}, {"pooling": "average"}, {"activation": "sigmoid"}]
@@ -101,19 +139,19 @@ for change in changes:
         ", ".join(f"{key} = {value}" for key, value in change.items())
         or "starting point"
     )
-    method = evaluation.method("channel-cnn", maps=maps, epochs=epochs, **change)
     try:
-        fit = evaluation.Experiment(trials, method, label, "subject", seed=seed).fit()
+        fit = experiment(normalise_head=normalise_head, **change).fit()
     except ValueError as error:  # a high rate can diverge
         if "not finite" not in str(error):
             raise
         page.say(f"With {name}, training diverged.")
         continue
-    runs[name] = fit.history, fit.predictions
+    runs[name] = fit
 
-search = pd.DataFrame(
-    {name: history.query("kept").iloc[0] for name, (history, _) in runs.items()}
-).T
+kept = {name: fit.history.query("kept").iloc[0] for name, fit in runs.items()}
+search = pd.DataFrame(kept).T.assign(
+    stalled=[fit.report["stalled"] for fit in runs.values()]
+)
 winner = search["validation_accuracy"].astype(float).idxmax()
 
 # %% [markdown]
@@ -121,7 +159,7 @@ winner = search["validation_accuracy"].astype(float).idxmax()
 
 # %%
 test = (
-    evaluation.score(runs[winner][1])
+    evaluation.score(runs[winner].predictions)
     .query("metric == 'balanced_accuracy'")
     .assign(setting=winner)
 )
@@ -130,6 +168,7 @@ test = (
 search = search.drop(columns="kept").astype(float).rename_axis("setting").reset_index()
 length = f"the first {seconds} s" if seconds else "whole trials"
 note = f"{label}, {length}, {maps} maps, {epochs} epochs, 1 of 5 folds of people"
+note += ", normalised head" * normalise_head
 page.keep("search", search, trials, note)
 page.keep("test", test, trials, note)
 
@@ -142,6 +181,7 @@ def show(search, test, source):
         "o",
         label="validation, best epoch",
     )
+    plots.mark_stalled(ax, search, search["validation_accuracy"], range(len(search)))
     row = test.iloc[0]
     spread = [[max(row["value"] - row["low"], 0)], [max(row["high"] - row["value"], 0)]]
     place = search["setting"].tolist().index(row["setting"]) + 0.25
@@ -162,7 +202,7 @@ def show(search, test, source):
 show(search, test, [trials, note])
 
 # %% [markdown]
-# The recorded run is on SAM-40, telling its four tasks apart.
+# The recorded run is on SAM-40, telling its four tasks apart, without the repair.
 
 # %% tags=["hide-input"]
 recorded = page.recorded("per_channel_cnn", "search")
@@ -173,15 +213,16 @@ show(recorded, page.recorded("per_channel_cnn", "test"), recorded)
 #
 # Each validation score is already the best of several epochs, and the winner is the best of those.
 # It is expected to flatter, and the test score is the one to quote. The paper describes a search
-# but no separate test set, so its 68% is a number of the first kind. On SAM-40 our small CNN is at
-# chance on test. We have not tested why. It has only a few hundred trials to learn from, and its
-# dense layer must discover for every position in time what a band-power feature is given for free.
-# Our short runs also favour whatever learns fastest, so take their ranking as a ranking at this
-# budget only.
+# but no separate test set, so its 68% is a number of the first kind. Our recorded run on SAM-40 is
+# no evidence for or against it: the training loss of every setting stayed near a constant answer's,
+# so that search ranks networks that never learned. Short runs also favour whatever learns fastest,
+# so take any ranking here as one at this budget only. {doc}`../reference/training` shows how to run
+# such a search inside every fold, with the option `choose`.
 #
 # ## Summary
 #
 # - A grouped convolution runs a separate network on each channel in one call.
+# - Check that a network fits its training data before you search over its settings.
 # - The best validation score of a search flatters its winner.
 # - Choose on validation data, and open the test set once.
 #

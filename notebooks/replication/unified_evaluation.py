@@ -24,6 +24,7 @@ own_methods = []  # your own, each as "file.py:function"
 n_folds = 4  # of people; None leaves one out at a time
 maps = 2  # the CNN's filters a channel
 epochs = 6  # the paper has 50
+normalise_head = True  # add a row for the CNN with our repair
 seed = 0
 scheduler = None  # a number of processes, or a Dask address, to fit folds at once
 
@@ -75,14 +76,17 @@ mine = evaluation.method(forest, features="power")  # or "raw", "statistics", "w
 #
 # It now joins the twelve methods of this part. All get the same folds of people. On DEAP our label
 # is each viewer's own rating, as the paper's text suggests, where its released code has one label a
-# video.
+# video. The CNN runs as published, and again with the repair of {doc}`per_channel_cnn`.
 
 # %%
 wavelet = [
     f"{kind}-{c}" for kind in ("ree", "lree", "alree") for c in ("knn", "lda", "qda")
 ]
-cnn = evaluation.method("channel-cnn", maps=maps, epochs=epochs)
-methods = ["stats-svm", "stats-mlp", *wavelet, cnn, mine, *own_methods]
+cnns = [
+    evaluation.method("channel-cnn", maps=maps, epochs=epochs, normalise_head=repair)
+    for repair in sorted({False, normalise_head})
+]
+methods = ["stats-svm", "stats-mlp", *wavelet, *cnns, mine, *own_methods]
 
 rated, results = {}, {}
 for label in labels:
@@ -212,7 +216,7 @@ def show_scores(scores, paired, source):
     page.table(
         table.loc[order].sort_index(axis=1),
         "Gain over the majority class, and its corrected p.",
-        source,
+        [source, paired],
     )
 
 
@@ -220,8 +224,8 @@ show_scores(scores, paired, [trials, note])
 
 # %% [markdown]
 # The recorded run is on SAM-40, for the stress rating in three classes and for the four tasks. A
-# small *p* beside a negative gain means reliably *worse* than the constant answer. The CNN's run is
-# short, and it learns as little as in {doc}`per_channel_cnn`.
+# small *p* beside a negative gain means reliably *worse* than the constant answer. The CNN there
+# has no repair, and did not fit its training data.
 
 # %% tags=["hide-input"]
 recorded, recorded_paired = (

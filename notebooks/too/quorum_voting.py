@@ -133,7 +133,7 @@ result = timeline.query("metric == 'accuracy'")[
 page.table(
     result.rename(columns={"n_units": "trials"}),
     "Accuracy against the planted state.",
-    trials,
+    [trials, timeline],
     digits=2,
 )
 
@@ -186,7 +186,7 @@ plots.legend(ax)
 page.figure(
     fig,
     "Accuracy against waiting time.",
-    trials,
+    [trials, curve],
     alt="Accuracy over time, with a band.",
 )
 

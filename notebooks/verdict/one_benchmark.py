@@ -175,8 +175,9 @@ page.say(
 # nothing. The gain can only grow with the number of epochs.
 #
 # **Several networks never start.** The two graph networks, the per-channel CNN, the four-layer CNN
-# and the autoencoders stay near chance under every test. They read raw samples, and got 135
-# updates. Their rows show what this budget buys, and are no verdict on the designs.
+# and the autoencoders stay near chance under every test. They got 135 updates, and the graph
+# networks and the per-channel CNN lack the repair of {doc}`graph_ablation`. Their rows are no
+# verdict on the designs.
 #
 # All of this is one fold and one seed, with eight test people in the last column. Trust the
 # patterns across rows more than any one bar.
@@ -202,6 +203,7 @@ for ax, test in zip(axes, ["random windows", "held-out people"], strict=True):
             markersize=5,
             label=name,
         )
+        plots.mark_stalled(ax, own, x, own["value"])
     best = rows.dropna(subset="flops").nlargest(1, "value").iloc[0]
     ax.annotate(
         best["method"],
