@@ -64,7 +64,7 @@ def cases() -> Iterator[tuple[Shape, str, dict[str, Any]]]:
     for shape in JOLLY:
         for name in ("eegnet", "four-cnn", "gru", "autoencoder-knn"):
             yield shape, name, {}
-        yield shape, "autoencoder-knn", {"learning_rate": 1.0}
+        yield shape, "autoencoder-knn", {"optimizer": "adam"}
     for shape, size in ((JANG, {}), (DREAMER, {"width": 512})):
         yield from ((shape, name, {}) for name in ("racnn", "st-gcn", "chebnet", "dgcnn", "iag"))
         for name in ("gnn", "gnn-complete"):

@@ -59,6 +59,7 @@ parts:
     chapters:
       - file: reference/commands
       - file: reference/evaluation
+      - file: reference/training
       - file: reference/data
       - file: reference/api
         sections:

@@ -175,7 +175,14 @@ page.table(
 )
 
 # %% [markdown]
-# PROSE
+# In the default run about half of the units die under either loss. So the sigmoid does not prevent
+# the deaths, though it learns more with the units that are left. The repair keeps them all, and
+# fits the training windows best. Fitting them is only the first step, as the test scores above show.
+#
+# The trouble is largely of our making. To save time we use a head an eighth as wide as the paper's,
+# at ten times its rate. At its own size and rate, the paper's network
+# {doc}`fits real EEG <../reference/training>` without help. The recorded table has our small
+# network without the repair, so it compares how quickly small models get going.
 
 # %% [markdown]
 # ## Sampler or layers?
@@ -248,6 +255,7 @@ page.table(gaps, "Differences in points of accuracy.", [paper, recorded], digits
 # - A grid's variation splits into its factors, and noise alone gives each a share.
 # - Cells that ought to be equal show how large that noise is.
 # - The best of many cells, chosen on test data, overstates its setting.
+# - Cells can be compared only if their networks trained.
 #
 # ## Exercises
 #

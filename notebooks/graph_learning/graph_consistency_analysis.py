@@ -199,8 +199,8 @@ page.say(
 )
 
 # %% [markdown]
-# Our narrow networks learned little, as the last chapter showed, so do not expect their graphs to
-# agree. The point is how high a score graphs can get without agreeing.
+# The recorded networks lack the last chapter's repair and learned little, so do not expect their
+# graphs to agree. The point is how high a score graphs can get without agreeing.
 #
 # ## The paper's claim beside our result
 #
