@@ -1,9 +1,12 @@
 """Each feature against a signal with a known answer, then against another library."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pyinform
 import pytest
 import scipy.signal
+import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -137,3 +140,17 @@ def test_a_minute_gives_115_windows_in_ten_bands():
     x = noise(2, 60 * FS)
     assert features.plv(x, FS).shape == (115, 10, 2, 2)
     assert features.band_power(x, FS).shape == (115, 10, 2)
+
+
+@pytest.mark.parametrize("feature", [features.pcc, features.plv])
+def test_threads_change_neither_the_values_nor_pytorchs_setting(feature):
+    x, before, results = noise(9, 30 * FS), torch.get_num_threads(), []
+    try:
+        for n in (1, 3):
+            torch.set_num_threads(n)
+            results.append(feature(x, FS))
+            with ThreadPoolExecutor(1) as pool:
+                assert torch.get_num_threads() == pool.submit(torch.get_num_threads).result() == n
+    finally:
+        torch.set_num_threads(before)
+    np.testing.assert_array_equal(*results)

@@ -5,7 +5,11 @@ products, so we take them once, as the Gram matrix of each short block, and add 
 """
 
 import math
+import os
+import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 
 import numba
 import numpy as np
@@ -15,6 +19,7 @@ from eegbook.features.bands import MOON_BANDS, Bands, check_bands, padded_bands
 from eegbook.features.framing import as_signal, warn_if_flat, window_samples
 
 SHORTEST_BLOCK = 16  # samples; below this, one product a window is faster
+FEWEST_FOR_THREADS = 2**15  # values in a signal; below this, threads cost more than they save
 
 
 def pcc(
@@ -79,13 +84,52 @@ def _matrices(
         length, span, stride = size, 1, 1
     else:
         span, stride, hop = size // length, hop // length, length
-    n_bands = len(check_bands(bands, sfreq))
-    values = np.empty((n_windows, n_bands, n_channels, n_channels), np.float32)
+    edges = check_bands(bands, sfreq)
+    values = np.empty((n_windows, len(edges), n_channels, n_channels), np.float32)
     starts = np.arange(0, n_times - length + 1, hop, dtype=np.uint64)
-    for band, (padded, pad) in enumerate(padded_bands(signal, sfreq, bands, kernel is _locking)):
-        kernel(padded.view(np.float32), starts + np.uint64(pad), length, span, stride, values, band)
+
+    def fill(share: range) -> None:
+        chosen = None if bands is None else [edges[band] for band in share]
+        filtered = padded_bands(signal, sfreq, chosen, kernel is _locking)
+        for band, (padded, pad) in zip(share, filtered, strict=True):
+            first = starts + np.uint64(pad)
+            kernel(padded.view(np.float32), first, length, span, stride, values, band)
+
+    if len(edges) > 1 and signal.size >= FEWEST_FOR_THREADS:
+        _in_threads(fill, range(len(edges)))
+    else:
+        fill(range(len(edges)))
     np.einsum("wbcc->wbc", values)[...] = 1
     return values
+
+
+def _in_threads(work: Callable[[range], None], bands: range) -> None:
+    """Share the bands among as many threads as PyTorch may use.
+
+    Each thread then filters alone. That is faster than sharing every FFT, which leaves the products
+    to one thread, and the filtered signal in another's cache.
+    """
+    import torch  # slow to import
+
+    if (n := torch.get_num_threads()) == 1:
+        return work(bands)
+    list(_pool(n, os.getpid()).map(work, [bands[k::n] for k in bands[:n]]))
+
+
+@lru_cache(maxsize=2)
+def _pool(n: int, _process: int) -> ThreadPoolExecutor:
+    """``n`` threads in which PyTorch starts no others. A forked process needs its own."""
+    import torch
+
+    def settle(_: int) -> None:
+        torch.get_num_threads()  # a thread's first call resets its number
+        torch.set_num_threads(1)
+        together.wait()  # so that each thread takes one of these calls
+
+    pool, together = ThreadPoolExecutor(n), threading.Barrier(n)
+    list(pool.map(settle, range(n)))
+    torch.set_num_threads(n)  # or threads begun later would inherit the 1
+    return pool
 
 
 # Plain loops over contiguous arrays, in float32 throughout, are what Numba can vectorise.
@@ -111,38 +155,34 @@ def _correlations(
     """
     n_blocks, n = len(starts), len(x)
     products, means = np.empty((n_blocks, n, n), np.float32), np.empty((n_blocks, n), np.float32)
-    average = np.full(length, 1 / length, np.float32)
-    centred, mean = np.empty((length, n), np.float32), np.empty(n, np.float32)
+    centred = np.empty((length, n), np.float32)  # BLAS is twice as fast with time as the first axis
     for b, start in enumerate(starts):
-        for c in range(n):  # BLAS is twice as fast with time as the first axis
-            for t in range(length):
-                centred[t, c] = x[c, start + np.uint64(t)]
-        np.dot(average, centred, mean)
-        for t in range(length):
-            for c in range(n):
-                centred[t, c] -= mean[c]
-        for c in range(n):
-            means[b, c] = mean[c]
-        np.dot(centred.T, centred, products[b])
-    offsets, scale = np.empty((span, n), np.float32), np.empty(n, np.float32)
-    scatter, root = np.empty((n, n), np.float32), np.float32(np.sqrt(length))
-    for w in range(len(out)):
-        first = w * stride
         for c in range(n):
             total = ZERO
-            for k in range(span):
-                total += means[first + k, c]
-            for k in range(span):
-                offsets[k, c] = (means[first + k, c] - total / np.float32(span)) * root
+            for t in range(length):
+                total += x[c, start + np.uint64(t)]
+            means[b, c] = mean = total / np.float32(length)
+            for t in range(length):
+                centred[t, c] = x[c, start + np.uint64(t)] - mean
+        np.dot(centred.T, centred, products[b])
+    offsets, scale = np.empty((span, n), np.float32), np.empty((1, n), np.float32)
+    scatter, scales = np.empty((n, n), np.float32), np.empty((n, n), np.float32)
+    root, mean_row = np.float32(np.sqrt(length)), np.empty(n, np.float32)
+    for w in range(len(out)):
+        first = w * stride
+        mean_row[:] = 0
+        _add(means[first : first + span], mean_row)
+        for k in range(span):
+            for c in range(n):
+                offsets[k, c] = (means[first + k, c] - mean_row[c] / np.float32(span)) * root
         np.dot(offsets.T, offsets, scatter)
         _add(products[first : first + span], scatter)
         for c in range(n):
-            scale[c] = ONE / np.sqrt(scatter[c, c]) if scatter[c, c] > 0 else ZERO
-        for i in range(n):
-            own = scale[i]
-            for j in range(n):
-                scatter[i, j] *= own * scale[j]
-        _put(scatter, out[w, band])
+            scale[0, c] = ONE / np.sqrt(scatter[c, c]) if scatter[c, c] > 0 else ZERO
+        np.dot(scale.T, scale, scales)
+        source, factors, target = scatter.reshape(-1), scales.reshape(-1), out[w, band].reshape(-1)
+        for k in range(n * n):
+            target[k] = min(max(source[k] * factors[k], -ONE), ONE)
 
 
 @_compiled
