@@ -6,7 +6,7 @@ import torch
 from eegbook import models
 from eegbook.data import DEAP_CHANNELS
 from eegbook.models.connectivity_gnn import Membership
-from eegbook.models.fast import loops, pairs
+from eegbook.models.fast import loops, narrow_messages, pairs
 from eegbook.models.fixed_graphs import chebyshev, neighbour_graph
 from eegbook.models.messages import MessageLayer
 from eegbook.models.racnn import grid_cells
@@ -39,9 +39,10 @@ def test_the_default_is_the_papers_size_and_takes_a_training_step():
     assert not torch.equal(model.membership.out.weight, before)
 
 
-@pytest.mark.parametrize(("narrow", "chunk"), [(0, 1), (0, 400), (0, 10**6), (64, 4), (64, 64)])
+@pytest.mark.parametrize(
+    ("narrow", "chunk"), [(False, 1), (False, 400), (False, 10**6), (True, 4), (True, 64)]
+)
 def test_message_passing_is_a_literal_loop_over_equation_8(narrow, chunk, monkeypatch):
-    monkeypatch.setattr(pairs, "NARROW", narrow)
     monkeypatch.setattr(pairs, "CHUNK", chunk)
     monkeypatch.setattr(loops, "ROWS", chunk)
     torch.manual_seed(0)
@@ -52,7 +53,8 @@ def test_message_passing_is_a_literal_loop_over_equation_8(narrow, chunk, monkey
     for b, t, (i, j) in itertools.product(range(2), range(3), itertools.permutations(range(4), 2)):
         message = layer.second(layer.first(torch.cat([u[b, t, j], u[b, t, i]])).relu()).relu()
         literal[b, t, j] += w[b, i, j] * message
-    ours, probe = layer(u, w * (1 - torch.eye(4))), torch.randn_like(literal)
+    graph, probe = w * (1 - torch.eye(4)), torch.randn_like(literal)
+    ours = narrow_messages([layer], u, graph[:, None]) if narrow else layer(u, graph)
     torch.testing.assert_close(ours, literal)
     gradients = (
         torch.autograd.grad(m, [u, w, *layer.parameters()], probe) for m in (ours, literal)

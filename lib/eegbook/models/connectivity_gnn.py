@@ -148,7 +148,7 @@ class ConnectivityGNN(nn.Module):
         if not 0 <= edge_weight < float("inf"):
             raise ValueError(f"edge_weight must be finite and at least 0, got {edge_weight}.")
         sample_graph(torch.zeros(0, 1), sampler)  # refuses an unknown sampler now
-        self.edge_weight = edge_weight
+        self.width, self.edge_weight = width, edge_weight
         self.skip, self.sampling = skip, (sampler, temperature, threshold)
         self.membership = (
             Membership(n_channels, n_times, width, n_layers + skip) if learn_graph else None
@@ -174,7 +174,7 @@ class ConnectivityGNN(nn.Module):
     def electrode_features(self, x: torch.Tensor) -> torch.Tensor:
         """``(batch, n_steps, n_channels, 32)``, from filters that all electrodes share."""
         if fast.applies(x):
-            maps = fast.inception_maps(self.inception, x, POOL)
+            maps = fast.inception_maps(self.inception, x)
         else:
             maps = self.inception(x.reshape(-1, 1, 1, x.shape[-1]))[:, :, 0]
         return maps.unflatten(0, x.shape[:2]).permute(0, 3, 1, 2)
@@ -182,8 +182,12 @@ class ConnectivityGNN(nn.Module):
     def encode(self, x: torch.Tensor, graphs: torch.Tensor | None = None) -> torch.Tensor:
         """What the head reads: each electrode's features beside the messages that it received."""
         u, graphs = self.electrode_features(x), self.graphs(x) if graphs is None else graphs
-        messages = [layer(u, graphs[:, k]) for k, layer in enumerate(self.layers)]  # Eq. (8)
-        return torch.cat([u, torch.stack(messages).sum(dim=0)], dim=-1).flatten(1)  # Eq. (9)
+        if fast.applies(x) and self.width <= fast.NARROW:
+            received = fast.narrow_messages(self.layers, u, graphs)
+        else:
+            messages = [layer(u, graphs[:, k]) for k, layer in enumerate(self.layers)]  # Eq. (8)
+            received = torch.stack(messages).sum(dim=0)  # Eq. (9)
+        return torch.cat([u, received], dim=-1).flatten(1)
 
     def forward(
         self, x: torch.Tensor, return_graphs: bool = False

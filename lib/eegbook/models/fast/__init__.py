@@ -9,16 +9,19 @@ from eegbook.models.fast.filters import filter_pair
 from eegbook.models.fast.front import normalise_then_pair, normalise_within_pair
 from eegbook.models.fast.graph_blocks import pooled_blocks
 from eegbook.models.fast.inception import inception_maps
+from eegbook.models.fast.narrow_pairs import NARROW, narrow_messages
 from eegbook.models.fast.pairs import summed_messages
 from eegbook.models.fast.recurrence import last_state
 from eegbook.models.fast.separable import separable_half
 from eegbook.models.fast.switch import applies, enabled, plain_layers
 
 __all__ = [
+    "NARROW",
     "applies",
     "enabled",
     "filter_pair",
     "last_state",
+    "narrow_messages",
     "normalise_then_pair",
     "normalise_within_pair",
     "plain_layers",

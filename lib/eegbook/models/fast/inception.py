@@ -10,9 +10,10 @@ from eegbook.models.fast.common import as_affine
 from eegbook.models.fast.loops import ZERO, compiled, each_share
 
 Array = np.ndarray
+POOL = 4  # the network's; as a constant, loops over it are unrolled
 
 
-def inception_maps(blocks: Any, x: torch.Tensor, pool: int) -> torch.Tensor:
+def inception_maps(blocks: Any, x: torch.Tensor) -> torch.Tensor:
     """Signals ``(batch, channels, times)`` through the blocks: ``(signals, maps, steps)``.
 
     Each pooled step is finished before the next is begun. The backward pass needs only which
@@ -26,7 +27,7 @@ def inception_maps(blocks: Any, x: torch.Tensor, pool: int) -> torch.Tensor:
         kernels = torch.stack([one.weight[:, :, 0].mT.flatten(1) for one in block.branches])
         biases = torch.stack([one.bias for one in block.branches])
         dilations = torch.tensor([one.dilation[1] for one in block.branches])
-        x, sums = _Pooled.apply(x, affine, kernels, biases, dilations, pool)
+        x, sums = _Pooled.apply(x, affine, kernels, biases, dilations)
         count = x[:, :, 0].numel()
         mean, square = sums.T / count
         moments = (mean.to(x), (square - mean**2).to(x)) if block.norm.training else None
@@ -39,8 +40,8 @@ class _Pooled(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, *inputs: Any) -> tuple[torch.Tensor, torch.Tensor]:
-        x, affine, kernels, biases, dilations, ctx.pool = inputs
-        pooled = x.new_empty(len(x), x.shape[1] // ctx.pool, biases.numel(), x.shape[3])
+        x, affine, kernels, biases, dilations = inputs
+        pooled = x.new_empty(len(x), x.shape[1] // POOL, biases.numel(), x.shape[3])
         winners = torch.empty_like(pooled, dtype=torch.int8)
         (sums,) = each_share(_forward, (x, pooled, winners), *inputs[1:])
         ctx.save_for_backward(x, pooled, winners, affine, kernels, dilations)
@@ -52,8 +53,8 @@ class _Pooled(torch.autograd.Function):
         x, pooled, winners, *layer = ctx.saved_tensors
         d_x, to_x = x.new_empty(x.shape), any(ctx.needs_input_grad[:2])
         by_share = x, pooled, winners, grads[0], d_x
-        totals = each_share(_backward, by_share, grads[1].to(x), *layer, ctx.pool, to_x)
-        return d_x, *totals, None, None
+        totals = each_share(_backward, by_share, grads[1].to(x), *layer, to_x)
+        return d_x, *totals, None
 
 
 @compiled
@@ -76,28 +77,26 @@ def _forward(
     kernels: Array,
     biases: Array,
     dilations: Array,
-    pool: int,
 ) -> tuple[Array]:
     (n_branches, n_maps), n_rows = biases.shape, x.shape[2]
-    patches = np.empty((3, x.shape[1], pool, n_rows), x.dtype)
-    outputs, sums = np.empty((n_maps, pool, n_rows), x.dtype), np.zeros((biases.size, 2, n_rows))
-    columns, products = patches.reshape(-1, pool * n_rows), outputs.reshape(n_maps, -1)
-    pooled.reshape(-1)[:], winners.reshape(-1)[:] = 0, -1  # where the ReLU lets nothing through
+    patches = np.empty((3, x.shape[1], POOL, n_rows), x.dtype)
+    outputs, sums = np.empty((n_maps, POOL, n_rows), x.dtype), np.zeros((biases.size, 2, n_rows))
+    columns, products = patches.reshape(-1, POOL * n_rows), outputs.reshape(n_maps, -1)
     for step, b in np.ndindex(len(pooled), n_branches):
-        _gather(x, affine, step * pool, dilations[b], patches)
+        _gather(x, affine, step * POOL, dilations[b], patches)
         np.dot(kernels[b], columns, products)
         for m, bias in enumerate(biases[b]):
             c = b * n_maps + m
-            for p in range(pool):
-                for r in range(n_rows):
-                    new, best, winner = (
-                        outputs[m, p, r] + bias,
-                        pooled[step, c, r],
-                        winners[step, c, r],
-                    )
-                    wins = (new > best) | (new != new)  # NaN stays NaN
-                    pooled[step, c, r] = new if wins else best
-                    winners[step, c, r] = np.int8(p) if wins else winner
+            for r in range(n_rows):
+                best, winner = (
+                    x.dtype.type(0),
+                    np.int8(-1),
+                )  # no winner, if the ReLU lets nothing through
+                for p in range(POOL):
+                    new = outputs[m, p, r] + bias
+                    if (new > best) | (new != new):  # NaN stays NaN
+                        best, winner = new, np.int8(p)
+                pooled[step, c, r], winners[step, c, r] = best, winner
             for r in range(n_rows):
                 value = np.float64(pooled[step, c, r])
                 sums[c, 0, r] += value
@@ -116,24 +115,25 @@ def _backward(
     affine: Array,
     kernels: Array,
     dilations: Array,
-    pool: int,
     to_x: bool,
 ) -> tuple[Array, ...]:
     (n_branches, n_maps, _), n_rows = kernels.shape, x.shape[2]
-    patches = np.empty((3, x.shape[1], pool, n_rows), x.dtype)
-    d_outputs, product = np.empty((n_maps, pool, n_rows), x.dtype), np.empty_like(kernels[0])
-    columns, d_products = patches.reshape(-1, pool * n_rows), d_outputs.reshape(n_maps, -1)
+    patches = np.empty((3, x.shape[1], POOL, n_rows), x.dtype)
+    d_outputs, product = np.empty((n_maps, POOL, n_rows), x.dtype), np.empty_like(kernels[0])
+    columns, d_products = patches.reshape(-1, POOL * n_rows), d_outputs.reshape(n_maps, -1)
     d_kernels, d_biases = np.zeros_like(kernels), np.zeros((n_branches, n_maps, n_rows), x.dtype)
     d_x.reshape(-1)[:] = 0
     for step, b in np.ndindex(len(grad), n_branches):
-        for m, p in np.ndindex(n_maps, pool):
+        for m in range(n_maps):
             c = b * n_maps + m
             offset, slope = d_sums[c, 0], d_sums[c, 1] + d_sums[c, 1]
             for r in range(n_rows):
                 d = grad[step, c, r] + offset + slope * pooled[step, c, r]
-                d_outputs[m, p, r] = d = d if winners[step, c, r] == np.int8(p) else ZERO
-                d_biases[b, m, r] += d
-        _gather(x, affine, step * pool, dilations[b], patches)
+                winner = winners[step, c, r]
+                for p in range(POOL):
+                    d_outputs[m, p, r] = d if winner == np.int8(p) else ZERO
+                d_biases[b, m, r] += d if winner >= 0 else ZERO
+        _gather(x, affine, step * POOL, dilations[b], patches)
         np.dot(d_products, columns.T, product)
         for m in range(n_maps):
             for k in range(len(columns)):
@@ -141,8 +141,8 @@ def _backward(
         if not to_x:
             continue
         np.dot(kernels[b].T, d_products, columns)  # the patches now hold their own gradient
-        for tap, p in np.ndindex(3, pool):
-            t = step * pool + p + (tap - 1) * dilations[b]
+        for tap, p in np.ndindex(3, POOL):
+            t = step * POOL + p + (tap - 1) * dilations[b]
             for c in range(x.shape[1] if 0 <= t < len(x) else 0):
                 for r in range(n_rows):
                     d_x[t, c, r] += patches[tap, c, p, r]

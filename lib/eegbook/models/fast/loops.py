@@ -24,7 +24,17 @@ def each_share(
     """Run ``loop`` along the first axis of each of ``shared_out``; add up what it returns."""
     arrays = [one.detach().contiguous().numpy() for one in shared_out]
     rest = [one.detach().contiguous().numpy() if torch.is_tensor(one) else one for one in common]
-    n_threads = min(torch.get_num_threads(), len(arrays[0]))
-    with ThreadPoolExecutor(n_threads) as pool:
-        results = list((pool.map if n_threads > 1 else map)(lambda *a: loop(*a, *rest), *arrays))
+    results: list[Any] = [None] * len(arrays[0])
+    waiting = iter(range(len(results)))
+
+    def work() -> None:
+        for index in waiting:
+            results[index] = loop(*(array[index] for array in arrays), *rest)
+
+    # This thread works too: it has a core, while PyTorch's idle threads may still spin on the rest.
+    with ThreadPoolExecutor(n_threads := torch.get_num_threads()) as pool:
+        helpers = [pool.submit(work) for _ in range(min(n_threads, len(results)) - 1)]
+        work()
+    for helper in helpers:
+        helper.result()
     return [torch.from_numpy(np.sum(terms, axis=0)) for terms in zip(*results, strict=True)]

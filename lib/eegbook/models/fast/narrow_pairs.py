@@ -10,41 +10,57 @@ from eegbook.models.fast import loops
 from eegbook.models.fast.loops import ZERO, compiled, each_share
 
 Array = np.ndarray
+NARROW = 64  # up to this width, more time goes on sums and ReLUs than on matrix products
 
 
-def narrow_sum(*inputs: torch.Tensor) -> torch.Tensor:
-    """Takes receivers' and senders' terms, edge weights, and the second layer's matrix and bias.
+def narrow_messages(layers: Any, u: torch.Tensor, graphs: torch.Tensor) -> torch.Tensor:
+    """``sum(layer(u, graphs[:, k]) for k, layer in enumerate(layers))``.
 
-    Each pair of electrodes is finished before the next is begun, so nothing leaves the cache.
+    Each pair of electrodes is finished before the next is begun, so nothing leaves the cache. Every
+    layer of every share of the rows (windows and steps) is a task of its own.
     """
-    n_rows = len(inputs[0])
+    batch, n_steps, n, n_features = u.shape
+    n_rows, n_layers = batch * n_steps, len(layers)
     n_shares = -(-n_rows // loops.ROWS)
-    padded = (
-        nn.functional.pad(one.flatten(1), (0, 0, 0, -n_rows % n_shares)) for one in inputs[:3]
-    )
-    shares = (
-        rows.unflatten(0, (n_shares, -1)).mT.contiguous().unflatten(1, one.shape[1:])
-        for rows, one in zip(padded, inputs[:3], strict=True)
-    )
-    return _SumMessages.apply(*shares, *inputs[3:]).movedim(3, 1).flatten(0, 1)[:n_rows]
+
+    def in_shares(x: torch.Tensor) -> torch.Tensor:
+        rows = nn.functional.pad(x.reshape(n_rows, -1), (0, 0, 0, -n_rows % n_shares))
+        shares = [share.T.contiguous() for share in rows.chunk(n_shares)]
+        return torch.stack(shares).unflatten(1, x.shape[2:])
+
+    def stacked(name: str) -> torch.Tensor:
+        return torch.stack([layer.get_parameter(name) for layer in layers])
+
+    # Compiled loops check no shape; expand does.
+    weights = in_shares(graphs.to(u).mT[:, None].expand(batch, n_steps, n_layers, n, n))
+    with torch.autocast("cpu", enabled=False):
+        first, features = stacked("first.weight")[:, None], in_shares(u)[:, None]
+        receivers = first[..., :n_features] @ features + stacked("first.bias")[:, None, :, None]
+        senders = first[..., n_features:] @ features  # (share, layer, N, width, rows)
+    second = (stacked(name) for name in ("second.weight", "second.bias"))
+    tasks = receivers, senders, weights, *(one.expand(n_shares, *one.shape) for one in second)
+    summed = _SumMessages.apply(*(one.flatten(0, 1) for one in tasks))
+    summed = summed.unflatten(0, (n_shares, n_layers)).sum(dim=1).movedim(3, 1).flatten(0, 1)
+    return summed[:n_rows].unflatten(0, (batch, n_steps))
 
 
 class _SumMessages(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, *inputs: torch.Tensor) -> torch.Tensor:
-        n_shares, n, width, n_rows = inputs[0].shape
-        summed = torch.zeros_like(inputs[0])
-        passed = torch.empty(n_shares, n, n, width, n_rows, dtype=torch.uint8)
-        each_share(_forward, (*inputs[:3], passed, summed), *inputs[3:])
+        n_tasks, n, width, n_rows = inputs[0].shape
+        summed = inputs[0].new_zeros(inputs[0].shape)
+        passed = torch.empty(n_tasks, n, n, width, n_rows, dtype=torch.uint8)
+        each_share(_forward, (*inputs, passed, summed))
         ctx.save_for_backward(*inputs, passed)
         return summed
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, grad: torch.Tensor) -> tuple[torch.Tensor, ...]:
-        *by_row, matrix, bias, passed = ctx.saved_tensors
-        d_by_row = [torch.zeros_like(one) for one in by_row]
-        return *d_by_row, *each_share(_backward, (*by_row, passed, grad, *d_by_row), matrix, bias)
+        *inputs, passed = ctx.saved_tensors
+        totals = tuple(one.new_zeros(one.shape) for one in inputs)
+        each_share(_backward, (*inputs, passed, grad, *totals))
+        return totals
 
 
 @compiled
@@ -53,15 +69,8 @@ def _relu(value: float) -> Any:
 
 
 @compiled
-def _forward(
-    receivers: Array,
-    senders: Array,
-    weights: Array,
-    passed: Array,
-    summed: Array,
-    matrix: Array,
-    bias: Array,
-) -> tuple[()]:
+def _forward(*arrays: Array) -> tuple[()]:
+    receivers, senders, weights, matrix, bias, passed, summed = arrays
     n, width, n_rows = receivers.shape
     hidden, output = np.empty_like(senders[0]), np.empty_like(senders[0])
     for j, i in np.ndindex(n, n):
@@ -78,29 +87,20 @@ def _forward(
 
 
 @compiled
-def _backward(
-    receivers: Array,
-    senders: Array,
-    weights: Array,
-    passed: Array,
-    grad: Array,
-    d_receivers: Array,
-    d_senders: Array,
-    d_weights: Array,
-    matrix: Array,
-    bias: Array,
-) -> tuple[Array, ...]:
+def _backward(*arrays: Array) -> tuple[()]:
+    receivers, senders, weights, matrix, bias, passed, grad = arrays[:7]
+    d_receivers, d_senders, d_weights, d_matrix, d_bias = arrays[7:]
     n, width, n_rows = receivers.shape
     d_output, d_hidden = np.empty_like(grad[0]), np.empty_like(grad[0])
-    weighted, d_bias = np.empty_like(grad[0]), np.zeros_like(grad[0])
-    transposed, product, d_matrix = matrix.T.copy(), np.empty_like(matrix), np.zeros_like(matrix)
+    weighted, d_offsets = np.empty_like(grad[0]), np.zeros_like(grad[0])
+    transposed, product = matrix.T.copy(), np.empty_like(matrix)
     for j, i in np.ndindex(n, n):
         # A weight's gradient is d_output . (matrix @ hidden + bias), regrouped.
         for c, offset in enumerate(bias):
             for r in range(n_rows):
                 d_output[c, r] = d = grad[j, c, r] * passed[j, i, c, r]  # for a weight of 1
                 d_weights[j, i, r] += d * offset
-                d_bias[c, r] += d * weights[j, i, r]
+                d_offsets[c, r] += d * weights[j, i, r]
         np.dot(transposed, d_output, d_hidden)
         for c in range(width):
             for r in range(n_rows):
@@ -116,4 +116,5 @@ def _backward(
         for c in range(width):
             for k in range(width):
                 d_matrix[c, k] += product[c, k]
-    return d_matrix, d_bias.sum(axis=1)
+    d_bias += d_offsets.sum(axis=1)
+    return ()

@@ -7,11 +7,8 @@ import torch
 from torch import nn
 
 from eegbook.models.fast.common import CHUNK
-from eegbook.models.fast.narrow_pairs import narrow_sum
-from eegbook.models.fast.switch import applies
 
 GPU_CHUNK = 2**25
-NARROW = 64  # up to this width, more time goes on sums and ReLUs than on matrix products
 
 
 def summed_messages(
@@ -22,10 +19,7 @@ def summed_messages(
     Terms and result are ``(rows, N, width)``. The backward pass needs, of all the messages, only
     which ones the last ReLU let through.
     """
-    weights = weights.expand(*senders.shape[:2], senders.shape[1])  # compiled loops check no shape
     inputs = receivers, senders, weights, second.weight, second.bias
-    if applies(second.weight) and len(second.weight) <= NARROW:
-        return narrow_sum(*(one.to(second.weight.dtype) for one in inputs))
     # Autocast does not reach a hand-written backward pass, so give it one type throughout.
     return _SumMessages.apply(*(one.to(receivers.dtype).contiguous() for one in inputs))
 
