@@ -58,7 +58,7 @@ def _chunks(x: torch.Tensor, temporal: torch.Tensor) -> Iterator[tuple[torch.Ten
     n_filters, n_rows = temporal.shape
     delayed = x.unfold(2, n_rows - 1, 1).permute(3, 1, 0, 2)  # (delay, channel, window, time)
     patches = hidden = x.new_empty(0)
-    for part in delayed.split(max(1, CHUNK // (x[0].numel() * max(n_filters, n_rows))), dim=2):
+    for part in delayed.split(max(1, CHUNK // (x[0].numel() * max(n_filters, n_rows // 2))), dim=2):
         if patches.shape[1:] != part.shape[1:]:  # otherwise the same memory serves again
             patches = x.new_ones(n_rows, *part.shape[1:])
             hidden = x.new_empty(n_filters, part[0].numel())
