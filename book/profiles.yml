@@ -83,7 +83,8 @@ open:
     epochs: 5
     most: [864, 384, 384]
 
-# The papers' own data, with whole grids and full-size models.
+# The papers' own data, with whole grids and full-size models. Where a paper's recipe cannot fit
+# (book/reference/training.md), the chapter's defaults run our repair beside it.
 paper:
   signal_features: {dataset: deap, subjects: [1]}
   topography_rendering: &paper-scalp {dataset: deap, subjects: [1]}
@@ -115,9 +116,10 @@ paper:
     tests: [segment, segment control, trial, subject]
     widths: {}
     folds: null
-  graph_ablation: &paper-ablation {<<: *paper-videos, cells: null, width: 256, folds: null}
+  graph_ablation: &paper-ablation
+    {<<: *paper-videos, cells: null, width: 256, normalise_head: false, folds: null}
   graph_consistency_analysis: &paper-consistency
-    {<<: *paper-videos, cells: null, width: 256, seeds: [4, 3, 2, 1, 0]}
+    {<<: *paper-videos, cells: null, width: 256, normalise_head: false, seeds: [4, 3, 2, 1, 0]}
   graph_structure_analysis:
     {dataset: deap, n_subjects: 32, n_stimuli: 8, seconds: 60, width: 256, n_layers: 3, epochs: 30, batch_size: 32, learning_rate: 0.0001}
   emotion_datasets: {dataset: deap}
@@ -139,7 +141,8 @@ paper:
   universal_transfer:
     {tasks: *paper-tasks, targets: *paper-tasks, sizes: [20, 80, 320], pretraining_steps: 2000, n_steps: 300, seeds: [0, 1, 2]}
   one_benchmark:
-    {dataset: deap, subjects: null, seconds: null, methods: null, epochs: 30, most: null, folds: null}
+    {dataset: deap, subjects: null, seconds: null, methods: null, epochs: 30, most: null, folds: null,
+     options: {gnn: &repair {normalise_head: true}, channel-cnn: *repair, gnn-complete: {<<: *repair, equal_mass: true}}}
 
 # Part III's second data set. Run it with --only and these three chapters.
 paper-dreamer:

@@ -19,6 +19,7 @@ methods = ["eegnet", "four-cnn", "gru", "autoencoder-knn", "autoencoder-forest"]
 budget = 1000  # examples that a network trains on; None for the paper's 100 epochs
 gru_pool = 8  # pooling before the GRU, for speed; the paper has none
 adadelta_rate = 1.0  # the paper has 0.001
+adam_autoencoders = True  # add rows for autoencoders trained by Adam, our repair
 seeds = [0]
 simple = True  # add a classical method for each task
 checks = False  # also run EEGNet for longer, on a control, and on unseen people
@@ -81,6 +82,9 @@ page.table(close, "Cells whose F1 is within 0.02 of a constant answer's.", paper
 # For rhythms it is CSP or band power, and otherwise a *ridge* classifier, which is penalised least
 # squares on the samples. Tasks other than the paper's six are stand-ins, and the default live run
 # is very short.
+#
+# Under the paper's optimiser the autoencoder {doc}`hardly moves <../reference/training>` from its
+# random start, and its code is then a random projection. So we also train it with Adam.
 
 # %%
 OPTIONS = {"gru": {"pool": gru_pool}}
@@ -89,20 +93,21 @@ OPTIONS |= dict.fromkeys(
 )
 
 
-def experiment(task, method, seed, budget=budget, **settings):
+def experiment(task, method, seed, budget=budget, options=None, **settings):
+    options = options or OPTIONS.get(method)
+    settings |= {"seed": seed, "scheduler": scheduler}
     return studies.task_experiment(
-        task,
-        method,
-        budget=budget,
-        options=OPTIONS.get(method),
-        seed=seed,
-        scheduler=scheduler,
-        **settings,
+        task, method, budget=budget, options=options, **settings
     )
 
 
-grid = itertools.product(tasks, methods, seeds)
-runs = [studies.run_marked([({"name": cell[0]}, experiment(*cell)) for cell in grid])]
+marked = []
+for task, method, seed in itertools.product(tasks, methods, seeds):
+    marked.append(({"name": task}, experiment(task, method, seed)))
+    if adam_autoencoders and method.startswith("autoencoder"):
+        repaired = experiment(task, method, seed, options={"optimizer": "adam"})
+        marked.append(({"name": task, "method": f"{method}, Adam"}, repaired))
+runs = [studies.run_marked(marked)]
 for task, seed in itertools.product(tasks if simple else [], seeds):
     runs.append(studies.simple_method(task, seed).assign(name=task))
 

@@ -121,9 +121,10 @@ page.say(
 # %% [markdown]
 # A loss that stays on the dotted line belongs to a network that ignores its input. The longer the
 # trial, the more numbers the dense layer reads and the worse the trouble. At DEAP's size, with our
-# choices for what the paper leaves open, {doc}`no unit survives <../reference/training>`. A training
-# loss far below the validation loss is the opposite fault, *overfitting*. The dot marks the epoch
-# with the best validation *accuracy*, which need not have the lowest loss.
+# choices for what the paper leaves open, {doc}`no unit survives <../reference/training>`.
+#
+# A training loss far below the validation loss is the opposite fault, *overfitting*. The dot marks
+# the epoch with the best validation *accuracy*, which need not have the lowest loss.
 #
 # ## The search
 #

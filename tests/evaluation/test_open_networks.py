@@ -45,8 +45,11 @@ def cases():
         yield "replication", "channel-cnn", {key: p[key] for key in ("maps", "normalise_head")}
     p = given("encoder_comparison")
     for name in p["methods"]:
-        options = {"learning_rate": p["adadelta_rate"]} if "auto" in name else {}
-        yield "encoders", name, {"pool": p["gru_pool"]} if name == "gru" else options
+        options = {"pool": p["gru_pool"]} if name == "gru" else {}
+        if "auto" in name:
+            repaired = p["adam_autoencoders"]
+            options = {"optimizer": "adam"} if repaired else {"learning_rate": p["adadelta_rate"]}
+        yield "encoders", name, options
     p = given("one_benchmark")
     for name, method in studies.benchmark_methods(NETWORKS, 1, p["options"]).items():
         shared = {key: getattr(method.recipe, key) for key in ("optimizer", "learning_rate")}

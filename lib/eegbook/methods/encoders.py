@@ -66,7 +66,7 @@ def _autoencoder(problem: Problem) -> nn.Module:
 def _autoencoder_method(name: str, head: Callable[[Problem], Any]) -> Method:
     recipe = replace(RECIPE, optimizer="adadelta", keep_by="loss")
     base = Method(name, _autoencoder, window=None, scaling="clipped", recipe=recipe)
-    remedy = "AdaDelta's steps are small: its usual learning_rate is 1, where the paper has 0.001."
+    remedy = "AdaDelta's steps are very small on this loss; optimizer='adam' moves much faster."
     return replace(base, inspect="encode", head=head, regresses=False, remedy=remedy)
 
 
