@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import nn
+from torch.nn.utils import parametrize
 
 from eegbook import data, features, models
 
@@ -91,9 +92,12 @@ class Braindecode(Plain):
         ):
             theirs.get_submodule(name).padding = (0, 0)
             setattr(theirs, name, nn.Sequential(padding, theirs.get_submodule(name)))
-        with torch.no_grad():
-            for target, source in zip(theirs.parameters(), network.parameters(), strict=True):
-                target.copy_(source.view(target.shape))
+        # It limits the norm inside the forward pass, which changes the gradient. Spare it that.
+        if parametrize.is_parametrized(theirs.conv_spatial):
+            parametrize.remove_parametrizations(theirs.conv_spatial, "weight")
+        pairs = zip(theirs.state_dict().values(), network.state_dict().values(), strict=True)
+        for target, source in pairs:
+            target.copy_(source.view(target.shape))
         super().__init__(theirs)
 
 

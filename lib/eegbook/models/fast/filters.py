@@ -19,18 +19,24 @@ def filter_pair(x: torch.Tensor, temporal: Any, norm: Any, spatial: Any) -> torc
     filter in time, by FFT, where there was one for every electrode and filter.
     """
     kernels = temporal.weight.flatten(1)
-    mixes, size = spatial.weight.view(len(kernels), -1, x.shape[1]), kernels.shape[1]
+    mixes, size = spatial.weight.flatten(1), kernels.shape[1]
     n_fft, left, right = _fft_length(x, size), (size - 1) // 2, size // 2
     with torch.autocast("cpu", enabled=False):
         spectra = _spectra(x, n_fft)
         moments = _moments(x, spectra, kernels, right, left) if norm.training else None
         scale, shift = as_affine(norm, moments, x.numel())
-        mixed = torch.bmm(mixes.view(1, -1, x.shape[1]).expand(len(x), -1, -1), spectra)
-        mixed = torch.view_as_complex(mixed.view(len(x), *mixes.shape[:2], -1, 2))
-        gains = torch.fft.rfft(kernels.flip(1) * scale[:, None], n_fft)
-        maps = torch.fft.irfft(mixed * gains[:, None], n_fft)[..., right : right + x.shape[2]]
-        offsets = shift.view(-1, 1, 1) * mixes.sum(dim=2, keepdim=True)
-        return (maps + offsets).view(len(x), -1, 1, x.shape[2])
+        mixed = (mixes @ spectra.flatten(1)).view(len(kernels), -1, spectra.shape[2] // 2, 2)
+        maps = apply_kernels(
+            torch.view_as_complex(mixed), (kernels * scale[:, None])[:, None], n_fft
+        )
+        maps = maps.view(len(mixes), len(x), 1, n_fft)[..., right : right + x.shape[2]]
+        offsets = shift[:, None] * mixes.sum(dim=1).view(len(kernels), -1)
+        return maps.transpose(0, 1).contiguous() + offsets.view(-1, 1, 1)
+
+
+def apply_kernels(spectra: torch.Tensor, kernels: torch.Tensor, n_fft: int) -> torch.Tensor:
+    """Signals, given as their spectra, filtered circularly. A kernel's last tap is its origin."""
+    return torch.fft.irfft(spectra * torch.fft.rfft(kernels.flip(-1), n_fft), n_fft)
 
 
 def unpadded_moments(x: torch.Tensor, kernels: torch.Tensor, lengths: list[int] | None) -> Moments:
@@ -47,8 +53,8 @@ def _fft_length(x: torch.Tensor, size: int) -> int:
 
 
 def _spectra(x: torch.Tensor, n_fft: int) -> torch.Tensor:
-    """Real and imaginary parts in turn."""
-    return torch.view_as_real(torch.fft.rfft(x, n_fft)).flatten(2)
+    """``(channel, example, frequency)``, with real and imaginary parts in turn."""
+    return torch.view_as_real(torch.fft.rfft(x.transpose(0, 1), n_fft)).flatten(2)
 
 
 def _moments(
