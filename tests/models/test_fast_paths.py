@@ -131,6 +131,13 @@ def test_float32_is_accurate_on_signals_with_offsets_and_drift(name):
     assert ours.norm() < 10 * plain.norm() + 1e-4 * exact.norm()
 
 
+def test_float32_is_accurate_for_a_map_that_is_nearly_all_bias():
+    model, x = prepared("STGCN", batch=64)
+    model.blocks[0].mix.weight.data[0], model.blocks[0].mix.bias.data[0] = 0.005, 0.5
+    exact, ours = step(model, x, plain=True)["input"], step(model.float(), x.float())["input"]
+    assert (ours - exact).norm() < 1e-3 * exact.norm()
+
+
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_nan_spoils_its_own_prediction_and_no_other(name):
     model, x = prepared(name)

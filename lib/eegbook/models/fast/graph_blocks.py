@@ -42,7 +42,8 @@ def _block(block: Any, parts: Parts, graph: torch.Tensor) -> Parts:
     if second_norm.training:
         rows = [part.flatten(0, 2).to(graph.dtype) for part in filtered]
         mean = _total(one.sum(dim=0) for one in rows) / count
-        variance = _total((one * one).sum(dim=0) for one in rows) / count - mean**2
+        centred = (one - mean.detach() for one in rows)
+        variance = _total((one * one).sum(dim=0) for one in centred) / count
         moments = mean + convolution.bias, variance
     scale, shift = as_affine(second_norm, moments, count)
     shift = shift + scale * convolution.bias
@@ -71,7 +72,8 @@ def _normalised(
         with torch.autocast("cpu", enabled=False):
             rows = [part.flatten(0, 2).to(weight.dtype) for part in parts]
             mean = _total(one.sum(dim=0) for one in rows) / count
-            covariance = _total(one.T @ one for one in rows) / count - mean.outer(mean)
+            centred = (one - mean.detach() for one in rows)  # first, or float32 loses its digits
+            covariance = _total(one.T @ one for one in centred) / count
             moments = weight @ mean + bias, (weight @ covariance * weight).sum(dim=1).clamp(min=0)
     scale, shift = as_affine(norm, moments, count)
     return scale[:, None] * weight, scale * bias + shift
