@@ -162,6 +162,7 @@ class ConnectivityGNN(nn.Module):
             if isinstance(layer, nn.Linear | nn.Conv2d) and layer.bias is not None:
                 nn.init.xavier_normal_(layer.weight)
                 nn.init.constant_(layer.bias, 0.1 if name.startswith("membership") else 0.0)
+        self.as_made = fast.layout(self)
 
     def graphs(self, x: torch.Tensor) -> torch.Tensor:
         """``(batch, n_layers, sender, receiver)``, without the skip layer or self-loops."""
@@ -173,7 +174,7 @@ class ConnectivityGNN(nn.Module):
 
     def electrode_features(self, x: torch.Tensor) -> torch.Tensor:
         """``(batch, n_steps, n_channels, 32)``, from filters that all electrodes share."""
-        if fast.applies(x):
+        if fast.applies(x, self):
             maps = fast.inception_maps(self.inception, x)
         else:
             maps = self.inception(x.reshape(-1, 1, 1, x.shape[-1]))[:, :, 0]
@@ -182,7 +183,7 @@ class ConnectivityGNN(nn.Module):
     def encode(self, x: torch.Tensor, graphs: torch.Tensor | None = None) -> torch.Tensor:
         """What the head reads: each electrode's features beside the messages that it received."""
         u, graphs = self.electrode_features(x), self.graphs(x) if graphs is None else graphs
-        if fast.applies(x) and self.width <= fast.NARROW:
+        if fast.applies(x, self) and self.width <= fast.NARROW:
             received = fast.narrow_messages(self.layers, u, graphs)
         else:
             messages = [layer(u, graphs[:, k]) for k, layer in enumerate(self.layers)]  # Eq. (8)

@@ -26,7 +26,8 @@ class DGCNN(nn.Module):
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         weights = ((self.graph + self.graph.T) / 2).relu()
         laplacian = torch.diag(weights.sum(dim=1)) - weights
-        top = torch.linalg.eigvalsh(laplacian.detach().cpu())[-1].clamp(min=1e-6).item()
+        finite = laplacian.detach().cpu().nan_to_num(0, 0, 0)  # divergence is the loop's to report
+        top = torch.linalg.eigvalsh(finite)[-1].clamp(min=1e-6).item()
         operator = 2 * laplacian / top - torch.eye(len(weights), device=x.device)
         filtered = (
             torch.stack(chebyshev(operator, x.mT, N_TERMS), dim=-1) * self.coefficients

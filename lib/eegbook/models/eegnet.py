@@ -52,6 +52,7 @@ class EEGNet(nn.Module):
         )
         self.head = nn.Linear(maps * (n_times // 32), n_outputs)
         self.constrain()
+        self.as_made = fast.layout(self)
 
     def constrain(self) -> None:
         """Apply the max-norm constraints. Call it after each optimiser step, as our loop does."""
@@ -60,7 +61,7 @@ class EEGNet(nn.Module):
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
         """What the last layer reads."""
-        if fast.applies(x):
+        if fast.applies(x, self):
             maps = fast.filter_pair(x, self.temporal[1], self.temporal[2], self.spatial)
             return fast.separable_half(self.separable, maps).flatten(1)
         return self.separable(self.spatial(self.temporal(x[:, None]))).flatten(1)

@@ -5,6 +5,8 @@ layer has 25 maps, not the printed 32, and the 14 must be the number of electrod
 repairs, the last two are convolutions in time over all maps, with kernels 4 and 2.
 """
 
+from typing import Any
+
 import torch
 from torch import nn
 
@@ -17,11 +19,11 @@ def front(n_channels: int) -> list[nn.Module]:
     return [nn.BatchNorm2d(1), temporal, nn.ReLU(inplace=True), spatial, nn.ReLU(), nn.Flatten(2)]
 
 
-def convolve(layers: nn.Sequential, x: torch.Tensor) -> torch.Tensor:
-    """Run ``layers``, which begin with :func:`front`, on ``(batch, electrodes, T)``."""
-    if not fast.applies(x):
-        return layers(x[:, None])
-    norm, temporal, _relu, spatial, *rest = layers
+def convolve(network: Any, x: torch.Tensor) -> torch.Tensor:
+    """Run the network's ``convolutions``, which begin with :func:`front`, on raw windows."""
+    if not fast.applies(x, network):
+        return network.convolutions(x[:, None])
+    norm, temporal, _relu, spatial, *rest = network.convolutions
     return nn.Sequential(*rest)(fast.normalise_then_pair(x, norm, temporal, spatial))
 
 
@@ -49,10 +51,11 @@ class FourCNN(nn.Module):
         self.head = nn.Sequential(
             nn.BatchNorm1d(256), nn.Dropout(dropout), nn.Linear(256, n_outputs)
         )
+        self.as_made = fast.layout(self)
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
         """The 256 hidden units."""
-        return self.dense(convolve(self.convolutions, x))
+        return self.dense(convolve(self, x))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return self.head(self.encode(x))
@@ -71,12 +74,13 @@ class Autoencoder(nn.Module):
         self.decoder = nn.Sequential(
             nn.Linear(n_code, n_flat), nn.ReLU(), nn.Linear(n_flat, n_channels * n_times)
         )
+        self.as_made = fast.layout(self)
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
         """The code."""
-        return self.dense(convolve(self.convolutions, x))
+        return self.dense(convolve(self, x))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        if not fast.applies(x):
+        if not fast.applies(x, self):
             return self.decoder(self.encode(x)).view(x.shape)
         return fast.wide_linear(self.decoder[-1], self.decoder[:-1](self.encode(x))).view(x.shape)

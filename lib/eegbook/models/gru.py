@@ -55,6 +55,7 @@ class GRUNet(nn.Module):
         self.head = nn.Sequential(
             nn.Dropout(0.25), nn.BatchNorm1d(ENCODING), nn.Linear(ENCODING, n_outputs)
         )
+        self.as_made = fast.layout(self)
 
     def constrain(self) -> None:
         """Apply the released variant's max-norm to its spatial filters."""
@@ -65,15 +66,15 @@ class GRUNet(nn.Module):
         """The dense layer over the GRU's last states."""
         layers = self.convolutions
         if self.each_map:
-            maps = convolve(layers, x)  # (batch, maps, times)
-        elif fast.applies(x):
+            maps = convolve(self, x)  # (batch, maps, times)
+        elif fast.applies(x, self):
             maps = layers[4:](fast.filter_pair(x, layers[1], layers[2], layers[3]))
         else:
             maps = layers(x[:, None])
         sequences = maps.flatten(0, 1)[..., None] if self.each_map else maps.mT
         with torch.autocast(x.device.type, enabled=False):  # bfloat16 cannot tell the states apart
             sequences = sequences.to(self.gru.get_parameter("weight_ih_l0").dtype)
-            if fast.applies(sequences):
+            if fast.applies(sequences, self):
                 states = fast.last_state(self.gru, sequences)
             else:
                 states = self.gru(sequences)[1]

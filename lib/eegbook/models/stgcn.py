@@ -42,9 +42,10 @@ class STGCN(nn.Module):
         shapes = (1, width, 1, False), (width, 2 * width, 2, True), (2 * width, 4 * width, 2, True)
         self.blocks = nn.ModuleList(_Block(*shape) for shape in shapes)
         self.head = nn.Linear(4 * width, n_outputs)
+        self.as_made = fast.layout(self)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        if fast.applies(x):
+        if fast.applies(x, self):
             return self.head(fast.pooled_blocks(self.blocks, x, self.graph))
         x = x[:, None]
         for block in self.blocks:

@@ -86,6 +86,7 @@ class TOO(nn.Module):
             weight = stage.get_parameter("convolution.weight").data
             weight.copy_(weight[..., :1].clone())
         self.head: nn.Module = nn.Conv2d(maps[-1], 1 if n_classes == 2 else n_classes, 1)
+        self.as_made = fast.layout(self)
 
     def encode(self, x: torch.Tensor, lengths: ArrayLike | None = None) -> torch.Tensor:
         """What the 1 x 1 layer reads: ``(batch, maps, n_cells)``."""
@@ -109,7 +110,7 @@ class TOO(nn.Module):
             n = stage.length(n)
             steps.append(None if lengths is None else n.tolist())
         first, second = stages[:2]
-        if fast.applies(x):
+        if fast.applies(x, self):
             layers = first.convolution, first.norm, second.convolution
             x = second.finish(fast.normalise_within_pair(x, *layers, steps[0]), steps[2])
         else:

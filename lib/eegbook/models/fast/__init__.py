@@ -13,7 +13,7 @@ from eegbook.models.fast.narrow_pairs import NARROW, narrow_messages
 from eegbook.models.fast.pairs import summed_messages
 from eegbook.models.fast.recurrence import last_state
 from eegbook.models.fast.separable import separable_half
-from eegbook.models.fast.switch import applies, enabled, plain_layers
+from eegbook.models.fast.switch import applies, enabled, layout, plain_layers
 
 __all__ = [
     "NARROW",
@@ -21,6 +21,7 @@ __all__ = [
     "enabled",
     "filter_pair",
     "last_state",
+    "layout",
     "narrow_messages",
     "normalise_then_pair",
     "normalise_within_pair",

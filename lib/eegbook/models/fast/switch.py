@@ -5,16 +5,17 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 import torch
+from torch import nn
 
 _PLAIN = ContextVar("plain", default=False)
+_HOOKS = "_forward_hooks", "_forward_pre_hooks", "_backward_hooks", "_backward_pre_hooks"
 
 
 @contextmanager
 def plain_layers() -> Iterator[None]:
     """Within this block, networks call their layers one by one, as written.
 
-    A fast path reads the weights of some layers without calling them. Use this to hook or replace
-    such a layer, or to take second derivatives.
+    Second derivatives need this. A network whose layers are hooked or replaced does so by itself.
     """
     token = _PLAIN.set(True)
     try:
@@ -28,7 +29,20 @@ def enabled() -> bool:
     return not _PLAIN.get()
 
 
-def applies(x: torch.Tensor) -> bool:
-    """Whether a network should take its fast path on the input ``x``."""
+def layout(network: nn.Module) -> dict[str, tuple[type, str]]:
+    """The kind and settings of each layer before the head. A network notes this when it is made."""
+    layers = ((name, layer) for name, layer in network.named_modules() if name)
+    return {name: (type(one), one.extra_repr()) for name, one in layers if "head" not in name}
+
+
+def applies(x: torch.Tensor, network: nn.Module) -> bool:
+    """Whether ``network`` should take its fast path on the input ``x``.
+
+    A fast path reads layers without calling them, so it would miss a hook or a new kind of layer.
+    """
     exact = x.dtype in (torch.float32, torch.float64)
-    return x.is_cpu and exact and x.numel() > 0 and enabled()
+    if not (x.is_cpu and exact and x.numel() > 0 and enabled()):
+        return False
+    layers = (one for name, one in network.named_modules() if name and "head" not in name)
+    hooked = any(vars(layer)[kind] for layer in layers for kind in _HOOKS)
+    return not hooked and layout(network) == getattr(network, "as_made", None)
