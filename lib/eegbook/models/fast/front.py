@@ -54,17 +54,21 @@ def _rectified_pair(
 
 
 def _chunks(x: torch.Tensor, temporal: torch.Tensor) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
-    """A few windows' delayed copies above a row of ones, and their rectified filter outputs."""
+    """A few windows' delayed copies above a row of ones, and their rectified filter outputs.
+
+    Windows are the first axis of every step, so each thread goes on with what is in its own cache.
+    """
     n_filters, n_rows = temporal.shape
-    delayed = x.unfold(2, n_rows - 1, 1).permute(3, 1, 0, 2)  # (delay, channel, window, time)
-    patches = hidden = x.new_empty(0)
-    for part in delayed.split(max(1, CHUNK // (x[0].numel() * max(n_filters, n_rows // 2))), dim=2):
-        if patches.shape[1:] != part.shape[1:]:  # otherwise the same memory serves again
-            patches = x.new_ones(n_rows, *part.shape[1:])
-            hidden = x.new_empty(n_filters, part[0].numel())
-        patches[:-1] = part
-        torch.mm(temporal, patches.flatten(1), out=hidden).relu_()
-        yield patches, hidden.view(n_filters * x.shape[1], -1)
+    delayed = x.unfold(2, n_rows - 1, 1).permute(0, 3, 1, 2)  # (window, delay, channel, time)
+    size = 2 * max(1, CHUNK // (x[0].numel() * (n_filters + n_rows)))
+    patches = x.new_empty(min(size, len(x)), n_rows, *delayed.shape[2:])
+    hidden = x.new_empty(len(patches), n_filters, delayed[0, 0].numel())
+    patches[:, -1] = 1
+    for part in delayed.split(size):
+        patches, hidden = patches[: len(part)], hidden[: len(part)]
+        patches[:, :-1] = part
+        torch.bmm(temporal.expand(len(part), -1, -1), patches.flatten(2), out=hidden).relu_()
+        yield patches.flatten(2), hidden.view(len(part), n_filters * x.shape[1], -1)
 
 
 class _RectifiedPair(torch.autograd.Function):
@@ -73,8 +77,8 @@ class _RectifiedPair(torch.autograd.Function):
     def forward(ctx: Any, *inputs: torch.Tensor) -> torch.Tensor:
         x, temporal, spatial = inputs
         ctx.save_for_backward(*inputs)
-        maps = torch.cat([spatial @ hidden for _, hidden in _chunks(x, temporal)], dim=1)
-        return maps.view(len(spatial), len(x), -1).transpose(0, 1).contiguous()
+        parts = _chunks(x, temporal)
+        return torch.cat([spatial.expand(len(hidden), -1, -1).bmm(hidden) for _, hidden in parts])
 
     @staticmethod
     @torch.amp.custom_bwd(device_type="cpu")
@@ -82,16 +86,17 @@ class _RectifiedPair(torch.autograd.Function):
     def backward(ctx: Any, grad: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
         x, temporal, spatial = ctx.saved_tensors
         d_x, rows = torch.zeros_like(x) if ctx.needs_input_grad[0] else None, slice(0)
-        d_temporal, d_spatial = torch.zeros_like(temporal), torch.zeros_like(spatial)
-        d_hidden = x.new_empty(0)
+        d_temporal, d_spatial = (x.new_empty(len(x), *one.shape) for one in (temporal, spatial))
+        d_hidden, grad = x.new_empty(0), grad.contiguous()
         for patches, hidden in _chunks(x, temporal):
-            rows = slice(rows.stop, rows.stop + patches.shape[2])
-            d_maps = grad[rows].transpose(0, 1).flatten(1)
-            d_spatial.addmm_(d_maps, hidden.T)
-            torch.mm(spatial.T, d_maps, out=d_hidden.resize_(hidden.shape))
-            d_filtered = through_relu(d_hidden, hidden).view(len(temporal), -1)
-            d_temporal.addmm_(d_filtered, patches.flatten(1).T)
+            n = len(hidden)
+            rows = slice(rows.stop, rows.stop + n)
+            torch.bmm(grad[rows], hidden.mT, out=d_spatial[rows])
+            torch.bmm(spatial.T.expand(n, -1, -1), grad[rows], out=d_hidden.resize_(hidden.shape))
+            d_filtered = through_relu(d_hidden, hidden).view(n, len(temporal), -1)
+            torch.bmm(d_filtered, patches.mT, out=d_temporal[rows])
             if d_x is not None:
-                for delay, d_copy in enumerate((temporal.T @ d_filtered).view(patches.shape)[:-1]):
-                    d_x[rows, :, delay : delay + grad.shape[2]] += d_copy.transpose(0, 1)
-        return d_x, d_temporal, d_spatial
+                d_copies = (temporal.T[:-1] @ d_filtered).unflatten(2, (x.shape[1], -1))
+                for delay, d_copy in enumerate(d_copies.unbind(1)):
+                    d_x[rows, :, delay : delay + grad.shape[2]] += d_copy
+        return d_x, d_temporal.sum(dim=0), d_spatial.sum(dim=0)

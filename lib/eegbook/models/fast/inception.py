@@ -7,7 +7,7 @@ import torch
 
 from eegbook.models.fast import loops
 from eegbook.models.fast.common import as_affine
-from eegbook.models.fast.loops import ZERO, compiled, each_share
+from eegbook.models.fast.loops import compiled, each_share
 
 Array = np.ndarray
 POOL = 4  # the network's; as a constant, loops over it are unrolled
@@ -62,10 +62,14 @@ def _gather(x: Array, affine: Array, start: int, dilation: int, patches: Array) 
     """Fill ``patches``, which is (tap, map, sample of the pool, signal)."""
     for tap, p in np.ndindex(3, patches.shape[2]):
         t = start + p + (tap - 1) * dilation
+        if not 0 <= t < len(x):
+            patches[tap, :, p] = 0
+            continue
+        samples = x[t]
         for c in range(x.shape[1]):
             scale, shift = affine[c, 0], affine[c, 1]
             for r in range(x.shape[2]):
-                patches[tap, c, p, r] = scale * x[t, c, r] + shift if 0 <= t < len(x) else ZERO
+                patches[tap, c, p, r] = scale * samples[c, r] + shift
 
 
 @compiled
@@ -82,25 +86,26 @@ def _forward(
     patches = np.empty((3, x.shape[1], POOL, n_rows), x.dtype)
     outputs, sums = np.empty((n_maps, POOL, n_rows), x.dtype), np.zeros((biases.size, 2, n_rows))
     columns, products = patches.reshape(-1, POOL * n_rows), outputs.reshape(n_maps, -1)
+    best, winner = np.empty(n_rows, x.dtype), np.empty(n_rows, np.int32)
     for step, b in np.ndindex(len(pooled), n_branches):
         _gather(x, affine, step * POOL, dilations[b], patches)
         np.dot(kernels[b], columns, products)
         for m, bias in enumerate(biases[b]):
             c = b * n_maps + m
             for r in range(n_rows):
-                best, winner = (
-                    x.dtype.type(0),
-                    np.int8(-1),
-                )  # no winner, if the ReLU lets nothing through
-                for p in range(POOL):
-                    new = outputs[m, p, r] + bias
-                    if (new > best) | (new != new):  # NaN stays NaN
-                        best, winner = new, np.int8(p)
-                pooled[step, c, r], winners[step, c, r] = best, winner
+                best[r], winner[r] = 0, -1  # no winner, if the ReLU lets nothing through
+            for p in range(POOL):
+                for r in range(n_rows):
+                    new, old = outputs[m, p, r] + bias, best[r]
+                    wins = (new > old) | (new != new)  # NaN stays NaN
+                    best[r], winner[r] = new if wins else old, np.int32(p) if wins else winner[r]
+            kept, places, totals = pooled[step, c], winners[step, c], sums[c]
             for r in range(n_rows):
-                value = np.float64(pooled[step, c, r])
-                sums[c, 0, r] += value
-                sums[c, 1, r] += value * value
+                kept[r], places[r] = best[r], winner[r]
+            for r in range(n_rows):
+                value = np.float64(best[r])
+                totals[0, r] += value
+                totals[1, r] += value * value
     return (sums.sum(axis=2),)
 
 
@@ -122,17 +127,25 @@ def _backward(
     d_outputs, product = np.empty((n_maps, POOL, n_rows), x.dtype), np.empty_like(kernels[0])
     columns, d_products = patches.reshape(-1, POOL * n_rows), d_outputs.reshape(n_maps, -1)
     d_kernels, d_biases = np.zeros_like(kernels), np.zeros((n_branches, n_maps, n_rows), x.dtype)
+    d, winner = np.empty(n_rows, x.dtype), np.empty(n_rows, x.dtype)
     d_x.reshape(-1)[:] = 0
     for step, b in np.ndindex(len(grad), n_branches):
         for m in range(n_maps):
             c = b * n_maps + m
             offset, slope = d_sums[c, 0], d_sums[c, 1] + d_sums[c, 1]
+            given, kept, places, total = (
+                grad[step, c],
+                pooled[step, c],
+                winners[step, c],
+                d_biases[b, m],
+            )
             for r in range(n_rows):
-                d = grad[step, c, r] + offset + slope * pooled[step, c, r]
-                winner = winners[step, c, r]
-                for p in range(POOL):
-                    d_outputs[m, p, r] = d if winner == np.int8(p) else ZERO
-                d_biases[b, m, r] += d if winner >= 0 else ZERO
+                d[r], winner[r] = given[r] + offset + slope * kept[r], places[r]
+            for p in range(POOL):
+                for r in range(n_rows):
+                    d_outputs[m, p, r] = d[r] * x.dtype.type(winner[r] == p)
+            for r in range(n_rows):
+                total[r] += d[r] * x.dtype.type(winner[r] >= 0)
         _gather(x, affine, step * POOL, dilations[b], patches)
         np.dot(d_products, columns.T, product)
         for m in range(n_maps):
@@ -143,9 +156,11 @@ def _backward(
         np.dot(kernels[b].T, d_products, columns)  # the patches now hold their own gradient
         for tap, p in np.ndindex(3, POOL):
             t = step * POOL + p + (tap - 1) * dilations[b]
-            for c in range(x.shape[1] if 0 <= t < len(x) else 0):
-                for r in range(n_rows):
-                    d_x[t, c, r] += patches[tap, c, p, r]
+            if 0 <= t < len(x):
+                d_samples = d_x[t]
+                for c in range(x.shape[1]):
+                    for r in range(n_rows):
+                        d_samples[c, r] += patches[tap, c, p, r]
     d_affine = np.zeros((*affine.shape, n_rows), x.dtype)
     for t, c in np.ndindex(x.shape[:2]):
         scale = affine[c, 0]
