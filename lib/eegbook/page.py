@@ -54,7 +54,8 @@ def _stalled(source: Source) -> list[str]:
 
 
 def _caption(caption: str, source: Source, shown: Source = "") -> str:
-    if not (data := escape(_name(source).rstrip("."))):
+    data = escape(_name(source).rstrip("."))
+    if not data and isinstance(source, pd.DataFrame):
         raise ValueError("Name the data: give Trials, a published or recorded table, or a phrase.")
     stalled = listing([f"[{name}]" for name in _stalled([source, shown])], 8)
     note = stalled and f"Stalled in training, so not evidence about the method: {stalled}. "

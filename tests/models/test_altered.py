@@ -5,6 +5,7 @@ import copy
 import pytest
 import torch
 from torch import nn
+from torch.utils.flop_counter import FlopCounterMode
 
 from eegbook import models
 from eegbook.data import DEAP_CHANNELS
@@ -39,3 +40,11 @@ def test_hooks_fire_and_replaced_layers_run(name):
         expected = model(x)
     torch.testing.assert_close(model(x), expected)
     assert not torch.allclose(expected, before)
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_pytorchs_counter_sees_the_layers_as_written(name):
+    model = NETWORKS[name][0]().eval()
+    with FlopCounterMode(display=False) as counter:
+        model(torch.zeros(1, 4, 128))
+    assert counter.get_total_flops() == models.count_flops(model, (4, 128))["without_bias"].sum()

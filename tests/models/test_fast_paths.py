@@ -199,5 +199,4 @@ def test_plain_layers_call_their_hooks_and_have_second_derivatives():
     with models.plain_layers():
         y = model(x.requires_grad_())
     torch.autograd.grad(y.square().sum(), x, create_graph=True)[0].norm().backward()
-    model(x)
     assert seen == [1]

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 
 import torch
 from torch import nn
+from torch.utils._python_dispatch import is_in_torch_dispatch_mode
 
 _PLAIN = ContextVar("plain", default=False)
 _HOOKS = "_forward_hooks", "_forward_pre_hooks", "_backward_hooks", "_backward_pre_hooks"
@@ -43,6 +44,8 @@ def applies(x: torch.Tensor, network: nn.Module) -> bool:
     exact = x.dtype in (torch.float32, torch.float64)
     if not (x.is_cpu and exact and x.numel() > 0 and enabled()):
         return False
+    if is_in_torch_dispatch_mode() or torch.jit.is_tracing() or torch.compiler.is_compiling():
+        return False  # a counter of operations, or an exporter, wants the layers as written
     layers = (one for name, one in network.named_modules() if name and "head" not in name)
     hooked = any(vars(layer)[kind] for layer in layers for kind in _HOOKS)
     return not hooked and layout(network) == getattr(network, "as_made", None)
