@@ -173,6 +173,15 @@ page.table(
     [trials, about, fits],
     digits=2,
 )
+if (dataset, subjects, about, epochs, seed) == (
+    "thielen2021",
+    [1],
+    "sto 2+skip, width 32, rate 0.001",
+    6,
+    0,
+):  # the next paragraph describes this run
+    assert max(alive[:2]) <= 24 < alive[2] == width
+    assert fits["training_score"].is_monotonic_increasing
 
 # %% [markdown]
 # In the default run about half of the units die under either loss. So the sigmoid does not prevent

@@ -51,7 +51,7 @@ def warn_of_stalls(names: Iterable[str]) -> None:
             warnings.warn(
                 f"{fit['method']} stalled in {rows['stalled'].sum()} of {len(rows)} fits on "
                 f"{fit['dataset']} ({labels}, by {fit['hold_out']}). Its {metric} on its "
-                f"own training data is {fit['training_score']:.2f}, and a constant answer's is "
+                f"own training data is {fit['training_score']:z.2f}, and a constant answer's is "
                 f"{fit['constant_score']:.2f}, so its test score says nothing of the method. "
                 f"{fit['remedy']}",
                 StalledWarning,
