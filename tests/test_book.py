@@ -47,7 +47,8 @@ def test_a_chapter_has_described_figures_checked_solutions_and_a_download(html, 
 
 
 def test_no_page_shows_debris_or_a_local_path(html):
-    debris = r"output stderr|Traceback|\wWarning\b|it/s\]|\d%\||site-packages|ipykernel_\d"
+    debris = r"output stderr|Traceback|it/s\]|\d%\||site-packages|ipykernel_\d"
+    debris += r"|\w(?<!Stalled)Warning\b|StalledWarning:"  # the manual names that class
     for path in [*html.rglob("*.html"), *html.rglob("*.ipynb")]:
         text = re.sub(r'"image/png": "[^"]*"', "", path.read_text(encoding="utf-8"))
         assert not re.findall(debris, text), path

@@ -35,5 +35,5 @@ def learning_curves(ax: Axes, curves: pd.DataFrame, hue: str | None = None) -> N
     if "constant_loss" in curves:
         for level in curves["constant_loss"].dropna().round(2).unique():
             ax.axhline(level, color="0.5", linestyle=":", zorder=0, label="constant answer")
-    ax.set(xlabel="epoch", ylabel="loss", ylim=(0, None))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel="epoch", ylabel="loss", ylim=(0, 1.05 * ax.get_ylim()[1]))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
