@@ -46,7 +46,6 @@ def learn(
 
     The classes that each epoch gives to ``watched`` are noted in the history, and nothing more.
     """
-    sample, history = health.sample_of(problem.training), pd.DataFrame()
     with seeded(problem.seed):
         model = method.build(problem)
         if isinstance(model, nn.Module):
@@ -57,7 +56,7 @@ def learn(
             model = network
         elif hasattr(model, "fit"):
             _fit_estimator(model, _for_estimator(method, model, problem.training), problem)
-            score = None
+            history, score = pd.DataFrame(), None
         else:
             raise ValueError(
                 f"{method.name} returned {type(model).__name__}; it must return a "
@@ -67,6 +66,7 @@ def learn(
         codes = call(model, "encode", problem.training, problem.seed)
         model = Headed(model, _fit_estimator(method.head(problem), codes, problem))
     if score is None:  # an estimator has converged, so any lead is real
+        sample = health.sample_of(problem.training)
         score = health.score_of(apply(method, model, problem, sample), sample.targets)
         score = replace(score, luck=0.0)
     return Fitted(model, history, report(score, history, method.remedy))
