@@ -16,6 +16,7 @@ from eegbook.models.fast.loops import (
     from_shares,
     helper,
     in_shares,
+    put_total,
     total,
     transposed,
     zeros,
@@ -142,7 +143,7 @@ def _backward(
         _filter(hidden, delayed, kernels, bias)
         vectors(mix)[:] = 0
         add_product(vectors(mix), transposed(grad), transposed(h))
-        d_mixes[c] = total(mix)
+        put_total(d_mixes[c], mix)
         d_hidden[:] = 0
         add_product(d_hidden, vectors(grad), mixes[c].T)
         for t in range(n_steps):

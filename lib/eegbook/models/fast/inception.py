@@ -62,8 +62,10 @@ class _Pooled(torch.autograd.Function):
     def backward(ctx: Any, *grads: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
         x, pooled, *layer = ctx.saved_tensors
         d_x, to_x = torch.empty_like(x), any(ctx.needs_input_grad[:3])
-        totals = each_share(_backward, (x, pooled, grads[0], d_x), grads[1].to(x), *layer, to_x)
-        return d_x, None, *totals, None
+        d_affine, d_kernels, d_biases = each_share(
+            _backward, (x, pooled, grads[0], d_x), grads[1].to(x), *layer, to_x
+        )
+        return d_x, None, d_affine, d_kernels.view(layer[1].mT.shape).mT, d_biases, None
 
 
 @helper
@@ -176,5 +178,4 @@ def _backward(
             d = d_padded[margin + t, c]
             d_affine[c, 0], d_affine[c, 1] = d_affine[c, 0] + d * source[t, c], d_affine[c, 1] + d
             target[t, c] = d * affine[c, 0]
-    d_kernels = total(taps).reshape(n_branches, 3, n_in, width).transpose(0, 1, 3, 2)
-    return total(scales), d_kernels, total(offsets)
+    return total(scales), total(taps), total(offsets)

@@ -55,11 +55,18 @@ def zeros(like: Array, m: int, n: int) -> Array:
 
 
 @helper
+def put_total(out: Array, lanes: Array) -> None:
+    """``out[:] = total(lanes)``, which Numba would take seconds longer to compile."""
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] = across(vectors(lanes)[i, j])
+
+
+@helper
 def total(lanes: Array) -> Array:
     """``(m, n, LANES)`` summed over the lanes."""
-    sums = np.zeros(lanes.shape[:2], lanes.dtype)
-    for i, j in np.ndindex(sums.shape):
-        sums[i, j] = across(vectors(lanes)[i, j])
+    sums = np.empty(lanes.shape[:2], lanes.dtype)
+    put_total(sums, lanes)
     return sums
 
 
@@ -87,4 +94,4 @@ def add_product(out: Array, x: Array, weights: Array) -> None:
 @helper
 def transposed(lanes: Array) -> Array:
     """``(m, n, LANES)`` as ``(n, m)`` vectors."""
-    return vectors(lanes.transpose(1, 0, 2))
+    return vectors(lanes).T

@@ -13,7 +13,7 @@ from eegbook.models.fast.loops import (
     from_shares,
     helper,
     in_shares,
-    total,
+    put_total,
     transposed,
     zeros,
 )
@@ -135,7 +135,8 @@ def _backward(
             features = slice(side * n_features, (side + 1) * n_features)
             add_product(vectors(d_u), d_terms[:, own], first[k][:, features].T)
             add_product(vectors(columns), transposed(terms[:, own]), transposed(u))
-            totals[0][k][:, features] = total(columns)
-        totals[1][k], d_bias[k] = total(offsets)[0], total(offsets)[1]
-        totals[2][k] = total(matrix)
+            put_total(totals[0][k][:, features], columns)
+        put_total(totals[1][k : k + 1], offsets[:1])
+        put_total(totals[2][k], matrix)
+        put_total(d_bias[k : k + 1], offsets[1:])
     return (*totals, d_bias)
