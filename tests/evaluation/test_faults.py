@@ -107,6 +107,20 @@ def test_an_interrupted_fit_ends_as_an_unbroken_one(name, options, folder, epoch
     assert epochs == [3]
 
 
+def test_the_last_epoch_of_a_kept_network_is_saved_once_without_its_optimiser(folder, monkeypatch):
+    saved, rename = [], Path.replace
+
+    def noting(scratch, path):
+        if path.suffix == ".safetensors":
+            tensors, facts = checkpoints.read(scratch)
+            saved.append((len(facts["history"]), any("optimizer" in name for name in tensors)))
+        return rename(scratch, path)
+
+    monkeypatch.setattr(Path, "replace", noting)
+    new_experiment().fit(0)
+    assert saved == [(1, True), (2, True), (3, True), (4, False)]
+
+
 @pytest.mark.parametrize("kind", ["features", "folds", "checkpoints"])
 @pytest.mark.parametrize("harm", ["emptied", "cut short", "one bit"])
 def test_a_damaged_entry_is_recomputed_with_a_warning(kind, harm, expected, folder, epochs):

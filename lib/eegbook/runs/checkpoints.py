@@ -61,6 +61,8 @@ class Checkpoint(Observer):
 
     def after_epoch(self, progress: Progress) -> None:
         self.trained = True
+        if self.keep and progress.done:
+            return  # finish() is about to save the weights alone
         if self.path and (start := time.perf_counter()) >= self.due:
             self._save(self.path, progress)
             self.due = start + (time.perf_counter() - start) / OVERHEAD
@@ -116,5 +118,5 @@ def read(path: Path) -> tuple[Tensors, dict[str, Any]]:
 def _checksum(tensors: Tensors, facts: str) -> str:
     value = zlib.crc32(facts.encode())
     for name, tensor in sorted(tensors.items()):
-        value = zlib.crc32(tensor.numpy().tobytes(), zlib.crc32(name.encode(), value))
+        value = zlib.crc32(tensor.numpy().data, zlib.crc32(name.encode(), value))
     return str(value)
