@@ -122,6 +122,13 @@ def test_a_chapter_runs_where_temporary_paths_are_too_long_for_sockets(project, 
     assert printed("out.ipynb") == ["5"]
 
 
+def test_a_file_that_a_chapter_leaves_open_is_written_as_its_kernel_ends(project):
+    leaves = "f = open('notes.txt', 'w')\nf.write('kept')\nclass Cycle:\n    file = f\n"
+    (project / "notebooks/part/one.py").write_text(CHAPTER + leaves)
+    assert main(["run", "one", "--output", "out.ipynb"]) == 0
+    assert (project / "notebooks/part/notes.txt").read_text() == "kept"
+
+
 def test_plain_papermill_runs_the_generated_notebook(project, tmp_path):
     assert main(["run", "one"]) == 0
     source = (project / "_build/notebooks/one.ipynb").rename(tmp_path / "one.ipynb")

@@ -16,6 +16,12 @@ from nbclient.exceptions import DeadKernelError
 
 PLAN = re.compile(r"^Plan: .*\n?", re.MULTILINE)
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
+#: Python is slow to sweep the libraries' objects as it exits, unless they are frozen. Exit
+#: functions run in reverse, so what a chapter left open is collected, and closed, before that.
+_LAUNCH = (
+    "import atexit, gc; atexit.register(gc.freeze); atexit.register(gc.collect); "
+    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
+)
 
 
 class ChapterError(ValueError):
@@ -59,7 +65,7 @@ def _kernel_manager(variables: dict[str, str], folder: str) -> type[AsyncKernelM
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            argv = [sys.executable, "-c", _LAUNCH, "-f", "{connection_file}"]
             return KernelSpec(argv=[*argv, "--log-level=CRITICAL"], language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
