@@ -283,11 +283,13 @@ for name, order in orders.items():
 # ```{exercise}
 # :label: ordering-overfit
 #
-# Fit an order to a single window. Compare its roughness on that window and on the unseen trials
-# with that of the order fitted to all training trials.
+# Can an order overfit? Write `fitted_roughness(names, training, test)`, for two PLV matrices.
 #
-# Write `roughness_ratio(matrix, order, other)`. It returns the roughness of
-# `matrix` in `order`, divided by that in the order `other`.
+# 1. Fit an order to `training` alone, with `features.electrode_order`.
+# 2. Put the rows of `test` in that order, and return its roughness.
+#
+# Fit a hasty order to a single window. Compare it with the order fitted to all training trials,
+# first on that window and then on the unseen trials.
 # ```
 #
 # ```{solution-start} ordering-overfit
@@ -296,25 +298,32 @@ for name, order in orders.items():
 
 
 # %% tags=["answer"]
-def roughness_ratio(matrix, order, other):
-    """Return the roughness of `matrix` in `order`, divided by that in the order `other`."""
-    first, second = (abs(np.diff(matrix[o], axis=0)).mean() for o in (order, other))
-    return first / second
+def fitted_roughness(names, training, test):
+    """Return the roughness of `test`, in the order that is fitted to `training`."""
+    order = features.electrode_order(names, "connectivity", connectivity=training)
+    return abs(np.diff(test[order], axis=0)).mean()
 
 
 # %% tags=["check"]
+first = [[1, 0.1, 0.9], [0.1, 1, 0.5], [0.9, 0.5, 1]]  # its order is Fz, Pz, Cz
+second = [[1, 0.8, 0.6], [0.8, 1, 0], [0.6, 0, 1]]
 exercises.check(
-    roughness_ratio,
-    (([[0, 0], [1, 1], [3, 3]], [0, 1, 2], [1, 0, 2]), 0.75),
-    (([[0], [4], [2]], [0, 1, 2], [0, 2, 1]), 1.5),
+    fitted_roughness,
+    ((["Fz", "Cz", "Pz"], first, second), 3.8 / 6),
+    ((["Fz", "Cz", "Pz"], first, first), 2.4 / 6),
     hint="Reorder the rows, then average the absolute differences between neighbours.",
-    slips={"Rises and falls cancel unless you take absolute values.": 1.5},
+    slips={
+        "The order must not see `test`.": 2.6 / 6,
+        "That is the roughness of `training`.": 2.4 / 6,
+    },
 )
 
 # %%
 one = features.plv(trials.signals[fold.train[0]], trials.sfreq, [band])[0, 0]
-hasty = features.electrode_order(names, "connectivity", connectivity=one)
-own, new = (roughness_ratio(m, hasty, orders["fitted"]) for m in (one, unseen))
+own, new = (
+    fitted_roughness(names, one, matrix) / fitted_roughness(names, training, matrix)
+    for matrix in (one, unseen)
+)
 page.say(
     f"The hasty order is {own:.2f} times as rough on its own window, and {new:.2f} "
     "times on unseen trials."

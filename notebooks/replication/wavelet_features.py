@@ -265,8 +265,11 @@ page.table(table, caption, [paper, recorded], digits=1)
 # Wavelet bands have soft edges. What share of a 10 Hz tone's energy is counted as alpha, and what
 # share of a 14 Hz tone's?
 #
-# Write `energy_shares(*details)`. It returns each array of wavelet coefficients'
-# share of their total energy.
+# Write `alpha_share(hertz, sfreq)`.
+#
+# 1. Make 10 s of a sine wave of that frequency, and take five levels of "db4".
+# 2. Find the details of alpha, beta and gamma. `features.wavelet_levels(sfreq)` gives their levels.
+# 3. Return alpha's share of the energy of those three.
 # ```
 #
 # ```{solution-start} wavelet-leak
@@ -275,29 +278,28 @@ page.table(table, caption, [paper, recorded], digits=1)
 
 
 # %% tags=["answer"]
-def energy_shares(*details):
-    """Return each array of wavelet coefficients' share of their total energy."""
-    energies = np.array([np.sum(detail**2) for detail in details])
-    return energies / energies.sum()
+def alpha_share(hertz, sfreq):
+    """Return the share of a tone's energy in the three bands that counts as alpha."""
+    tone = np.sin(2 * np.pi * hertz * np.arange(10 * sfreq) / sfreq)
+    parts = pywt.wavedec(tone, "db4", level=5)
+    levels = features.wavelet_levels(sfreq)
+    energy = {band: np.sum(parts[-j] ** 2) for band, j in levels.items()}
+    return energy["alpha"] / sum(energy.values())
 
 
 # %% tags=["check"]
-exercises.check(
-    energy_shares,
-    (([3], [1, 1, 1, 0]), [0.75, 0.25]),
-    (([1], [1], [1, 1]), [0.25, 0.25, 0.5]),
-    hint="Energy is the sum of the squared coefficients.",
-    slips={
-        "Square the coefficients.": [0.5, 0.5],
-        "Sum the squares; do not average them.": [12 / 13, 1 / 13],
-    },
-)
+with exercises.trying(alpha_share, hint="Detail j is the j-th array from the end."):
+    for hertz, rate in [(11, 128), (15, 128), (40, 128), (15, 256)]:
+        wave = np.sin(2 * np.pi * hertz * np.arange(10 * rate) / rate)
+        right = features.wavelet_energies(wave[None], rate)[0, 0]
+        got = alpha_share(hertz, rate)
+        assert abs(got - right) < 1e-3, (
+            f"For {hertz} Hz sampled at {rate} Hz you get {got:.3f}, not {right:.3f}."
+        )
 
 # %%
 for hertz in (10, 14):
-    tone = np.sin(2 * np.pi * hertz * np.arange(1280) / 128)
-    alpha = energy_shares(*pywt.wavedec(tone, "db4", level=5)[-3:])[0]
-    page.say(f"{hertz} Hz: {alpha:.0%}")
+    page.say(f"{hertz} Hz: {alpha_share(hertz, 128):.0%}")
 
 # %% [markdown]
 # Both lie inside 8 to 16 Hz, but db4 has only eight taps and cannot cut sharply.
