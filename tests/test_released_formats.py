@@ -10,7 +10,7 @@ import pytest
 import torch
 
 import surface
-from eegbook import evaluation
+from eegbook import evaluation, page
 from eegbook.runs import inventory, store
 from eegbook.runs.checkpoints import Checkpoint
 from eegbook.support import records
@@ -40,6 +40,15 @@ def test_predictions_and_the_store(tmp_path, monkeypatch):
 def test_a_recorded_run():
     table = records.read_table(FOLDER / "recorded", "counts")
     assert table["count"].sum() == 360 and table.attrs["source"].startswith("sam40 (real EEG)")
+
+
+def test_a_record_in_instalments(monkeypatch):
+    monkeypatch.setenv("EEGBOOK_PROJECT", str(FOLDER.parent / "ba879d9"))
+    scores = page.recorded("example", "scores")
+    assert scores.groupby("instalment")["method"].first().tolist() == ["power-linear", "small-cnn"]
+    assert len(scores) == 6 and "small-cnn in two folds" in scores.attrs["source"]
+    assert page.recorded("example", "fits")["epochs"].tolist() == [0, 0, 3, 3]
+    assert page.recorded("example", "curves")["epoch"].tolist() == [1, 2, 3] * 2
 
 
 def test_a_checkpoint_of_two_epochs_goes_on_as_an_unbroken_fit(tmp_path):
