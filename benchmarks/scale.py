@@ -17,7 +17,7 @@ import pandas as pd
 import psutil
 
 from eegbook import data, evaluation
-from eegbook.data.trials import Signals
+from eegbook.data.signals import Signals
 
 N_TRIALS, N_TIMES = 32 * 40, 60 * 128
 NOISE = 10 * np.random.default_rng(0).standard_normal((32, N_TIMES + N_TRIALS), dtype=np.float32)

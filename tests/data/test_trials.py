@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from eegbook import data
-from eegbook.data.trials import Signals, Trials
+from eegbook.data.signals import Signals
+from eegbook.data.trials import Trials
 from layouts import noise
 
 

@@ -15,14 +15,15 @@ def _count(text: str) -> int | None:
 
 def _evaluate(args: argparse.Namespace) -> int:
     from eegbook import data, evaluation
-    from eegbook.support.safe_csv import write_csv
+    from eegbook.evaluation import tables, units
+    from eegbook.support.choices import counted
 
-    if args.output and (args.output.is_dir() or args.output.suffix != ".csv"):
-        raise ValueError(f"--output must name a .csv file, got {args.output}.")
+    if args.output:
+        tables.require_replaceable(args.output)
     method = evaluation.method(args.method, **values.options(args.set))
     options = values.options(args.option)
     trials = data.load(args.dataset, args.root, values.subjects(args.subjects), **options)
-    names = ("n_folds", "test_share", "control", "task", "seed", "device")
+    names = ("per_subject", "n_folds", "test_share", "control", "task", "seed", "device")
     settings = {name: getattr(args, name) for name in names}
     settings["scheduler"] = args.scheduler or args.jobs
     experiment = evaluation.Experiment(trials, method, args.label, args.hold_out, **settings)
@@ -32,23 +33,27 @@ def _evaluate(args: argparse.Namespace) -> int:
         return 0
     (predictions,) = evaluation.run_all([experiment], args.folds, announce=True)
     if args.output:
-        write_csv(predictions.assign(format_version=1), args.output)
+        tables.write_predictions(predictions, args.output)
 
     scores = evaluation.score(predictions)
     first = predictions["fold"].iloc[0]
     shared = evaluation.audit(experiment.windows, experiment.folds[first])
+    fits = evaluation.fits(experiment, args.folds)
     print(experiment.trials)
     print(
         f"{method.name} on {args.label}{' (control: labels reassigned)' * args.control}, "
-        f"hold-out: {args.hold_out}, {predictions['fold'].nunique()} of {len(experiment.folds)} "
-        f"folds, seed {args.seed}\n"
+        f"hold-out: {experiment.hold_out}{', a model for each person' * args.per_subject}, "
+        f"{len(fits)} of {len(experiment.folds)} folds, seed {args.seed}"
     )
+    why = "That unit was chosen because" if args.hold_out == "auto" else "In these data"
+    print(f"{why} {experiment.reason}.\n")
     columns = ["metric", "value", "low", "high", "baseline"] + ["stalled"] * bool(
         scores["stalled"].any()
     )
     print(scores[columns].to_string(index=False, float_format="{:.3f}".format))
-    print(f"\n95% intervals over {scores['n_units'][0]} {scores['over'][0]}s.")
-    fits = evaluation.fits(experiment, args.folds)
+    n_units = scores["n_units"][0]
+    tested = counted(n_units, *units.NOUNS[scores["over"][0]])
+    print(f"\n95% intervals over {tested}." if n_units > 1 else f"\nNo interval from {tested}.")
     updates = f", after {fits['updates'].mean():,.0f} updates" if fits["updates"].any() else ""
     print(
         f"Training score ({fits['metric'][0]}): {fits['training_score'].mean():.3f}{updates}; a "
@@ -60,7 +65,10 @@ def _evaluate(args: argparse.Namespace) -> int:
     counts = (f"{shared[f'shared_{u}']} of {shared[f'test_{u}']} {u}" for u in _AUDITED)
     print(f"Fold {first} shares with training: {', '.join(counts)}.")
     if predictions["shares_recordings"].any():
-        print("Test and training sets share recordings: this score does not hold for new trials.")
+        print(
+            "Test and training sets share recordings, so this score leaks and does not hold for "
+            "new data. Leave out --hold-out for a sound one."
+        )
     return 0
 
 
@@ -73,15 +81,17 @@ def register(commands: Any) -> None:
     add("--label", required=True, help="a metadata column, or a rule such as 'liking>5'")
     add(
         "--hold-out",
-        default="trial",
-        choices=["window", "segment", "trial", "stimulus", "session", "subject", "official"],
+        default="auto",
+        choices="auto window segment trial block file stimulus session subject official".split(),
+        help="the unit to test on; by default the largest within which the label never changes",
     )
+    add("--per-subject", action="store_true", help="fit a model for each person")
     add("--root", help="the data set's folder or file")
     add("--subjects", nargs="+", metavar="ID")
     add("-o", "--option", **values.PAIR, help="an option of the data set")
     add("-s", "--set", **values.PAIR, help="an option of the method, such as: -s epochs 5")
     add("--task", default="auto", choices=["auto", "classification", "regression"])
-    add("--control", action="store_true", help="deal the labels to trials at random first")
+    add("--control", action="store_true", help="shuffle the labels first")
     add("--n-folds", type=_count, default=5, metavar="N", help="or all, to leave one out")
     add("--test-share", type=float, metavar="SHARE", help="one split in place of folds")
     add("--folds", type=int, nargs="+", metavar="K", help="run only these, counted from 0")

@@ -23,9 +23,9 @@ def channels_of(info: mne.Info) -> tuple[list[str], list[str], list[str]]:
 
 
 def epoch_rows(epochs: mne.BaseEpochs, x: np.ndarray, own_places: bool = True) -> pd.DataFrame:
-    """Each epoch's ``event`` and metadata; and its ``onset``, if neighbours share samples.
+    """Each epoch's ``event`` and metadata; and its ``onset``, if the events can be believed.
 
-    With ``own_places``, metadata that has both ``file`` and ``onset`` is believed.
+    With ``own_places``, the metadata's ``file`` is kept, and an ``onset`` beside it too.
     """
     rows = pd.DataFrame(index=range(len(x)))
     if epochs.metadata is not None:
@@ -35,21 +35,36 @@ def epoch_rows(epochs: mne.BaseEpochs, x: np.ndarray, own_places: bool = True) -
         rows["event"] = [names[code] for code in epochs.events[:, 2]]
     if own_places and {"file", "onset"} <= set(rows):
         return rows
-    rows = rows.rename(columns={"file": "original_file", "onset": "original_onset"})
+    replaced = ["onset"] if own_places else ["file", "onset"]
+    rows = rows.rename(columns={name: f"original_{name}" for name in replaced})
     if rate := _rate_of_events(epochs, x):
-        rows["onset"] = (epochs.events[:, 0] - epochs.events[0, 0]) / rate
+        rows["onset"] = (epochs.events[:, 0] - epochs.events[:, 0].min()) / rate
     return rows
 
 
 def _rate_of_events(epochs: mne.BaseEpochs, x: np.ndarray) -> float | None:
-    """Events count samples of a recording that is gone, or are made up: so compare the signals."""
+    """The rate at which the events count samples; None if they are not the epochs' true times.
+
+    EEGLAB's count the epochs laid end to end. Others may be made up, which shows if they claim
+    an overlap that the signals do not have.
+    """
     rate, size = float(np.ravel(getattr(epochs, "_raw_sfreq", 0))[0]), x.shape[-1]
-    lags = np.round(np.diff(epochs.events[:, 0]) * epochs.info["sfreq"] / (rate or np.inf))
+    if not rate or type(epochs).__name__ == "EpochsEEGLAB":
+        return None
+    order = np.argsort(epochs.events[:, 0], kind="stable")
+    lags = np.round(np.diff(epochs.events[order, 0]) * epochs.info["sfreq"] / rate).astype(int)
     likeness = []
-    for at in np.flatnonzero((lags > 0) & (lags < size - 4))[:20]:
-        late, early = np.diff(x[at, :, int(lags[at]) :]), np.diff(x[at + 1, :, : -int(lags[at])])
+    for at in np.flatnonzero(lags < max(size - 4, 2))[:20]:
+        late = np.diff(x[order[at], :, lags[at] :])
+        early = np.diff(x[order[at + 1], :, : size - lags[at]])
         likeness.append((late * early).sum() / (np.linalg.norm(late) * np.linalg.norm(early) or 1))
-    return rate if likeness and np.median(likeness) > 0.7 else None
+    return rate if not likeness or np.median(likeness) > 0.7 else None
+
+
+def band_of(info: mne.Info) -> tuple[float | None, float | None]:
+    """The edges in Hz of the filters that MNE knows of; None for an edge that is open."""
+    low, high = float(info["highpass"]), float(info["lowpass"])
+    return low if low > 0 else None, high if low < high < info["sfreq"] / 2 else None
 
 
 def from_mne(source: Any) -> tuple[np.ndarray, float, list[str], pd.DataFrame]:

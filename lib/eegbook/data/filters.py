@@ -24,7 +24,8 @@ def checked_band(band: Any, sfreq: float) -> Band:
             f"band needs 0 < low < high < {sfreq / 2:g} Hz (half the sampling rate); got "
             f"{tuple(band)}. Use None for an edge that should stay open."
         )
-    return band[0], band[1]
+    low, high = (None if edge is None else float(edge) for edge in band)
+    return low, high
 
 
 def checked_rate(sfreq: Any) -> float:
@@ -47,6 +48,25 @@ def _design(band: Band, sfreq: float) -> tuple[np.ndarray, int]:
 def settling(band: Band, sfreq: float) -> int:
     """Samples after which the filter's response to an edge has fallen 100,000-fold."""
     return 0 if band == (None, None) else _design(band, sfreq)[1]
+
+
+@lru_cache
+def reach(band: Band, sfreq: float, n_times: int) -> int:
+    """The samples that must lie between two stretches for a filter not to mix them.
+
+    With that gap, one stretch of white noise supplies under 1% of the variance of a filtered
+    stretch of ``n_times`` beside it. For a wide band and a long stretch, no gap is needed.
+    """
+    low, high = (edge if edge and edge < sfreq / 2 else None for edge in band)
+    if not (n := min(settling((low, high), sfreq), round(600 * sfreq))):
+        return 0
+    impulse = scipy.signal.unit_impulse(2 * n + 1, "mid")
+    energy = band_pass(impulse, sfreq, (low, high)) ** 2
+    # Of each sample's variance, the share that comes from beyond a border so many samples away.
+    beyond = energy[:n].cumsum() / energy.sum()
+    summed = np.append(beyond.cumsum()[::-1], np.zeros(n_times + 1))
+    share = (summed[: n + 1] - summed[n_times:]) / n_times
+    return int(np.argmax(share < 0.01))
 
 
 def band_pass(x: np.ndarray, sfreq: float, band: Band) -> np.ndarray:

@@ -16,7 +16,8 @@ import scipy.fft
 
 from eegbook.data.electrodes import DEAP_CHANNELS, electrode_positions, standard_name
 from eegbook.data.folders import Root, Subjects, choose_subjects
-from eegbook.data.trials import Signals, Trials
+from eegbook.data.signals import Signals
+from eegbook.data.trials import Trials
 
 BASELINE_SECONDS = 3.0
 MICROVOLTS = 8.0

@@ -3,9 +3,10 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from numbers import Real
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -13,57 +14,31 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from eegbook.data import exchange, filters, units
-from eegbook.data.electrodes import Names, channel_indices
+from eegbook.data.electrodes import Names, as_names, channel_indices
+from eegbook.data.signals import Signals, as_signals, cut
 from eegbook.support.choices import counted
+from eegbook.support.files import state_of
 
 KEY_COLUMNS = ("subject", "session", "stimulus")
 _ARRAYS = ("signals", "baselines", "peripheral")
 
 
-class Signals(Sequence[np.ndarray]):
-    """Arrays of shape ``(n_channels, n_times)``, each read when it is asked for.
+class Step(NamedTuple):
+    """One thing that was done to the signals.
 
-    ``readers[i]()`` returns array ``i``, and ``lengths[i]`` is its ``n_times``.
+    ================  ==========================================================
+    ``kind``          ``value``
+    ================  ==========================================================
+    ``band``          the edges in Hz of a filter that ran over the recording
+    ``filter``        the edges of one that saw each trial alone
+    ``mne_band``      the edges of one that MNE reports
+    ``resample``      the rate before and the rate after
+    ``reference``     the names of the channels whose mean was subtracted
+    ================  ==========================================================
     """
 
-    def __init__(self, readers: Sequence[Callable[[], np.ndarray]], lengths: ArrayLike) -> None:
-        self.readers = list(readers)
-        self.lengths = np.asarray(lengths, dtype=int)
-
-    def __len__(self) -> int:
-        return len(self.readers)
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, int | np.integer):
-            # A copy, so that editing the result cannot reach a reader's cache.
-            return np.array(self.readers[index](), dtype=np.float32, order="C")
-        rows = np.arange(len(self))[index]
-        return Signals([self.readers[row] for row in rows], self.lengths[rows])
-
-    def map(self, function: Callable[[np.ndarray], np.ndarray], lengths: ArrayLike) -> "Signals":
-        """Apply ``function`` to each array when it is read; ``lengths`` are the new lengths."""
-        return Signals([partial(_apply, function, read) for read in self.readers], lengths)
-
-
-def _apply(function: Callable[[np.ndarray], np.ndarray], read: Callable[[], np.ndarray]) -> Any:
-    return function(read())
-
-
-def as_signals(arrays: Sequence[np.ndarray]) -> Signals:
-    """Wrap arrays that are already in memory."""
-    if isinstance(arrays, Signals):
-        return arrays
-    return Signals([partial(np.asarray, x) for x in arrays], [np.shape(x)[-1] for x in arrays])
-
-
-def _cut(x: np.ndarray, rows: Any = slice(None), columns: slice = slice(None)) -> np.ndarray:
-    return x[rows, columns]
-
-
-def _cropped(signals: Signals, lengths: np.ndarray) -> Signals:
-    pairs = zip(signals.readers, lengths, strict=True)
-    readers = [partial(_apply, partial(_cut, columns=slice(n)), read) for read, n in pairs]
-    return Signals(readers, lengths)
+    kind: str
+    value: tuple[Any, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +55,7 @@ class Trials:
         One name a channel.
     metadata
         A row a trial: ``subject``, ``session``, ``stimulus``, then labels. Trials cut from longer
-        recordings also have ``file`` and ``onset`` (seconds), so the audit can see overlap.
+        recordings also have ``file`` and ``onset`` (seconds), by which a split finds neighbours.
         A dict of labels will do, in which one value stands for all trials and ``subject`` is 1
         unless it is given.
     baselines
@@ -92,6 +67,9 @@ class Trials:
     peripheral, peripheral_names
         Channels that are not EEG, such as skin resistance, or None; a trial's array has the rate
         and length of its ``signals``.
+    steps
+        The filters, changes of rate and references so far, in order, each as ``(kind, value)``.
+        A fit remembers them, and gives new trials the same.
     """
 
     signals: Sequence[np.ndarray]
@@ -103,6 +81,7 @@ class Trials:
     planted: Mapping[str, Any] = field(default_factory=dict)
     peripheral: Sequence[np.ndarray] | None = None
     peripheral_names: list[str] = field(default_factory=list)
+    steps: tuple[Step, ...] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.signals, mne.BaseEpochs | mne.io.BaseRaw):
@@ -162,7 +141,9 @@ class Trials:
             known = {"subject": who} | ({"file": f"epochs {who}"} if "onset" in rows else {})
             tables.append(rows.assign(**{k: v for k, v in known.items() if k not in rows}))
         table = _with_columns(pd.concat(tables, ignore_index=True), labels)
-        return cls(signals, sfreq, ch_names, table, name=name)
+        bands = dict.fromkeys(exchange.band_of(one.info) for one in people.values())
+        steps = tuple(Step("mne_band", band) for band in bands if band != (None, None))
+        return cls(signals, sfreq, ch_names, table, name=name, steps=steps)
 
     def to_mne(self, label: str | None = None, *, raw: bool = False) -> Any:
         """The EEG as ``Epochs`` in volts, with the metadata, and with ``label`` as their events.
@@ -212,9 +193,21 @@ class Trials:
         """Samples in each trial, known without reading the signals."""
         return as_signals(self.signals).lengths
 
-    @cached_property
+    @property
     def fingerprint(self) -> str:
-        """A hash of the samples, rate and channel names. Labels are not part of it."""
+        """A hash of the samples as they are now, the rate and the channels, but not the labels.
+
+        Samples from files are hashed again once a file has changed, and all others every time.
+        """
+        sources = [one.sources for name in _ARRAYS if (one := getattr(self, name)) is not None]
+        if None in sources:
+            return self._hash()
+        state = [state_of(path) for path in sorted(set().union(*sources))]
+        if vars(self).get("hashed", [None])[0] != state:
+            vars(self)["hashed"] = state, self._hash()
+        return str(vars(self)["hashed"][1])
+
+    def _hash(self) -> str:
         state = hashlib.sha256(repr((self.sfreq, self.ch_names, self.lengths.tolist())).encode())
         for index in range(len(self)):
             state.update(self.signals[index].tobytes())
@@ -238,8 +231,8 @@ class Trials:
     def pick(self, channels: Sequence[str]) -> "Trials":
         """Keep these channels, in this order. Spelling may differ: ``T3`` finds ``T7``."""
         rows = channel_indices(self.ch_names, channels)
-        cut = partial(_cut, rows=rows)
-        arrays = self._changed(lambda old: old.map(cut, old.lengths), "signals", "baselines")
+        run = partial(cut, rows=rows)
+        arrays = self._changed(lambda old: old.map(run, old.lengths), "signals", "baselines")
         planted = dict(self.planted)
         if "graphs" in planted:
             planted["graphs"] = planted["graphs"][:, rows][:, :, rows]
@@ -254,7 +247,7 @@ class Trials:
         if limits.shape not in ((), (len(self),)) or not (limits >= 1).all():
             raise ValueError(f"seconds must be one positive number or one a trial, got {seconds}.")
         lengths = np.minimum(self.lengths, limits).astype(int)
-        arrays = self._changed(partial(_cropped, lengths=lengths), "signals", "peripheral")
+        arrays = self._changed(lambda old: old.cropped(lengths), "signals", "peripheral")
         planted = dict(self.planted)
         if "states" in planted:
             planted["states"] = [s[:n] for s, n in zip(planted["states"], lengths, strict=True)]
@@ -267,9 +260,36 @@ class Trials:
         ``load(..., band=)`` is better: it also sees the samples on either side.
         """
         band = filters.checked_band((low, high), self.sfreq)
+        if band == (None, None):
+            return self
         run = partial(filters.band_pass, sfreq=self.sfreq, band=band)
+        arrays = self._changed(
+            lambda old: old.filtered(run, old.lengths, self.sfreq), "signals", "baselines"
+        )
+        return replace(self, steps=(*self.steps, Step("filter", band)), **arrays)
+
+    def filtered_in_recording(self, band: filters.Band) -> "Trials | None":
+        """The trials as ``load(band=)`` gives them; None if their recordings are not at hand."""
+        names = ["signals"] if self.baselines is None else ["signals", "baselines"]
+        arrays: Any = {name: getattr(self, name).filtered_in_recording(band) for name in names}
+        if any(signals is None for signals in arrays.values()):
+            return None
+        return replace(self, steps=(*self.steps, Step("band", band)), **arrays)
+
+    def rereference(self, reference: str | Sequence[str]) -> "Trials":
+        """Subtract a new reference from every channel.
+
+        ``reference`` is ``"average"`` for the mean of all channels, the name of a channel, or
+        several names for their mean. A channel that is the whole reference stays, and is zero.
+        """
+        names = reference_channels(reference) or self.ch_names
+        rows = channel_indices(self.ch_names, names)
+        if len(self.ch_names) < 2:
+            raise ValueError(f"{self.name} has one channel, and its own reference would zero it.")
+        run = partial(_less_mean_of, rows=rows)
         arrays = self._changed(lambda old: old.map(run, old.lengths), "signals", "baselines")
-        return replace(self, **arrays)
+        step = Step("reference", tuple(self.ch_names[row] for row in rows))
+        return replace(self, steps=(*self.steps, step), **arrays)
 
     def resample(self, sfreq: float) -> "Trials":
         """Change the sampling rate to ``sfreq`` Hz, low-passing against aliasing."""
@@ -278,18 +298,32 @@ class Trials:
             return self
         run = partial(filters.resample, old=old, new=new)
         length = partial(filters.resampled_length, old=old, new=new)
-        arrays = self._changed(lambda signals: signals.map(run, length(signals.lengths)), *_ARRAYS)
+        arrays = self._changed(lambda one: one.filtered(run, length(one.lengths), old), *_ARRAYS)
         planted = dict(self.planted)
         if "states" in planted:
             planted["states"] = [
                 states[(np.arange(length(len(states))) * old / new).astype(int)]
                 for states in planted["states"]
             ]
-        return replace(self, sfreq=new, planted=planted, **arrays)
+        steps = (*self.steps, Step("resample", (old, new)))
+        return replace(self, sfreq=new, planted=planted, steps=steps, **arrays)
 
     def with_labels(self, **labels: ArrayLike) -> "Trials":
         """Add or replace metadata columns, each with one value a trial, or one for all."""
         return replace(self, metadata=_with_columns(self.metadata, labels))
+
+
+def reference_channels(reference: str | Sequence[str]) -> list[str]:
+    """The channels that a reference names. The average names none."""
+    if isinstance(reference, str) and reference.strip().lower() == "average":
+        return []
+    if not (names := as_names(reference)):
+        raise ValueError(f"reference must be 'average' or names of channels, got {reference!r}.")
+    return names
+
+
+def _less_mean_of(x: np.ndarray, rows: list[int]) -> np.ndarray:
+    return x - np.mean(x[rows], axis=0, dtype=float)
 
 
 def _with_columns(table: pd.DataFrame, labels: Any) -> pd.DataFrame:
@@ -326,6 +360,12 @@ def describe_trial(trials: Trials, index: int) -> str:
     row = trials.metadata.iloc[index : index + 1].to_dict("records")[0]
     where = f", {row['file']}" if "file" in row else ""
     return f"{trials.name}, trial {index} (subject {row['subject']}{where})"
+
+
+def read_from(trials: Trials, sources: Sequence[Path]) -> Trials:
+    """The same trials, known to change only if one of these files or folders does."""
+    arrays = trials._changed(lambda signals: replace(signals, sources=tuple(sources)), *_ARRAYS)
+    return replace(trials, **arrays)
 
 
 def in_memory(trials: Trials, index: int) -> Trials:

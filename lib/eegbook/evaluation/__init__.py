@@ -11,6 +11,7 @@ from eegbook.evaluation.metrics import peek, score
 from eegbook.evaluation.pretraining import pretrain
 from eegbook.evaluation.running import fits, learning_curves, plan, run_all
 from eegbook.evaluation.splits import Fold, split, windows
+from eegbook.evaluation.tables import read_predictions
 from eegbook.evaluation.trained.fit import Fit, load_fit
 from eegbook.evaluation.voting import vote
 from eegbook.methods import method
@@ -45,6 +46,7 @@ __all__ = [
     "prediction_matrix",
     "pretrain",
     "read_matrix",
+    "read_predictions",
     "representative_graph",
     "run_all",
     "score",

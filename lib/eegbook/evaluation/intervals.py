@@ -1,7 +1,7 @@
 """The uncertainty of one score, and of differences between scores that share their test data."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,20 +14,28 @@ MOST_BLOCKS = 40
 Z = norm.ppf(0.975)
 
 
-def resamples(n: int, seed: int) -> np.ndarray:
-    """How often each of ``n`` units counts: once in row 0, and as drawn in the other rows."""
-    draws = np.random.default_rng(seed).multinomial(n, np.full(n, 1 / n), N_RESAMPLES)
-    return np.vstack([np.ones(n), draws])
+def resamples(n: int, seed: int) -> Iterator[np.ndarray]:
+    """How often each of ``n`` units counts: once in the first row, and as drawn in the others.
+
+    The rows come in batches of about a million numbers, to bound the memory.
+    """
+    rng, size = np.random.default_rng(seed), max(1, 1_000_000 // n)
+    yield np.ones((1, n))
+    for done in range(0, N_RESAMPLES, size):
+        yield rng.multinomial(n, np.full(n, 1 / n), min(size, N_RESAMPLES - done)).astype(float)
 
 
 def bootstrap_interval(resampled: np.ndarray, n: int) -> np.ndarray:
     """The middle 95% of the resampled scores, widened as Student's interval is.
 
     Resampling takes the spread of ``n`` units for the truth. It is too small on average, and
-    uncertain as well: with five people, the plain interval covers 84% of the time.
+    uncertain as well: with five people, the plain interval covers 84% of the time. One unit has no
+    spread, and so no interval.
     """
+    if n < 2:
+        return np.full(2, np.nan)
     low, middle, high = np.nanquantile(resampled, [0.025, 0.5, 0.975])
-    widening = t.ppf(0.975, n - 1) / Z * np.sqrt(n / (n - 1)) if n > 1 else 1.0
+    widening = t.ppf(0.975, n - 1) / Z * np.sqrt(n / (n - 1))
     return middle + widening * (np.array([low, high]) - middle)
 
 

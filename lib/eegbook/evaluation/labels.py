@@ -100,7 +100,15 @@ def thirds(ratings: ArrayLike, scale: tuple[float, float] = (1, 9)) -> np.ndarra
     return np.array(["low", "middle", "high"])[np.digitize(values, cuts, right=True)]
 
 
-def reassigned(values: pd.Series, seed: int) -> pd.Series:
-    """The control: the same labels dealt to trials at random, so the EEG cannot predict them."""
-    order = np.random.default_rng([seed, 1]).permutation(len(values))
-    return values.iloc[order].set_axis(values.index)
+def reassigned(labels: np.ndarray, units: np.ndarray, seed: int) -> np.ndarray:
+    """The control: each unit gets the labels of a random one, so the EEG cannot predict them.
+
+    Both arrays have a value for each trial. Whole units are shuffled because a control must be as
+    easy to leak as the real labels. Shuffling the trials of a patient would hide that leak.
+    """
+    rng = np.random.default_rng([seed, 1])
+    members = np.split(np.argsort(units, kind="stable"), np.bincount(units).cumsum()[:-1])
+    shuffled = labels.copy()
+    for rows, donor in zip(members, rng.permutation(len(members)), strict=True):
+        shuffled[rows] = np.resize(labels[rng.permutation(members[donor])], len(rows))
+    return shuffled

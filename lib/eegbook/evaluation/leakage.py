@@ -1,11 +1,12 @@
 """What a test set has in common with the data that a model has seen."""
 
-import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from eegbook.evaluation.splits import SHARING, Fold
+from eegbook.evaluation.splits import Fold, touching
+from eegbook.evaluation.units import Unit, nested_units
 
 
 def audit(table: pd.DataFrame, fold: Fold) -> dict[str, int]:
@@ -32,21 +33,20 @@ def audit(table: pd.DataFrame, fold: Fold) -> dict[str, int]:
     return counts
 
 
-def shares_recordings(table: pd.DataFrame, fold: Fold, hold_out: str, dataset: str) -> bool:
-    """Whether a trial or a sample is on both sides. Overlap that nobody asked for is warned of."""
-    trials = table["trial"].to_numpy()
-    if hold_out in SHARING or np.isin(trials[fold.test], trials[fold.train]).any():
+def shares_recordings(table: pd.DataFrame, fold: Fold, unit: Unit) -> bool:
+    """Whether the fold leaks: a trial, a sample or the label's ``unit`` is on both sides."""
+    seen = np.concatenate([fold.train, fold.validation]).astype(int)
+    if unit.hold_out != "trial" and np.isin(unit.codes[fold.test], unit.codes[seen]).any():
         return True
-    if table["recording"].nunique() == table["trial"].nunique():
-        return False
-    overlap = audit(table, fold)["shared_samples"] > 0
-    if overlap:
-        warnings.warn(
-            f"Trials of {dataset} overlap in their recordings, so holding out a {hold_out} leaves "
-            "test samples in training. Hold out subjects, or cut trials that do not overlap.",
-            stacklevel=2,
-        )
-    return overlap
+    return bool(touching(table, seen, fold.test).any())
+
+
+def held_out_by(table: pd.DataFrame, folds: Sequence[Fold]) -> str:
+    """The name for folds of the user's own: the largest unit that every one keeps apart."""
+    for unit in [*nested_units(table), Unit("trial", table["trial"].to_numpy())]:
+        if not any(np.isin(unit.codes[fold.test], unit.codes[fold.train]).any() for fold in folds):
+            return unit.name
+    return "window"
 
 
 def _spans(rows: pd.DataFrame) -> np.ndarray:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from eegbook.data import Trials
 from eegbook.data.formats.tables import column_name, read_table
+from eegbook.evaluation import tables
 from eegbook.evaluation.labels import labelled
 from eegbook.evaluation.voting import vote
 
@@ -30,8 +31,17 @@ def prediction_matrix(
 
     A trial with several windows gets their vote.
     """
-    if len(predictions.groupby(["method", "label", "hold_out", "control", "seed"])) != 1:
-        raise ValueError("A matrix holds one experiment; select one method, label, split and seed.")
+    run = tables.among(predictions, tables.EXPERIMENT, tables.VARIANT, ["seed"])
+    if len(predictions[run].drop_duplicates()) != 1:
+        raise ValueError(
+            "A matrix holds one experiment; select one method, setting, label, split and seed."
+        )
+    people = trials.metadata["subject"].reindex(predictions["trial"])
+    if (people.astype(str).to_numpy() != predictions["subject"].astype(str).to_numpy()).any():
+        raise ValueError(
+            f"The predictions number their trials otherwise than {trials.name}. Pass the trials "
+            "that were evaluated. For a model for each person, use per_subject=True."
+        )
     if predictions["trial"].duplicated().any():
         predictions = vote(predictions)
     values = predictions.set_index("trial")[column].astype(object)

@@ -1,17 +1,15 @@
 """Scores from tables of predictions, with baselines and intervals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
 
-from eegbook.evaluation import intervals
+from eegbook.evaluation import intervals, tables
 from eegbook.evaluation.splits import SHARING
-
-EXPERIMENT = ("dataset", "method", "label", "hold_out", "control")
-MIN_PEOPLE = 5  # resampling fewer gives intervals that are narrow by accident
+from eegbook.evaluation.tables import EXPERIMENT, TRIAL, VARIANT
 
 #: Takes resampling weights ``(n, n_units)``; gives each metric under each row of weights.
 Scorer = Callable[[np.ndarray], dict[str, np.ndarray]]
@@ -33,10 +31,12 @@ def score(
     Parameters
     ----------
     by
-        The columns that make a group.
+        The columns that make a group. ``settings`` and ``per_subject`` are added if they tell
+        two runs of one method apart.
     over
         What the 95% bootstrap interval ``low`` to ``high`` resamples: ``subject`` or ``trial``.
-        The default is people where they were held out and five or more were tested, else trials.
+        The default is people if they were held out or each had a model. Otherwise it is the
+        largest unit within which the label never changes, such as a file or a trial.
         Where a group has several runs, they are resampled too. Few units widen the interval.
     auc
         Add the area under the ROC curve for groups with two classes.
@@ -56,19 +56,20 @@ def score(
         raise ValueError(
             f"over={over!r}: choose trial or subject. The windows of a trial are not independent."
         )
+    table = tables.checked(predictions, [*tables.SCORED, *by])
+    tables.require_one_answer(table, by)
+    by = tables.kept_apart(table, by, VARIANT)
     rows = []
-    for names, group in predictions.groupby(list(by), sort=False, dropna=False):
-        people = (group["hold_out"] == "subject").all() and group["subject"].nunique() >= MIN_PEOPLE
-        unit = over or ("subject" if people else "trial")
-        codes, units = pd.factorize(group[unit], sort=True)
-        n, group = len(units), group.assign(unit=codes)
+    for names, group in table.groupby(by, sort=False, dropna=False):
+        unit = over or _unit_to_resample(group, by)
+        codes, units = _numbered(group, unit)
+        n, group = len(units), group.assign(code=codes)
         binary = group["true"].nunique() == 2 and (group["task"] == "classification").all()
-        runs = [run for _, run in group.groupby(["method", "seed"])]
-        weights = intervals.resamples(n, seed=0)
-        run_weights = intervals.resamples(len(runs), seed=1) / len(runs)
-        ours = _of_runs(runs, weights, auc and binary)
-        constant = [_scorer(with_baseline(run), "baseline", n)(weights[:1]) for run in runs]
-        further = _spread(runs, (unit, list(units)), ours, auc and binary) if spread else {}
+        runs = [run for _, run in group.groupby(["method", *VARIANT, "seed"])]
+        run_weights = np.vstack(list(intervals.resamples(len(runs), seed=1))) / len(runs)
+        ours = _of_runs(runs, n, intervals.resamples(n, seed=0), auc and binary)
+        constant = [_scorer(with_baseline(run), "baseline", n)(np.ones((1, n))) for run in runs]
+        further = _spread(runs, (unit, units), ours, auc and binary) if spread else {}
         for metric, each in ours.items():
             values = np.sum(each * run_weights, axis=1)
             ceiling = np.inf if metric in ("rmse", "mae") else 1
@@ -84,6 +85,27 @@ def score(
     return pd.DataFrame(rows)
 
 
+def _unit_to_resample(group: pd.DataFrame, by: Sequence[str]) -> str:
+    """The largest unit whose rows succeed or fail together."""
+    held_out = (group["hold_out"] == "subject") | (group["unit"] == "subject")
+    own_models = group["per_subject"].any() and group["subject"].nunique() > 1
+    if "subject" not in by and (held_out.all() or own_models):
+        return "subject"
+    larger = group["unit"][~group["unit"].isin(["trial", *by])]
+    return str(larger.iloc[0]) if len(larger) == len(group) else "trial"
+
+
+def _numbered(group: pd.DataFrame, unit: str) -> tuple[np.ndarray, list[tuple[str, ...]]]:
+    """Each row's unit as a number, and the units in that order, which no column's type affects."""
+    person = ["subject", "dataset"]
+    columns = {"trial": TRIAL, "subject": person}.get(unit, ["group", *person])
+    codes, units = pd.MultiIndex.from_frame(group[tables.among(group, columns)]).factorize()
+    texts = [tuple(str(part).removesuffix(".0") for part in one) for one in units]
+    ordered = sorted(set(texts), key=lambda one: [(len(part), part) for part in one])
+    places = {one: place for place, one in enumerate(ordered)}
+    return np.array([places[one] for one in texts])[codes], ordered
+
+
 def peek(predictions: pd.DataFrame) -> pd.DataFrame:
     """The predictions of each fold's best epoch, judged on its own test set.
 
@@ -94,7 +116,11 @@ def peek(predictions: pd.DataFrame) -> pd.DataFrame:
     table = predictions.drop(columns=[*epochs, *predictions.filter(regex="^p_")]).reset_index(
         drop=True
     )
-    for rows in table.groupby([*EXPERIMENT, "seed", "fold"]).indices.values():
+    fits = table[tables.among(table, EXPERIMENT, VARIANT, ["seed", "fold"])]
+    if "per_subject" in table:
+        fits = fits.assign(person=table["subject"].where(table["per_subject"].eq(True)))
+    for _, fit in fits.groupby(list(fits), dropna=False):
+        rows = fit.index
         said, true = epochs.iloc[rows].dropna(axis=1), predictions["true"].iloc[rows].to_numpy()
         if said.shape[1]:
             best = said.eq(true, axis=0).groupby(true).mean().mean().idxmax()  # balanced accuracy
@@ -118,25 +144,31 @@ def with_baseline(run: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _of_runs(runs: list[pd.DataFrame], weights: np.ndarray, auc: bool) -> dict[str, np.ndarray]:
-    """Each metric as ``(n_weightings, n_runs)``."""
-    each = [
-        _scorer(run, "predicted", weights.shape[1])(weights)
-        | ({"auc": _auc(run, weights)} if auc else {})
-        for run in runs
-    ]
-    return {metric: np.transpose([run[metric] for run in each]) for metric in each[0]}
+def _of_runs(
+    runs: list[pd.DataFrame], n_units: int, batches: Iterable[np.ndarray], auc: bool
+) -> dict[str, np.ndarray]:
+    """Each metric as ``(n_weightings, n_runs)``, for weights that come in batches."""
+    scorers = [_scorer(run, "predicted", n_units) for run in runs]
+    scorers += [_auc_scorer(run, n_units) for run in runs if auc]
+    results = [[scorer(weights) for scorer in scorers] for weights in batches]
+    metrics = dict.fromkeys(metric for result in results[0] for metric in result)
+    return {
+        metric: np.hstack([[one[metric] for one in batch if metric in one] for batch in results]).T
+        for metric in metrics
+    }
 
 
 def _spread(
     runs: list[pd.DataFrame], units: tuple[str, list[Any]], ours: dict[str, np.ndarray], auc: bool
 ) -> dict[str, dict[str, Any]]:
     """The columns that ``spread`` adds for each metric."""
-    without = _of_runs(runs, intervals.leaving_out(len(units[1])), auc)
+    n = len(units[1])
+    without = _of_runs(runs, n, [intervals.leaving_out(n)], auc)
     folds = []
     for run in runs:
-        codes, numbers = pd.factorize(run.get("fold", 0 * run["unit"]), sort=True)
-        folds.append(_of_runs([run.assign(unit=codes)], np.eye(len(numbers)), auc))
+        codes, numbers = pd.factorize(run.get("fold", 0 * run["code"]), sort=True)
+        each_fold = np.eye(len(numbers))
+        folds.append(_of_runs([run.assign(code=codes)], len(numbers), [each_fold], auc))
     first, columns = runs[0].iloc[0], {}
     for metric in ours:
         by_fold = pd.Series(np.concatenate([run[metric][:, 0] for run in folds]))
@@ -151,26 +183,36 @@ def _spread(
     return columns
 
 
-def _auc(run: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
+def _auc_scorer(run: pd.DataFrame, n_units: int) -> Scorer:
     """The chance that a positive window outranks a negative one; a tie counts half."""
-    positive = (run["true"] == run["true"].max()).to_numpy()
-    name = f"p_{run['true'].max()}"
-    ranks = np.unique(run[name] if name in run else run["predicted"], return_inverse=True)[1]
-    unit, shape = run["unit"].to_numpy(), (weights.shape[1], ranks.max() + 1)
+    last = run["true"].max()
+    positive, name = (run["true"] == last).to_numpy(), f"p_{last}"
+    given = run.filter(regex="^p_").dropna(axis=1, how="all")
+    if name not in given and given.shape[1]:
+        raise ValueError(
+            f"The predictions have probabilities, but no column {name} for the class {last!r}. "
+            "If they come from a file, open that with evaluation.read_predictions."
+        )
+    ranks = np.unique(given.get(name, run["predicted"] == last), return_inverse=True)[1]
+    unit, shape = run["code"].to_numpy(), (n_units, ranks.max() + 1)
     ones, others = (
         coo_array((side * 1.0, (unit, ranks)), shape).tocsr() for side in (positive, ~positive)
     )
-    areas = []
-    for part in np.array_split(weights, 1 + len(run) // 1000):
-        above, below = part @ ones, part @ others
-        wins = np.sum(above * (below.cumsum(axis=1) - below / 2), axis=1)
-        areas.append(_ratio(wins, above.sum(axis=1) * below.sum(axis=1)))
-    return np.concatenate(areas)
+
+    def area(weights: np.ndarray) -> dict[str, np.ndarray]:
+        areas = []
+        for part in np.array_split(weights, 1 + len(weights) * shape[1] // 1_000_000):
+            above, below = part @ ones, part @ others
+            wins = np.sum(above * (below.cumsum(axis=1) - below / 2), axis=1)
+            areas.append(_ratio(wins, above.sum(axis=1) * below.sum(axis=1)))
+        return {"auc": np.concatenate(areas)}
+
+    return area
 
 
 def _scorer(run: pd.DataFrame, column: str, n_units: int) -> Scorer:
     """Every metric is a function of sums over units, so a resample is one matrix product."""
-    unit = run["unit"].to_numpy()
+    unit = run["code"].to_numpy()
     if run["task"].iloc[0] == "regression":
         error = (run[column] - run["true"]).to_numpy(float)
         n, squared, absolute = (np.bincount(unit, w, n_units) for w in (None, error**2, abs(error)))

@@ -1,5 +1,6 @@
 """Cutting trials into windows, and dealing the windows into folds."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -7,11 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from eegbook.data import filters, overlap
 from eegbook.data.trials import Trials, describe_trial
+from eegbook.evaluation.units import Unit, label_unit, named_unit, require_enough, timeline
 from eegbook.features.framing import window_samples
 from eegbook.support.choices import choice
 
-HOLD_OUTS = ("window", "segment", "trial", "stimulus", "session", "subject", "official")
+HOLD_OUTS = "auto window segment trial block file stimulus session subject official".split()
 #: These two put parts of one trial on both sides. They exist to rerun published protocols.
 SHARING = ("window", "segment")
 
@@ -26,11 +29,29 @@ class Fold:
 
 
 def windows(trials: Trials, window: float | None = 3.0, step: float = 0.5) -> pd.DataFrame:
-    """A row a window: its ``trial``, ``subject``, ``session``, ``stimulus`` and ``recording``.
+    """A row a window, with its ``trial``, ``subject``, ``session``, ``stimulus`` and place.
 
-    ``start`` and ``stop`` are samples from the start of the trial, and ``offset`` is where the
-    trial starts in its recording. ``window=None`` makes each whole trial one window.
+    ``start`` and ``stop`` are samples from the start of the trial, and ``window=None`` makes each
+    whole trial one window. The trial starts at sample ``offset`` of its ``recording`` and has
+    ``length`` samples, which a filter has mixed with ``reach`` more on either side. Trials that
+    hold the same samples are placed in one recording, even if their metadata do not say so.
     """
+    table = cut_windows(trials, window, step)
+    trial = table["trial"].to_numpy()
+    for name in ("split", "file"):
+        if name in trials.metadata:
+            table[name] = trials.metadata[name].to_numpy()[trial]
+    recording, offset = overlap.places(trials)
+    shortest = int((table["stop"] - table["start"]).min())
+    bands = [band for kind, band in trials.steps if kind in ("band", "mne_band")]
+    reach = max((filters.reach(band, trials.sfreq, shortest) for band in bands), default=0)
+    return table.assign(
+        recording=recording[trial], offset=offset[trial], length=trials.lengths[trial], reach=reach
+    )
+
+
+def cut_windows(trials: Trials, window: float | None, step: float) -> pd.DataFrame:
+    """The columns of :func:`windows` up to ``stop``, which need no look at the samples."""
     if not len(trials):
         raise ValueError(f"{trials.name} has no trials left; select some.")
     meta, starts, sizes = trials.metadata, [], []
@@ -46,19 +67,12 @@ def windows(trials: Trials, window: float | None = 3.0, step: float = 0.5) -> pd
     table.insert(0, "trial", trial)
     table["start"] = np.concatenate(starts)
     table["stop"] = table["start"] + np.array(sizes)[trial]
-    if "split" in meta:
-        table["split"] = meta["split"].to_numpy()[trial]
-    if "file" in meta and "onset" in meta:
-        table["recording"] = pd.factorize(meta["file"])[0][trial]
-        table["offset"] = (meta["onset"] * trials.sfreq).round().to_numpy(int)[trial]
-    else:
-        table["recording"], table["offset"] = trial, 0
     return table
 
 
 def split(
     table: pd.DataFrame,
-    hold_out: str = "trial",
+    hold_out: str = "auto",
     n_folds: int | None = 5,
     *,
     test_share: float | None = None,
@@ -71,10 +85,13 @@ def split(
     Parameters
     ----------
     hold_out
-        The unit that is tested on and never trained on: ``window``, ``segment`` (the same part
-        of every trial; windows that cross its borders are dropped), ``trial``, ``stimulus``,
-        ``session`` (everyone's of that name) or ``subject``. ``official`` is the data set's own
-        test set, with validation by trial.
+        The unit that is tested on and never trained on. ``auto`` takes the largest one within
+        which ``labels`` do not change, and trials if there are no labels. The others are
+        ``window``, ``segment`` (the same part of every trial; windows that cross its borders are
+        dropped), ``trial``, ``block`` (neighbouring trials with one label), ``file``,
+        ``stimulus``, ``session`` (everyone's of that name) and ``subject``. ``official`` is the
+        data set's own test set, with validation by trial. Except under ``window``, ``segment``
+        and ``official``, a trial that shares samples with a test trial is not trained on.
     n_folds
         With fewer units than this, or with None, each unit is one fold: leave one out.
     test_share
@@ -83,44 +100,118 @@ def split(
         The share of the remaining units set aside for validation: at least one unit (for
         segments, exactly one), provided another is left to train on. 0 sets none aside.
     labels
-        One a window. Held-out trials are then dealt so that each fold has its share of each label.
+        One a window: classes, or floats for ratings. Units are then dealt so that each fold has
+        its share of each label.
     """
-    choice("hold_out", hold_out, HOLD_OUTS)
+    values = None if labels is None else np.asarray(labels)
+    if choice("hold_out", hold_out, HOLD_OUTS) == "auto" and values is not None:
+        unit = label_unit(table, values)
+        require_enough(unit, values)
+    else:
+        unit = named_unit(table, hold_out.replace("auto", "trial"), values)
+    return deal(table, unit, values, n_folds, test_share, validation, seed)
+
+
+def deal(
+    table: pd.DataFrame,
+    unit: Unit,
+    labels: np.ndarray | None,
+    n_folds: int | None,
+    test_share: float | None,
+    validation: float,
+    seed: int,
+) -> list[Fold]:
+    """:func:`split`, once the unit is known."""
     if n_folds is not None and n_folds < 2:
         raise ValueError(f"n_folds must be at least 2, or None to leave one out; got {n_folds}.")
     if not 0 <= validation < 1 or not (test_share is None or 0 < test_share < 1):
         raise ValueError(
             f"validation and test_share are shares below 1, got {validation} and {test_share}."
         )
-    if hold_out == "segment":
+    if unit.name == "segment":
         if n_folds is None or test_share:
             raise ValueError("Segments need a number of folds, and take no test_share.")
         return _by_segment(table, n_folds, validation > 0)
-    unit = "trial" if hold_out == "official" else hold_out
-    units = np.arange(len(table)) if unit == "window" else pd.factorize(table[unit])[0]
+    units = unit.codes
     if units.min() < 0 or units.max() < 1:
         raise ValueError(
-            f"Holding out a {unit} needs at least two of them, and one for every trial. "
+            f"Holding out a {unit.hold_out} needs at least two of them, and one for every trial. "
             "Load more data or hold out another unit."
         )
     rng, firsts = np.random.default_rng(seed), np.unique(units, return_index=True)[1]
     deck = rng.permutation(len(firsts))
-    if labels is not None and unit == "trial":
-        deck = deck[np.argsort(np.asarray(labels)[firsts][deck], kind="stable")]
-    if hold_out == "official":
+    classes = None  # of each unit, where a small set of units could lack one
+    if labels is not None and unit.name != "window":
+        held = _labels_of_units(units, labels)
+        deck = np.array(sorted(deck, key=lambda number: held[number]))
+        if labels.dtype.kind != "f" and unit.name not in ("trial", "official"):
+            classes = held
+    if unit.name == "official":
         tests = [np.flatnonzero(_official(table)[firsts])]
     elif test_share:
-        tests = [_spread(deck, test_share, rng)]
+        test = _spread(deck, test_share, rng)
+        tests = [np.array(_with_each_class(test, deck, classes) or test)]
     else:
         n_folds = min(n_folds or len(deck), len(deck))
         tests = [deck[k::n_folds] for k in range(n_folds)]
     folds = []
     for test in tests:
         rest = deck[~np.isin(deck, test)]
-        aside = _spread(rest, validation, rng)
+        aside = _with_each_class(_spread(rest, validation, rng), rest, classes)
         parts = np.setdiff1d(rest, aside), test, aside
-        folds.append(Fold(*(np.flatnonzero(np.isin(units, part)) for part in parts)))
+        fold = Fold(*(np.flatnonzero(np.isin(units, part)) for part in parts))
+        folds.append(fold if unit.name in ("window", "official") else _purged(table, fold))
     return folds
+
+
+def touching(table: pd.DataFrame, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each of ``rows``, whether its trial shares samples with that of any of ``others``."""
+    start, stop = timeline(table)
+    others = others[np.argsort(start[others])]
+    reached = np.maximum.accumulate(np.append(0, stop[others]))
+    return reached[np.searchsorted(start[others], stop[rows])] > start[rows]
+
+
+def _purged(table: pd.DataFrame, fold: Fold) -> Fold:
+    """The fold without the trials that would carry held-out samples into training."""
+    validation = fold.validation[~touching(table, fold.validation, fold.test)]
+    train = fold.train[~touching(table, fold.train, np.concatenate([fold.test, validation]))]
+    if not len(train):
+        raise ValueError(
+            "Every training trial shares samples with a held-out one, because trials overlap, are "
+            "copies, or are joined by a narrow filter. Load more data, cut trials further apart, "
+            "or filter each trial by itself with trials.filter."
+        )
+    return Fold(train, fold.test, validation)
+
+
+def _labels_of_units(units: np.ndarray, labels: np.ndarray) -> list[tuple[int, ...]]:
+    """The ranks of the labels in each unit. Ratings count only if every unit has a single one."""
+    pairs = np.unique([units, np.unique(labels, return_inverse=True)[1]], axis=1)
+    held = [tuple(part) for part in np.split(pairs[1], np.flatnonzero(np.diff(pairs[0])) + 1)]
+    return [()] * len(held) if labels.dtype.kind == "f" and pairs.shape[1] > len(held) else held
+
+
+def _with_each_class(
+    chosen: np.ndarray, deck: np.ndarray, classes: list[tuple[int, ...]] | None
+) -> list[int]:
+    """The ``chosen`` units of the deck, and one more for each class that they lack.
+
+    No class's last unit is taken, since training needs it. If that leaves a single class, nothing
+    is taken: the best epoch on one class would be the one that always answers it.
+    """
+    if classes is None or not len(chosen):
+        return list(chosen)
+    left = Counter(label for number in deck for label in classes[number])
+    taken: list[int] = []
+    present: set[int] = set()
+    for place, number in enumerate([*chosen, *deck[~np.isin(deck, chosen)]]):
+        wanted = place < len(chosen) or not present.issuperset(classes[number])
+        if wanted and all(left[label] > 1 for label in classes[number]):
+            taken.append(number)
+            present.update(classes[number])
+            left.subtract(classes[number])
+    return taken if len(present) > 1 else []
 
 
 def checked_folds(folds: Sequence[Fold], n_windows: int) -> list[Fold]:

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from eegbook.evaluation import tables
+
 
 def vote(predictions: pd.DataFrame) -> pd.DataFrame:
     """A row a trial, with the class that most of its windows chose. ``score`` accepts it.
@@ -13,9 +15,10 @@ def vote(predictions: pd.DataFrame) -> pd.DataFrame:
     probabilities = [column for column in predictions if column.startswith("p_")]
     if (predictions["task"] != "classification").any():
         raise ValueError("Only classes can be voted on. Average predicted ratings instead.")
-    keys = ["dataset", "method", "label", "hold_out", "control", "seed", "trial"]
+    tables.require_one_answer(predictions.drop(columns="fold", errors="ignore"))
+    keys = tables.among(predictions, tables.EXPERIMENT, tables.VARIANT, tables.TRIAL, ["seed"])
     rows = []
-    for _, cells in predictions.groupby([key for key in keys if key in predictions], sort=False):
+    for _, cells in predictions.groupby(keys, sort=False, dropna=False):
         answers = cells.sort_values("start")["predicted"].tolist()
         means = cells[probabilities].mean().to_dict()
         winner = max(sorted(set(answers)), key=lambda c: (answers.count(c), means.get(f"p_{c}", 0)))

@@ -1,11 +1,13 @@
 """The book's methods by name. Each module holds one paper's."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
+from sklearn.base import BaseEstimator
 from torch import nn
 
 from eegbook.methods import (
@@ -45,14 +47,22 @@ def method(name: Any, **options: Any) -> Method:
     if isinstance(name, str) and ":" in name:
         name = own.find_function(name)
     if (choose := options.pop("choose", None)) is None:
-        return _noted(name, options, options)
+        return _noted(name, options, _estimator_text(name) | options)
     tried = choosing.settings_in(choose)
     # A network of the user's has a recipe only once a training option is set.
     recipes = [_built(name, options | one).recipe for one in tried]
     if recipe := next(filter(None, recipes), None):
         options.setdefault("validation", recipe.validation or CHOOSING_SHARE)
     candidates = tuple(_noted(name, options | one, one) for one in tried)
-    return replace(method(name, **options), candidates=candidates)
+    shown = _estimator_text(name) | options | {"choose": choose}
+    return replace(_noted(name, options, shown), candidates=candidates)
+
+
+def _estimator_text(name: Any) -> dict[str, str]:
+    """An estimator is named for its class, so its arguments must show among its settings."""
+    if not isinstance(name, BaseEstimator) or isinstance(name, nn.Module):
+        return {}
+    return {"model": " ".join(re.sub(r" at 0x\w+", "", repr(name)).split())}
 
 
 def _noted(name: Any, options: dict[str, Any], shown: dict[str, Any]) -> Method:

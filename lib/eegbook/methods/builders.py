@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import torch
+from sklearn.base import BaseEstimator, clone
 from sklearn.neighbors import KNeighborsClassifier
 from torch import nn
 
@@ -22,6 +23,8 @@ def fresh_model(method: Method, problem: Problem) -> Any:
             f"{method.name} returned {type(model).__name__}; it must return a "
             "scikit-learn estimator or a torch.nn.Module."
         )
+    if isinstance(model, BaseEstimator) and not isinstance(model, nn.Module):
+        return clone(model)
     if not (isinstance(model, nn.Module) and _has_closure_on_layers(model)):
         with suppress(TypeError, RuntimeError):  # it holds a lock, or a computed weight
             return copy.deepcopy(model)

@@ -10,7 +10,6 @@ from eegbook.methods.fitting import apply
 from eegbook.methods.reports import Fitted
 from eegbook.methods.spec import Method, Problem
 from eegbook.training.examples import Examples
-from eegbook.training.health import score_of
 from eegbook.training.loop import Diverged
 
 
@@ -46,8 +45,8 @@ def best_of(
         except Diverged as error:
             warnings.warn(f"{method.name} with {candidate.settings} is out. {error}", stacklevel=2)
             continue
-        outputs = apply(candidate, fitted.model, problem, validation)
-        scores[candidate.settings] = score_of(outputs, validation.targets).value
+        answers = apply(candidate, fitted.model, problem, validation)
+        scores[candidate.settings] = answers.score(validation.targets).value
         merit = not fitted.report["stalled"], scores[candidate.settings]
         if best is None or merit > best[0]:
             best = merit, candidate, fitted

@@ -64,9 +64,10 @@ def _autoencoder(problem: Problem) -> nn.Module:
 
 
 def _autoencoder_method(name: str, head: Callable[[Problem], Any]) -> Method:
-    recipe = replace(RECIPE, optimizer="adadelta", keep_by="loss")
+    """Trained with Adam. The paper's ``optimizer="adadelta"`` barely moves on this loss."""
+    recipe = replace(RECIPE, keep_by="loss")
     base = Method(name, _autoencoder, window=None, scaling="clipped", recipe=recipe)
-    remedy = "AdaDelta's steps are very small on this loss; optimizer='adam' moves much faster."
+    remedy = "Adam needs a few hundred updates on this loss, and AdaDelta many more."
     return replace(base, inspect="encode", head=head, regresses=False, remedy=remedy)
 
 

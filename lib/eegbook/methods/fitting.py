@@ -38,6 +38,29 @@ class Headed:
     estimator: Any
 
 
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """A model's ``outputs``, ``(n_examples, n_outputs)``: class probabilities, or a rating.
+
+    ``classes`` has the number of the class that it chose for each example. That need not be the
+    likeliest: an estimator may have a threshold of its own.
+    """
+
+    outputs: np.ndarray
+    classes: np.ndarray
+
+    @classmethod
+    def of(cls, outputs: np.ndarray) -> "Answers":
+        """The answers of a model that chooses its largest output."""
+        return cls(outputs, outputs.argmax(axis=1))
+
+    def score(self, targets: np.ndarray) -> health.Score:
+        """Balanced accuracy for classes, and R squared for ratings."""
+        if targets.dtype.kind == "f":
+            return health.score_of(self.outputs, targets)
+        return health.score_of_classes(self.classes, targets)
+
+
 def learn(
     method: Method,
     problem: Problem,
@@ -68,13 +91,13 @@ def learn(
         model = Headed(model, _fit_estimator(method.head(problem), codes, problem))
     if score is None:  # an estimator has converged, so any lead is real
         sample = health.sample_of(problem.training)
-        score = health.score_of(apply(method, model, problem, sample), sample.targets)
+        score = apply(method, model, problem, sample).score(sample.targets)
         score = replace(score, luck=0.0)
     return Fitted(model, history, report(score, history, method.remedy))
 
 
-def apply(method: Method, model: Any, problem: Problem, examples: Examples) -> np.ndarray:
-    """``(n_examples, n_outputs)``: class probabilities, or the predicted rating."""
+def apply(method: Method, model: Any, problem: Problem, examples: Examples) -> Answers:
+    """What a fitted model says of these examples."""
     if isinstance(model, Headed):
         codes = call(model, "encode", examples, problem.seed)
         return _estimate(model.estimator, codes, problem)
@@ -91,7 +114,7 @@ def apply(method: Method, model: Any, problem: Problem, examples: Examples) -> n
         )
     if recipe_of(method).loss == "sigmoid":  # each class's own probability, scaled to sum to 1
         outputs = nn.functional.logsigmoid(outputs)
-    return (outputs.softmax(dim=1) if problem.classify else outputs).numpy()
+    return Answers.of((outputs.softmax(dim=1) if problem.classify else outputs).numpy())
 
 
 @torch.no_grad()
@@ -165,7 +188,7 @@ def _training_score(
     method: Method, network: nn.Module, problem: Problem, sample: Examples
 ) -> health.Score:
     if not method.head:
-        return health.score_of(apply(method, network, problem, sample), sample.targets)
+        return apply(method, network, problem, sample).score(sample.targets)
     ours, constant = call(network.eval(), "squared_errors", sample, problem.seed).T
     return health.explained(ours, constant.mean())
 
@@ -175,7 +198,7 @@ def _mean_error(errors: torch.Tensor, _targets: torch.Tensor) -> torch.Tensor:
 
 
 def _watch(method: Method, network: nn.Module, problem: Problem, examples: Examples) -> Watch:
-    return Watch(lambda: torch.from_numpy(apply(method, network, problem, examples).argmax(axis=1)))
+    return Watch(lambda: torch.from_numpy(apply(method, network, problem, examples).classes))
 
 
 def _for_network(method: Method, problem: Problem, examples: Examples) -> Examples:
@@ -236,14 +259,16 @@ def _fit_estimator(estimator: Any, x: np.ndarray, problem: Problem) -> Any:
     return estimator
 
 
-def _estimate(estimator: Any, x: np.ndarray, problem: Problem) -> np.ndarray:
+def _estimate(estimator: Any, x: np.ndarray, problem: Problem) -> Answers:
     """Without probabilities, two classes get a sigmoid of the margin, which an AUC can rank."""
     if not problem.classify:
-        return estimator.predict(x).reshape(-1, 1)
+        return Answers.of(estimator.predict(x).reshape(-1, 1))
+    classes = np.asarray(estimator.predict(x)).reshape(len(x)).astype(int)
     if hasattr(estimator, "predict_proba"):
-        probabilities = np.zeros((len(x), problem.n_outputs))
-        probabilities[:, estimator.classes_] = estimator.predict_proba(x)
-        return probabilities
-    if problem.n_outputs == 2 and hasattr(estimator, "decision_function"):
-        return expit(np.outer(estimator.decision_function(x).astype(float), [-1, 1]))
-    return np.eye(problem.n_outputs)[estimator.predict(x)]
+        outputs = np.zeros((len(x), problem.n_outputs))
+        outputs[:, estimator.classes_] = estimator.predict_proba(x)
+    elif problem.n_outputs == 2 and hasattr(estimator, "decision_function"):
+        outputs = expit(np.outer(estimator.decision_function(x).astype(float), [-1, 1]))
+    else:
+        outputs = np.eye(problem.n_outputs)[classes]
+    return Answers(outputs, classes)

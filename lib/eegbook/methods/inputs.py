@@ -44,6 +44,7 @@ class Inputs:
     trials: Trials
     method: Method
     windows: pd.DataFrame
+    fingerprint: str = ""  # of the trials when these inputs were made, for the store
     token: uuid.UUID = field(default_factory=uuid.uuid4)  # tells these from all other inputs
 
     @cached_property

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import runpy
+import sys
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -35,7 +36,7 @@ def find_function(address: str) -> Any:
                 f"No file {path.absolute()}. Name a method as file.py:function."
             )
         note_input(path)
-        names = runpy.run_path(str(path))
+        names = _run(path.resolve())
     else:
         try:
             names = vars(importlib.import_module(place))
@@ -47,6 +48,28 @@ def find_function(address: str) -> Any:
         found = [key for key, value in names.items() if inspect.isfunction(value)]
         raise ValueError(f"{place} has no function {name!r}. Choose from: {', '.join(found)}.")
     return names[name]
+
+
+def _run(path: Path) -> dict[str, Any]:
+    """Run a file as ``python file.py`` would, so that it can import the files beside it.
+
+    Those modules are forgotten afterwards, so the next call sees any edits to them.
+    """
+    before, bytecode = set(sys.modules), sys.dont_write_bytecode
+    sys.path.insert(0, str(path.parent))
+    sys.dont_write_bytecode = True  # bytecode misses an edit that is made within a second
+    importlib.invalidate_caches()
+    try:
+        return runpy.run_path(str(path))
+    finally:
+        sys.path.remove(str(path.parent))
+        sys.dont_write_bytecode = bytecode
+        for name in set(sys.modules) - before:
+            file, top = getattr(sys.modules[name], "__file__", None), name.partition(".")[0]
+            homes = path.parent / top, path.parent / f"{top}.py"
+            if file and top not in before and any(map(Path(file).is_relative_to, homes)):
+                note_input(Path(file))
+                del sys.modules[name]
 
 
 def is_model(value: Any) -> bool:

@@ -139,9 +139,11 @@ def _wavelet_method(kind: str, classifier: str, diagonal: bool = False) -> Metho
 
 @options_of(models.PerChannelCNN)
 def _cnn_method(**options: Any) -> Method:
-    build = partial(raw_network, network=models.PerChannelCNN, **options)
+    """The paper's own head, ``normalise_head=False``, dies in its first steps on long trials."""
+    sizes: dict[str, Any] = {"normalise_head": True} | options
+    build = partial(raw_network, network=models.PerChannelCNN, **sizes)
     method = Method("channel-cnn", build, window=None, scaling="none", recipe=RECIPE)
-    return with_head(method, options.get("normalise_head", False))
+    return with_head(method, options["normalise_head"]) if "normalise_head" in options else method
 
 
 METHODS: dict[str, Callable[..., Method]] = {

@@ -6,7 +6,7 @@ from eegbook.plots.preference import preference_cells
 from eegbook.plots.results import class_matrix, legend, mark_stalled, scores
 from eegbook.plots.scalp import head, scalp_image
 from eegbook.plots.signals import matrix, traces
-from eegbook.plots.style import COLORS, use_style
+from eegbook.plots.style import COLORS, literal, use_style
 from eegbook.plots.training import learning_curves
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "head",
     "learning_curves",
     "legend",
+    "literal",
     "mark_stalled",
     "matrix",
     "preference_cells",

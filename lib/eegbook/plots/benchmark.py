@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from eegbook.plots.results import STALLED, mark_stalled
-from eegbook.plots.style import COLORS
+from eegbook.plots.style import COLORS, literal
 
 SHARING, UNSEEN, CONTROL, PEEKED = COLORS[3], COLORS[0], "0.62", COLORS[4]
 
@@ -42,9 +42,8 @@ def benchmark_grid(scores: pd.DataFrame) -> Figure:
         ax.hlines(y, honest["low"], honest["high"], color="0.15", linewidth=0.6)
         mark_stalled(ax, honest, honest["value"], y)
         ax.axvline(chance.mean(), color="0.3", linewidth=0.7)
-        ax.set_title(
-            "shuffled\nlabels" if "control" in test else test.replace(" ", "\n"), fontsize=9
-        )
+        title = "shuffled labels" if "control" in test else literal(test)
+        ax.set_title(title.replace(" ", "\n"), fontsize=9)
         ax.set(
             ylim=(y.max() + 0.8, y.min() - 0.8),
             xlim=(scores["low"].min() - 0.01, scores["high"].max() + 0.01),
@@ -56,7 +55,7 @@ def benchmark_grid(scores: pd.DataFrame) -> Figure:
         ax.spines["left"].set_visible(False)
         ax.grid(axis="x", color="0.92")
         ax.set_axisbelow(True)
-    axes[0, 0].set_yticks(y, y.index, fontsize=7.5)
+    axes[0, 0].set_yticks(y, y.index.map(literal), fontsize=7.5)
     for part, places in y.groupby(methods, sort=False):
         name = f"Part {part}" if part.isupper() and len(places) > 2 else ""
         axes[0, -1].text(

@@ -9,7 +9,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from eegbook.plots.style import COLORS
+from eegbook.plots.style import COLORS, literal
 
 METRIC_NAMES = {
     "balanced_accuracy": "balanced accuracy",
@@ -36,6 +36,9 @@ def scores(ax: Axes, table: pd.DataFrame, metric: str, rows: str, hue: str | Non
     A ring marks a score that rests on a stalled fit.
     """
     table = table[table["metric"] == metric]
+    if "settings" in table and table.duplicated([rows, hue or rows]).any():
+        named = table[rows].astype(str) + ", " + table["settings"]
+        table = table.assign(**{rows: named.str.removesuffix(", ")})
     names = list(dict.fromkeys(table[rows]))
     groups = list(table.groupby(hue, sort=False)) if hue else [(None, table)]
     for k, (label, part) in enumerate(groups):
@@ -43,11 +46,12 @@ def scores(ax: Axes, table: pd.DataFrame, metric: str, rows: str, hue: str | Non
         y = y + (k - (len(groups) - 1) / 2) * min(0.25, 0.7 / len(groups))
         color = COLORS[k % len(COLORS)]
         ax.hlines(y, part["low"], part["high"], color=color)
-        ax.plot(part["value"], y, "osD^vP"[k % 6], color=color, markersize=5, label=label)
+        name = literal(label) if hue else None
+        ax.plot(part["value"], y, "osD^vP"[k % 6], color=color, markersize=5, label=name)
         mark_stalled(ax, part, part["value"], y)
         chance = "constant answer" if k == len(groups) - 1 else None
         ax.plot(part["baseline"], y, "|", color="0.35", ms=13, mew=1.6, zorder=1, label=chance)
-    ax.set_yticks(range(len(names)), [str(name) for name in names])
+    ax.set_yticks(range(len(names)), [literal(name) for name in names])
     ax.set(xlabel=METRIC_NAMES.get(metric, metric), ylim=(len(names) - 0.5, -0.5))
     ax.grid(axis="x", color="0.93")
     ax.set_axisbelow(True)
@@ -67,8 +71,9 @@ def class_matrix(ax: Axes, matrix: pd.DataFrame, classes: Sequence[object]) -> N
     """Draw a matrix from ``evaluation.prediction_matrix``, a colour a class; gaps stay white."""
     palette = sns.color_palette(COLORS if len(classes) <= len(COLORS) else "viridis", len(classes))
     codes = matrix.map(lambda one: list(classes).index(one) if one in list(classes) else np.nan)
+    codes = codes.rename(index=literal, columns=literal)
     sns.heatmap(codes, cmap=palette, vmin=-0.5, vmax=len(classes) - 0.5, cbar=False, ax=ax)
     for one, color in zip(classes, palette, strict=True):
-        ax.plot([], [], "s", color=color, label=str(one))
+        ax.plot([], [], "s", color=color, label=literal(one))
     ax.tick_params(labelsize=7)
     ax.set(xlabel="person", ylabel="stimulus")

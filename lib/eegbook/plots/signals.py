@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from eegbook.plots.style import COLORS
+from eegbook.plots.style import COLORS, literal
 
 
 def traces(
@@ -18,7 +18,7 @@ def traces(
     gap = spacing or float(f"{7 * np.median(centred.std(axis=1)):.1g}") or 1.0
     offsets = -gap * np.arange(len(x))
     ax.plot(np.arange(x.shape[1]) / sfreq, centred.T + offsets, color=COLORS[0], linewidth=0.6)
-    ax.set_yticks(offsets, list(names))
+    ax.set_yticks(offsets, [literal(name) for name in names])
     ax.set(xlabel="time (s)", ylabel=f"lines {gap:g} µV apart", xlim=(0, x.shape[1] / sfreq))
 
 
@@ -26,7 +26,7 @@ def matrix(ax: Axes, values: np.ndarray, names: Sequence[str], **options: Any) -
     """Draw a matrix with the same channels on both axes. Options go to ``imshow``."""
     image = ax.imshow(values, interpolation="nearest", **options)
     ticks = range(0, len(names), 1 + (len(names) - 1) // 16)
-    labels = [names[tick] for tick in ticks]
+    labels = [literal(names[tick]) for tick in ticks]
     ax.set_xticks(ticks, labels, rotation=90, fontsize=7)
     ax.set_yticks(ticks, labels, fontsize=7)
     return image

@@ -7,6 +7,11 @@ from cycler import cycler
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 
 
+def literal(value: object) -> str:
+    """A name as Matplotlib must get it to show it as written, and not as mathematics."""
+    return str(value).replace("$", r"\$")
+
+
 def use_style() -> None:
     """Make the book's style Matplotlib's default."""
     mpl.rcParams.update(

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from eegbook.plots.results import mark_stalled
-from eegbook.plots.style import COLORS
+from eegbook.plots.style import COLORS, literal
 
 
 def learning_curves(ax: Axes, curves: pd.DataFrame, hue: str | None = None) -> None:
@@ -32,7 +32,7 @@ def learning_curves(ax: Axes, curves: pd.DataFrame, hue: str | None = None) -> N
         lines(watched, y="validation_loss", linestyle="--", linewidth=1)
         sns.scatterplot(watched[watched["kept"]], y="validation_loss", s=22, ax=ax, **shared)
     for label, color in palette.items():
-        ax.plot([], [], color=color, label=label)
+        ax.plot([], [], color=color, label=literal(label))
     ends = curves.groupby("number").tail(1)
     mark_stalled(ax, ends, ends["epoch"], ends["training_loss"])
     if "validation_loss" in curves and len(watched):

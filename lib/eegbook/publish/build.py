@@ -12,6 +12,7 @@ from typing import Any
 
 import joblib
 import nbformat
+from nbformat import NotebookNode
 
 from eegbook.publish import freshness, recording, site
 from eegbook.publish.chapters import (
@@ -21,9 +22,11 @@ from eegbook.publish.chapters import (
     read_instalments,
     read_profile,
 )
+from eegbook.publish.edits import is_edited, write_notebook
 from eegbook.publish.execute import ChapterError, execute
 from eegbook.support.choices import choice
 from eegbook.support.files import INPUT_LOG, digest, noted, write_text
+from eegbook.support.processes import end_with
 from eegbook.support.project import PROJECT
 from eegbook.support.records import DEFAULTS, PAPER_PROFILES, RECORDING, RESULTS
 
@@ -97,6 +100,11 @@ class Build:
         output = (output or self.root / "_build" / "runs" / f"{chapter.name}.ipynb").absolute()
         if output.suffix != ".ipynb":
             raise ValueError(f"The output is a notebook, so {output} must end in .ipynb.")
+        if is_edited(output) or output.resolve() == self._unexecuted(chapter).resolve():
+            raise FileExistsError(
+                f"{output} may hold your work, so it will not be replaced. Move or delete it, or "
+                "choose another --output."
+            )
         print(f"{chapter.name}: {self._bring_up_to_date(chapter, parameters, output)}\n{output}")
         return output
 
@@ -107,7 +115,8 @@ class Build:
         if self.jobs == 1:
             yield from map(self._attempt, first)
         else:
-            with multiprocessing.get_context("spawn").Pool(self.jobs) as pool:
+            processes = multiprocessing.get_context("spawn")
+            with processes.Pool(self.jobs, end_with, (os.getpid(),)) as pool:
                 yield from pool.imap_unordered(self._attempt, first)
         yield from (self._attempt(task) for task in tasks if task[0].reads_ledger)
 
@@ -127,7 +136,13 @@ class Build:
         return places | {"EEGBOOK_DEVICE": self.device}
 
     def execute(
-        self, source: Path, output: Path, given: dict[str, Any], known: Any, more: dict[str, str]
+        self,
+        notebook: NotebookNode,
+        name: str,
+        output: Path,
+        given: dict[str, Any],
+        known: Any,
+        more: dict[str, str],
     ) -> float:
         """Run a notebook whose parameters are ``known``, with ``more`` variables; in seconds."""
         variables, start = self._variables() | more, time.perf_counter()
@@ -135,7 +150,7 @@ class Build:
             variables["OMP_NUM_THREADS"] = str(max(1, joblib.cpu_count(True) // self.jobs))
         if self.scheduler and "scheduler" in known:  # it changes no result
             given = {"scheduler": self.scheduler} | given
-        execute(source, output, given, variables, self.jobs == 1)
+        execute(notebook, name, output, given, variables, self.jobs == 1)
         return time.perf_counter() - start
 
     def instalment(self, chapter: Chapter, name: str) -> Instalment:
@@ -152,12 +167,12 @@ class Build:
         chapter = self.chapter(chapter_name)
         part = self.instalment(chapter, name)
         work = self.root / "_build" / "instalments" / digest(self.profile, chapter.name, name)
-        source, tables = work / f"{chapter.name}.ipynb", work / chapter.name
-        write_text(source, nbformat.writes(chapter.experiments(part.section)))
+        cells, tables = chapter.experiments(part.section), work / chapter.name
         settings = chapter.defaults() | part.parameters
         recording.begin(tables, self.root, self.profile, settings)
         where = {RECORDING: str(tables)}
-        seconds = self.execute(source, work / "run.ipynb", part.parameters, settings, where)
+        output = work / "run.ipynb"
+        seconds = self.execute(cells, chapter.name, output, part.parameters, settings, where)
         target = self.root / "book" / "recorded" / self.profile / chapter.name
         order = list(read_instalments(self.root, self.profile)[chapter.name])
         recording.add_instalment(tables, target, seconds, name, order)
@@ -168,13 +183,16 @@ class Build:
         self, chapter: Chapter, parameters: dict[str, Any], output: Path, in_book: bool = False
     ) -> str:
         work = self.root / "_build"
-        source = work / "notebooks" / f"{chapter.name}.ipynb"
-        write_text(source, nbformat.writes(chapter.notebook()))
-        # A relative root means other files from another directory.
-        named = parameters.get("root") and Path(str(parameters["root"])).absolute()
-        key = freshness.run_key(chapter.path, parameters, self._variables(), named, self.record)
+        if is_edited(source := self._unexecuted(chapter)):
+            print(f"{source} has your edits. It is left alone, and {chapter.path.name} is run.")
+        else:
+            write_notebook(chapter.notebook(), source)
+        # A relative path means another file from another directory.
+        files = Path.cwd(), freshness.named_files(chapter.path, parameters)
+        key = freshness.run_key(chapter.path, parameters, self._variables(), files, self.record)
         stamp = self._stamp(chapter.name, output)
-        if not self.record and output.exists() and freshness.is_fresh(stamp, key):
+        is_ours = output.exists() and not is_edited(output)
+        if not self.record and is_ours and freshness.is_fresh(stamp, key):
             return "unchanged"
 
         log, tables = stamp.with_suffix(".inputs"), work / "recording" / self.profile / chapter.name
@@ -188,7 +206,8 @@ class Build:
         if places:
             recording.begin(tables, self.root, self.profile, settings)
             variables[RECORDING] = str(tables)
-        seconds = self.execute(source, output, parameters, settings, variables)
+        notebook = chapter.notebook()
+        seconds = self.execute(notebook, chapter.name, output, parameters, settings, variables)
         if places:
             for place in places:
                 recording.finish(tables, self.root / place / self.profile / chapter.name, seconds)
@@ -197,6 +216,9 @@ class Build:
         freshness.write_stamp(stamp, key, log)
         return f"{seconds:.0f} s"
 
+    def _unexecuted(self, chapter: Chapter) -> Path:
+        return self.root / "_build" / "notebooks" / f"{chapter.name}.ipynb"
+
     def _stamp(self, name: str, output: Path) -> Path:
         return self.root / "_build" / "stamps" / f"{name}-{digest(str(output))}.json"
 
@@ -204,7 +226,7 @@ class Build:
         """A page with the chapter's text and code, and no results."""
         notebook = chapter.notebook()
         notebook.metadata["eegbook"] = {"profile": self.profile, "lacking": lacking}
-        write_text(output, nbformat.writes(notebook))
+        write_notebook(notebook, output)
 
     def _sign(
         self, output: Path, settings: dict[str, Any], data: list[str], seconds: float, usual: bool
@@ -214,4 +236,4 @@ class Build:
         seeds = settings.get("seeds") or [settings[name] for name in ("seed",) if name in settings]
         facts = {"profile": self.profile, "data": data, "seeds": seeds, "seconds": seconds}
         notebook.metadata["eegbook"] = facts | {"defaults": usual, "versions": freshness.versions()}
-        write_text(output, nbformat.writes(notebook))
+        write_notebook(notebook, output)

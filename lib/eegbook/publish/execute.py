@@ -9,19 +9,17 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+
+from eegbook.publish.edits import write_notebook
 
 PLAN = re.compile(r"^Plan: .*\n?", re.MULTILINE)
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
-#: Python is slow to sweep the libraries' objects as it exits, unless they are frozen. Exit
-#: functions run in reverse, so what a chapter left open is collected, and closed, before that.
-_LAUNCH = (
-    "import atexit, gc; atexit.register(gc.freeze); atexit.register(gc.collect); "
-    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
-)
 
 
 class ChapterError(ValueError):
@@ -65,7 +63,8 @@ def _kernel_manager(variables: dict[str, str], folder: str) -> type[AsyncKernelM
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            argv = [sys.executable, "-c", _LAUNCH, "-f", "{connection_file}"]
+            launch = f"from eegbook.publish.kernel import launch; launch({os.getpid()})"
+            argv = [sys.executable, "-c", launch, "-f", "{connection_file}"]
             return KernelSpec(argv=[*argv, "--log-level=CRITICAL"], language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
@@ -79,34 +78,45 @@ def _kernel_manager(variables: dict[str, str], folder: str) -> type[AsyncKernelM
 
 
 def execute(
-    source: Path, output: Path, parameters: dict[str, Any], variables: dict[str, str], bar: bool
+    notebook: NotebookNode,
+    name: str,
+    output: Path,
+    parameters: dict[str, Any],
+    variables: dict[str, str],
+    bar: bool,
 ) -> None:
-    """Run ``source`` into ``output``, with extra environment variables for its kernel."""
+    """Run the chapter ``name`` into ``output``, with extra environment variables for its kernel."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    output.parent.mkdir(parents=True, exist_ok=True)
     try:
-        # papermill treats paths as format strings.
-        paths = (str(path).replace("{", "{{").replace("}", "}}") for path in (source, output))
-        with tempfile.TemporaryDirectory() as sockets:
-            papermill.execute_notebook(
-                *paths,
-                parameters=parameters,
-                kernel_manager_class=_kernel_manager(variables, sockets),
-                progress_bar=bar and sys.stderr.isatty() and {"desc": source.stem, "leave": False},
-                request_save_on_cell_execute=False,
-                stdout_file=_Plans(source.stem),
-                start_timeout=300,
-            )
+        with tempfile.TemporaryDirectory() as scratch:
+            source, result = Path(scratch, f"{name}.ipynb"), Path(scratch, "result", "run.ipynb")
+            result.parent.mkdir()
+            nbformat.write(notebook, source)
+            # papermill treats paths as format strings.
+            paths = (str(path).replace("{", "{{").replace("}", "}}") for path in (source, result))
+            try:
+                papermill.execute_notebook(
+                    *paths,
+                    parameters=parameters,
+                    kernel_manager_class=_kernel_manager(variables, scratch),
+                    progress_bar=bar and sys.stderr.isatty() and {"desc": name, "leave": False},
+                    request_save_on_cell_execute=False,
+                    stdout_file=_Plans(name),
+                    start_timeout=300,
+                )
+            finally:
+                if result.exists():
+                    write_notebook(nbformat.read(result, as_version=4), output)
     except papermill.PapermillExecutionError as error:
         code = "\n".join(f"    {line}" for line in error.source.splitlines()[:12])
         raise ChapterError(
-            f"Chapter {source.stem} failed in cell In [{error.exec_count}]:\n{code}\n"
+            f"Chapter {name} failed in cell In [{error.exec_count}]:\n{code}\n"
             f"{error.ename}: {_COLOUR_CODES.sub('', error.evalue)}\n"
             f"The full traceback is in {output}",
             error.ename,
         ) from None
     except DeadKernelError:
         raise ChapterError(
-            f"Chapter {source.stem} lost its kernel, perhaps for want of memory. The last cell "
+            f"Chapter {name} lost its kernel, perhaps for want of memory. The last cell "
             f"that started is in {output}; try fewer subjects."
         ) from None

@@ -7,8 +7,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
 from eegbook.publish.build import Build
 from eegbook.publish.chapters import Chapter, Instalment, read_instalments, read_profile
 from eegbook.publish.execute import ChapterError
@@ -65,12 +63,12 @@ def _dry_run(build: Build, chapter: Chapter, part: Instalment, work: Path) -> st
     notebook = chapter.experiments(part.section)
     for cell in notebook.cells:
         cell.metadata.setdefault("tags", []).append("raises-exception")
-    source, output = work / f"{chapter.name}.ipynb", work / "dry.ipynb"
-    write_text(source, nbformat.writes(notebook))
+    output = work / "dry.ipynb"
+    known = chapter.defaults()
     write_text(work / "log", "")
     variables = {DRY_RUN: str(work / "counted"), INPUT_LOG: str(work / "log")}
     try:
-        build.execute(source, output, part.parameters, chapter.defaults(), variables)
+        build.execute(notebook, chapter.name, output, part.parameters, known, variables)
     except ChapterError as error:
         if error.cause != "NotFitted":
             return f"at least: it met {error.cause or 'a dead kernel'}"

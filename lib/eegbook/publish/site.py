@@ -36,13 +36,11 @@ def render(root: Path, executed: dict[str, Path]) -> Path:
     if not passed.exists():
         shutil.rmtree(build / ".doctrees", ignore_errors=True)
     passed.unlink(missing_ok=True)
-    command = [
-        sys.executable,
-        "-P",
-        "-c",
-        "from jupyter_book.cli.main import main; main()",
-        "build",
-    ]
+    launch = (
+        f"from eegbook.support.processes import end_with; end_with({os.getpid()}); "
+        "from jupyter_book.cli.main import main; main()"
+    )
+    command = [sys.executable, "-P", "-c", launch, "build"]
     command += [str(build / "book"), "--config", str(root / "_config.yml")]
     command += ["--path-output", str(root), "-W", "--keep-going", "-q"]
     environment = os.environ | {"PYTHONUTF8": "1", "NO_COLOR": "1"}

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from eegbook.methods.fitting import Answers
 from eegbook.runs import features, log, store
 from eegbook.runs.jobs import Job, Outcome
 from eegbook.runs.planning import Plan, make_plan
@@ -47,4 +48,4 @@ def guesses(job: Job) -> pd.DataFrame:
     curve = {"epoch": 1, "kept": True, "updates": 0, "training_loss": 0, "validation_accuracy": 0}
     log.ENTRIES[job.name] = log.Entry(job.about, report, [curve])
     outputs = np.random.default_rng(0).random(shape)
-    return job.tabulate(Outcome(outputs, pd.DataFrame(), report, 0.0))
+    return job.tabulate(Outcome(Answers.of(outputs), pd.DataFrame(), report, 0.0))

@@ -15,21 +15,21 @@ from eegbook.methods.inputs import Inputs, extract
 from eegbook.runs import store, workers
 from eegbook.support.files import DRY_RUN
 
-_CODE = ("features", "methods", "data/electrodes.py", "runs/features.py")
+_CODE = ("features", "methods", "data/electrodes.py", "data/filters.py", "runs/features.py")
 
 
 def path_of(inputs: Inputs) -> Path | None:
     """Where the array belongs; None for features of the user's own."""
     method = inputs.method
     framing = (method.extract, method.window, method.step) if method.extract else ()
-    return store.path_of("features", store.key(_CODE, inputs.trials.fingerprint, *framing))
+    return store.path_of("features", store.key(_CODE, inputs.fingerprint, *framing))
 
 
 def stored(inputs: Inputs, scheduler: workers.Scheduler = None) -> Path | np.ndarray:
     """The array in a form that is cheap to send to a worker: its path, if it can be stored."""
     if (path := path_of(inputs)) is None or os.environ.get(DRY_RUN):
         return inputs.array
-    if store.read(path, store.read_array) is None:
+    if store.read(path, store.checked_array) is None:
         what = f"features for {inputs.method.name}" if inputs.method.extract else "samples"
         about = f"{inputs.trials.name}: {what}"
         with closing(_each_trial(inputs, scheduler)) as chunks:

@@ -12,7 +12,7 @@ import pandas as pd
 import torch
 
 from eegbook.methods.choosing import best_of
-from eegbook.methods.fitting import apply, call, learn
+from eegbook.methods.fitting import Answers, apply, call, learn
 from eegbook.methods.inputs import Inputs, Layout
 from eegbook.methods.reports import Fitted
 from eegbook.methods.spec import Method, Problem
@@ -25,14 +25,15 @@ from eegbook.training.loop import Diverged
 
 MOST_INSPECTED = 1024
 #: Editing these makes every stored fit void. Splits and labels enter the key as data.
-CODE = ("features", "models", "training", "methods", "runs/jobs.py", "data/electrodes.py")
+CODE: tuple[str, ...] = ("features", "models", "training", "methods", "runs/jobs.py")
+CODE += ("data/electrodes.py", "data/filters.py")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """What comes back from a fit. The model stays behind."""
 
-    outputs: np.ndarray
+    answers: Answers
     history: pd.DataFrame
     report: dict[str, Any]
     seconds: float
@@ -85,11 +86,11 @@ class Work:
                 fitted = fit_one(method)
         except Diverged as error:
             raise Diverged(f"{self.title}. {error}") from error
-        outputs = apply(method, fitted.model, problem, test)
-        if not np.isfinite(outputs).all():
+        answers = apply(method, fitted.model, problem, test)
+        if not np.isfinite(answers.outputs).all():
             raise Diverged(f"{self.title}. Predictions are not finite. Look for extreme values.")
         seconds = time.perf_counter() - start
-        return fitted.model, Outcome(outputs, fitted.history, fitted.report, seconds)
+        return fitted.model, Outcome(answers, fitted.history, fitted.report, seconds)
 
     def __call__(self, array: Path | np.ndarray, checkpoint: Checkpoint) -> Outcome:
         model, outcome = self.fit(array, checkpoint)
@@ -128,7 +129,7 @@ class Job:
         settings["head"] = bool(method.head)
         arrays = work.targets, work.train, work.validation, work.test
         how = work.facts, work.device.type, work.every_epoch
-        return store.key(CODE, self.inputs.trials.fingerprint, settings, arrays, how)
+        return store.key(CODE, self.inputs.fingerprint, settings, arrays, how)
 
     @cached_property
     def key(self) -> str | None:

@@ -44,7 +44,7 @@ def warn_of_stalls(names: Iterable[str]) -> None:
     """One warning for each experiment among these fits that has a stalled one."""
     if (table := fits(names)).empty:
         return
-    keys = ["dataset", "method", "settings", "label", "hold_out", "control"]
+    keys = ["dataset", "method", "settings", "label", "hold_out", "per_subject", "control"]
     for _, rows in table.groupby(keys, sort=False):
         if rows["stalled"].any():
             fit = rows[rows["stalled"]].iloc[0]

@@ -62,7 +62,7 @@ def inspect(job: Job, scheduler: workers.Scheduler) -> tuple[pd.DataFrame, np.nd
     _unless_dry(job)
     if job.key:
         (table,) = run([job], scheduler)
-        values = store.read(store.path_of("inspections", job.key), store.read_array)
+        values = store.read(store.path_of("inspections", job.key), store.checked_array)
         if values is not None:
             return table, values
     outcome = job.work(features.stored(job.inputs, scheduler), _checkpoint(job, keep=True))
@@ -82,7 +82,7 @@ def _checkpoint(job: Job, keep: bool = False) -> Checkpoint:
 
 
 def _read(job: Job) -> pd.DataFrame | None:
-    if (entry := store.read(store.path_of("folds", job.key), store.read_table)) is None:
+    if (entry := store.read(store.path_of("folds", job.key), store.checked_table)) is None:
         return None
     table, seconds, fit = entry
     log.ENTRIES[job.name] = log.Entry(job.about, fit["report"] | {"seconds": seconds}, fit["curve"])

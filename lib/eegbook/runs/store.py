@@ -157,7 +157,7 @@ def write_array(path: Path, n_rows: int, chunks: Iterable[np.ndarray], about: st
 
 
 def read_array(path: Path) -> np.ndarray:
-    """An array, memory-mapped, once its checksum has been found right."""
+    """An array, memory-mapped, once its checksum, if it has one, has been found right."""
     array, state = np.load(path, mmap_mode="r", allow_pickle=False), _state(path.stat())
     if _SOUND.get(path) != state and (expected := trailer(path).get("checksum")) is not None:
         checksum, end = 0, array.offset + array.nbytes
@@ -166,12 +166,19 @@ def read_array(path: Path) -> np.ndarray:
                 checksum = zlib.crc32(stream.read(min(2**22, end - start)), checksum)
         if checksum != expected:
             raise ValueError("its checksum differs")
-    _SOUND[path] = state
+        _SOUND[path] = state
     return array
 
 
+def checked_array(path: Path) -> np.ndarray:
+    """An array that a run may use. One that cannot be checked counts as damaged."""
+    if "checksum" not in trailer(path):
+        raise ValueError("it has no checksum")
+    return read_array(path)
+
+
 def trailer(path: Path) -> dict[str, Any]:
-    """What follows an array in its file. The first release wrote nothing there."""
+    """The JSON that follows an array in its file; empty if there is none."""
     array = np.load(path, mmap_mode="r", allow_pickle=False)
     with path.open("rb") as stream:
         stream.seek(array.offset + array.nbytes)
@@ -187,15 +194,22 @@ def write_table(path: Path, table: pd.DataFrame, seconds: float, fit: dict[str, 
         stream.write(noted.to_parquet())
 
 
-def read_table(path: Path) -> tuple[pd.DataFrame, float, dict[str, Any]]:
-    """What :func:`write_table` was given. The first release wrote no account of the fit."""
+def read_table(path: Path, unchecked: bool = True) -> tuple[pd.DataFrame, float, dict[str, Any]]:
+    """What :func:`write_table` was given. With ``unchecked``, its checksums may be absent."""
     table = pd.read_parquet(io.BytesIO(path.read_bytes()))
     noted, table.attrs = table.attrs, {}
     text = noted.get("fit", "{}")
     found = {"checksum": _table_checksum(table), "fit_checksum": zlib.crc32(text.encode())}
+    if not (unchecked or found.keys() <= noted.keys()):
+        raise ValueError("it has no checksum")
     if any(noted.get(name, value) != value for name, value in found.items()):
         raise ValueError("its checksum differs")
     return table, noted["seconds"], json.loads(text)
+
+
+def checked_table(path: Path) -> tuple[pd.DataFrame, float, dict[str, Any]]:
+    """A fold that a run may use. One that cannot be checked counts as damaged."""
+    return read_table(path, unchecked=False)
 
 
 def _table_checksum(table: pd.DataFrame) -> int:

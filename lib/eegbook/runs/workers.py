@@ -16,13 +16,13 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from typing import Any
 
-import psutil
 import torch
 from joblib.externals import loky
 from threadpoolctl import threadpool_limits
 
 from eegbook.runs import store
 from eegbook.runs.cluster import Pool, connected, workers_died
+from eegbook.support.processes import end_with
 
 #: None, a number of local processes, or the address of a Dask scheduler.
 Scheduler = str | int | None
@@ -151,14 +151,8 @@ def _pool() -> Any:
 
 def _follow(parent: int) -> None:
     """Make this worker end with the process that started it, and leave Ctrl-C to that one."""
-
-    def watch() -> None:
-        with suppress(psutil.NoSuchProcess):
-            psutil.Process(parent).wait()
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    end_with(parent)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import pandas as pd
 
 from eegbook import data
 from eegbook.data.folders import Root, Subjects
-from eegbook.data.trials import Signals
+from eegbook.data.signals import Signals, as_signals
 
 CHANNELS = ("Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2")
 SFREQ, SHORTEST, LONGEST = 250, 5.0, 15.0
@@ -53,8 +53,11 @@ def _pieces(trials: data.Trials, rng: np.random.Generator) -> data.Trials:
     whole = trials.metadata.iloc[rows].reset_index(drop=True)
     onsets = whole.get("onset", 0.0) + pd.Series(starts / SFREQ)
     metadata = whole.assign(file=whole.get("file", rows), onset=onsets)
-    signals = Signals([partial(_piece, trials, *span) for span in spans], stops - starts)
-    return data.Trials(signals, SFREQ, trials.ch_names, metadata, name=trials.name)
+    readers = [partial(_piece, trials, *span) for span in spans]
+    signals = Signals(readers, stops - starts, as_signals(trials.signals).sources)
+    return data.Trials(
+        signals, SFREQ, trials.ch_names, metadata, name=trials.name, steps=trials.steps
+    )
 
 
 def _piece(trials: data.Trials, index: int, start: int, stop: int) -> np.ndarray:

@@ -3,10 +3,13 @@
 import hashlib
 import json
 import os
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
+from glob import glob
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,6 +22,7 @@ from eegbook.support.project import PACKAGE, PACKAGED
 INPUT_LOG = "EEGBOOK_INPUT_LOG"
 #: In a dry run, this one names a file that lists the fits and features counted so far.
 DRY_RUN = "EEGBOOK_DRY_RUN"
+_INPUTS: ContextVar[list[Path] | None] = ContextVar("inputs", default=None)
 
 
 def cache_dir() -> Path:
@@ -66,13 +70,52 @@ def code_digest(*names: str) -> str:
 @cache
 def library_versions() -> dict[str, str]:
     """The versions that can change a number."""
-    names = ("mne", "numba", "numpy", "pywavelets", "scikit-learn", "scipy", "torch")
+    names = "mne numba numpy pyriemann pywavelets scikit-learn scipy torch".split()
     return {name: version(name) for name in names}
 
 
+def state_of(path: Path) -> str:
+    """A hash of the names, sizes and times of a file, or of the files in a folder."""
+    return digest(versions_in(path))
+
+
+def versions_in(path: Path) -> dict[str, tuple[int, int, int]]:
+    """:func:`version_of` a file, or of each file in a folder that is not hidden."""
+    versions = {}
+    for name in glob("**", root_dir=path, recursive=True) if os.path.isdir(path) else [""]:
+        if os.path.isfile(file := path / name):
+            with suppress(FileNotFoundError):  # another program has just removed it
+                versions[name] = version_of(file)
+    return versions
+
+
+def version_of(file: Path) -> tuple[int, int, int]:
+    """A file's size and times. Copying can restore the time of writing, but not that of change."""
+    status = file.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@contextmanager
+def noting_inputs() -> Iterator[list[Path]]:
+    """Gather the paths that :func:`note_input` is given inside the block."""
+    paths: list[Path] = []
+    token = _INPUTS.set(paths)
+    try:
+        yield paths
+    finally:
+        _INPUTS.reset(token)
+
+
 def note_input(path: Path) -> None:
-    """Tell the build that the running chapter depends on this file or folder, even if absent."""
-    _note({"path": str(path.absolute())})
+    """Say that what is being computed depends on this file or folder, even if it is absent."""
+    if (paths := _INPUTS.get()) is not None:
+        paths.append(path.absolute())
+    _note({"path": (str(path.absolute()), time.time_ns())})
+
+
+def note_listing(folder: Path) -> None:
+    """Say that the running chapter depends on the names in this folder."""
+    _note({"listing": str(folder)})
 
 
 def note_data(name: str) -> None:
@@ -97,7 +140,7 @@ def _note(fact: dict[str, Any]) -> None:
 
 
 def noted(log: Path, kind: str) -> list[Any]:
-    """Each ``path``, ``data`` set, ``missing`` one or ``plan`` in a chapter's log."""
+    """Each ``path`` with its time, ``listing``, ``data`` set, ``missing`` one or ``plan``."""
     lines = log.read_text(encoding="utf-8").splitlines()
     facts = map(json.loads, lines if kind == "plan" else dict.fromkeys(lines))
     return [fact[kind] for fact in facts if kind in fact]

@@ -22,12 +22,13 @@ def write_csv(table: pd.DataFrame, path: Path, digits: int | None = None) -> Non
 def read_csv(path: Path) -> pd.DataFrame:
     """Read what :func:`write_csv` wrote."""
     table = pd.read_csv(path, keep_default_na=False, na_values=[""], encoding="utf-8-sig")
-    return table.map(_unguard).rename(columns=_unguard)
+    return table.map(unguard).rename(columns=unguard)
 
 
 def _guard(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _NEEDS_GUARD.match(value) else value
 
 
-def _unguard(value: Any) -> Any:
+def unguard(value: Any) -> Any:
+    """A cell without the apostrophe that kept it text."""
     return value.removeprefix("'") if isinstance(value, str) else value

@@ -63,8 +63,7 @@ def seeded(seed: int, device: torch.device = CPU) -> Iterator[None]:
     Only the CPU's generator and that of ``device`` are touched, for another GPU may be broken.
     """
     gpus = [] if device.type == "cpu" else [device]
-    cudnn = torch.backends.cudnn.flags(enabled=True, benchmark=False, deterministic=True)
-    with torch.random.fork_rng(gpus, device_type=device.type), cudnn:
+    with torch.random.fork_rng(gpus, device_type=device.type), _repeatable_cudnn():
         torch.default_generator.manual_seed(int(seed))
         if device.type == "cuda":
             with torch.cuda.device(device):
@@ -72,3 +71,15 @@ def seeded(seed: int, device: torch.device = CPU) -> Iterator[None]:
         elif device.type == "mps":
             torch.mps.manual_seed(seed)
         yield
+
+
+@contextmanager
+def _repeatable_cudnn() -> Iterator[None]:
+    """``cudnn.flags`` would also reset the user's choice of precision."""
+    cudnn = torch.backends.cudnn
+    before = cudnn.benchmark, cudnn.deterministic
+    cudnn.benchmark, cudnn.deterministic = False, True
+    try:
+        yield
+    finally:
+        cudnn.benchmark, cudnn.deterministic = before

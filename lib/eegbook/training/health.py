@@ -29,8 +29,13 @@ def score_of(outputs: np.ndarray, targets: np.ndarray) -> Score:
     """Balanced accuracy for classes; for ratings, the share of their variance that is explained."""
     if targets.dtype.kind == "f":
         return explained((outputs.reshape(targets.shape) - targets) ** 2, targets.var())
+    return score_of_classes(outputs.argmax(axis=1), targets)
+
+
+def score_of_classes(predicted: np.ndarray, targets: np.ndarray) -> Score:
+    """The balanced accuracy of predicted classes."""
     classes, counts = np.unique(targets, return_counts=True)
-    recalls = [np.mean(outputs[targets == one].argmax(axis=1) == one) for one in classes]
+    recalls = [np.mean(predicted[targets == one] == one) for one in classes]
     chance = 1 / len(classes)
     error = chance * np.sqrt(np.sum(chance * (1 - chance) / counts))  # of a guesser's score
     return Score("balanced_accuracy", float(np.mean(recalls)), chance, 2 * float(error))

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.io
 
 from eegbook.data.formats.limits import check_size, check_unpacked
+from eegbook.support.files import version_of
 
 T = TypeVar("T")
 FOREIGN = "It belongs to another data set or release; compare the folder with data/README.md."
@@ -46,13 +47,12 @@ def cached_by_file(size: int) -> Callable[[Callable[..., T]], Callable[..., T]]:
 
     def decorate(read: Callable[..., T]) -> Callable[..., T]:
         @lru_cache(size)
-        def of_version(_version: tuple[int, int], *arguments: Any) -> T:
+        def of_version(_version: tuple[int, ...], *arguments: Any) -> T:
             return read(*arguments)
 
         @wraps(read)
         def cached(path: Path, *rest: Any) -> T:
-            status = path.stat()
-            return of_version((status.st_mtime_ns, status.st_size), path, *rest)
+            return of_version(version_of(path), path, *rest)
 
         return cached
 

@@ -18,7 +18,8 @@ from eegbook.data.electrodes import Names, as_names, channel_indices
 from eegbook.data.filters import Band
 from eegbook.data.formats.limits import MAX_TRIAL_VALUES
 from eegbook.data.formats.recordings import Read, Recording
-from eegbook.data.trials import Preparation, Signals, Trials
+from eegbook.data.signals import Signals
+from eegbook.data.trials import Preparation, Step, Trials
 from eegbook.support.choices import choice, listing
 
 Interval = tuple[float, float]
@@ -90,7 +91,7 @@ def cut_trials(
             after = np.searchsorted(joins[one], [start, stop - 1], side="right")
             reach = int(joins[one][after[0] - 1]), int(joins[one][after[1]])
             source = (one.path, one.read, one.sfreq, reach)
-            readers.append(partial(_trial, *source, rows[one], start, stop, band, rate, n))
+            readers.append(partial(_trial, *source, rows[one], start, stop, rate, n, band=band))
             lengths.append(n)
         return Signals(readers, lengths)
 
@@ -98,8 +99,11 @@ def cut_trials(
     files = {one: Path(os.path.relpath(one.path, folder)).as_posix() for one in recordings}
     metadata = _labels(cuts).assign(
         file=[files[cut.recording] for cut in cuts],
-        onset=[cut.labels.get("onset", _span(cut)[0] / cut.recording.sfreq) for cut in cuts],
+        onset=[_onset(cut) for cut in cuts],
     )
+    steps = [Step("band", band)] if band != (None, None) else []
+    if (slowest := min(one.sfreq for one in recordings)) != rate:
+        steps.append(Step("resample", (slowest, rate)))
     first = recordings[0]
     ch_names = [first.ch_names[row] for row in rows_of(first, wanted)]
     if other := [channel for channel in ch_names if channel not in (*first.eeg, *first.doubtful)]:
@@ -116,7 +120,15 @@ def cut_trials(
         name=name,
         peripheral=signals(extra, (None, None), cuts) if extra else None,
         peripheral_names=[first.ch_names[row] for row in rows_of(first, extra)] if extra else [],
+        steps=tuple(steps),
     )
+
+
+def _onset(cut: Cut) -> float:
+    """The place of an epoch in its file says nothing of when it was recorded."""
+    if cut.recording.epochs:
+        return float(cut.labels.get("onset", np.nan))
+    return float(cut.labels.get("onset", _span(cut)[0] / cut.recording.sfreq))
 
 
 def _joins(recording: Recording) -> np.ndarray:
@@ -229,9 +241,10 @@ def _trial(
     rows: list[int],
     start: int,
     stop: int,
-    band: Band,
     new: float,
     n_times: int,
+    *,
+    band: Band,
 ) -> np.ndarray:
     # Samples beyond the filter's reach cannot change the trial, so they need not be read.
     margin = filters.settling(band, old)

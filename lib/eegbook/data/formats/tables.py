@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -172,19 +172,23 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     hint: str = "",
+    name: Callable[[str], str] = column_name,
 ) -> Table:
-    """The table under the first row that names all ``required`` columns; ``hint`` if none does."""
+    """The table under the first row that names all ``required`` columns; ``hint`` if none does.
+
+    ``name`` turns a cell of the header into the name of its column.
+    """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}.")
     closest: list[str] = []
     for delimiter, rows in readings(path, encoding):
         for start, (_, header) in enumerate(rows[:50]):
-            names = [(aliases or {}).get(name, name) for name in map(column_name, header)]
+            names = [(aliases or {}).get(one, one) for one in map(name, header)]
             if set(required) <= set(names):
                 body = [row for row in rows[start + 1 :] if row[1] != header]
                 return Table(path, _cells(path, names, body), delimiter, decimal)
             closest = max(closest, names, key=lambda n: (len(set(n) & set(required)), len(n)))
-    missing = [name for name in required if name not in closest]
+    missing = [one for one in required if one not in closest]
     raise ValueError(
         f"{path} has no column {', '.join(missing)}; its header seems to be "
         f"{', '.join(closest)[:200]!r}. Add a header row that names {', '.join(required)}.{hint}"

@@ -13,7 +13,8 @@ from eegbook.data.folders import Folder, Root, Subjects, index_files
 from eegbook.data.formats.arrays import cached_by_file, read_mat, read_pickle, require, wrong_shape
 from eegbook.data.sets import deap_original, deap_ratings
 from eegbook.data.sets.deap_original import PERIPHERAL
-from eegbook.data.trials import Preparation, Signals, Trials
+from eegbook.data.signals import Signals
+from eegbook.data.trials import Preparation, Trials
 
 SFREQ, N_VIDEOS, N_TIMES, N_BASELINE = 128.0, 40, 7680, 384
 REMEDY = (

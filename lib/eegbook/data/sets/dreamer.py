@@ -11,7 +11,8 @@ from eegbook.data import filters
 from eegbook.data.electrodes import Names, as_names, channel_indices, standard_names
 from eegbook.data.folders import Folder, Root, Subjects, choose_subjects
 from eegbook.data.formats.arrays import cached_by_file, read_mat, reading
-from eegbook.data.trials import Signals, Trials
+from eegbook.data.signals import Signals
+from eegbook.data.trials import Trials
 
 RATINGS = ["valence", "arousal", "dominance"]
 PERIPHERAL = ["ECG1", "ECG2"]

@@ -11,7 +11,8 @@ import pandas as pd
 from eegbook.data.folders import Folder, Root, Subjects, choose_subjects
 from eegbook.data.formats.arrays import reading
 from eegbook.data.formats.limits import check_size
-from eegbook.data.trials import Signals, Trials
+from eegbook.data.signals import Signals
+from eegbook.data.trials import Trials
 from eegbook.support.choices import choice
 
 #: Each headset's nominal rate and channels.

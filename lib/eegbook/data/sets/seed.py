@@ -11,7 +11,8 @@ import pandas as pd
 
 from eegbook.data.folders import Folder, Root, Subjects, index_files
 from eegbook.data.formats.arrays import mat_shapes, read_mat, wrong_shape
-from eegbook.data.trials import Signals, Trials
+from eegbook.data.signals import Signals
+from eegbook.data.trials import Trials
 from eegbook.support.choices import listing
 
 CHANNELS = (

@@ -9,7 +9,8 @@ import pandas as pd
 
 from eegbook.data.folders import Root, Subjects, choose_subjects
 from eegbook.data.formats.arrays import cached_by_file, read_npz, wrong_shape
-from eegbook.data.trials import Signals, Trials
+from eegbook.data.signals import Signals
+from eegbook.data.trials import Trials
 from eegbook.data.wheels import PYNTBCI, packaged_files
 
 CHANNELS = ["Fpz", "T7", "O1", "POz", "Oz", "Iz", "O2", "T8"]

@@ -9,7 +9,8 @@ import pandas as pd
 from eegbook.data.electrodes import numbered_channels
 from eegbook.data.folders import Folder, Root, Subjects, choose_subjects
 from eegbook.data.formats.arrays import cached_by_file, read_pickle, require, wrong_shape
-from eegbook.data.trials import Signals, Trials
+from eegbook.data.signals import Signals
+from eegbook.data.trials import Trials
 from eegbook.support.choices import choice
 
 CLASSES = {

@@ -1,12 +1,15 @@
 """Estimators as bytes, in skops's format, which names types and holds no code."""
 
+import copy
 import importlib
 import io
+import json
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import mne
 from sklearn.base import BaseEstimator
 
 from eegbook.data.formats.arrays import reading
@@ -19,21 +22,29 @@ _LIBRARIES = ("sklearn.", "pyriemann.", "mne.decoding.", "eegbook.models.", "eeg
 _PARTS = (
     "eegbook.methods.simple._covariance",
     "eegbook.methods.simple._square",
+    "mne.decoding.transformer._ConstantScaler",
     "numpy.dtype",
     "sklearn.calibration._CalibratedClassifier",
     "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
-    "sklearn.feature_selection._mutual_info.mutual_info_classif",
-    "sklearn.feature_selection._univariate_selection.f_classif",
-    "sklearn.metrics._dist_metrics.EuclideanDistance32",
-    "sklearn.metrics._dist_metrics.EuclideanDistance64",
-    "sklearn.metrics._scorer._PassthroughScorer",
-    "sklearn.model_selection._split.KFold",
-    "sklearn.model_selection._split.StratifiedKFold",
     "sklearn.neighbors._ball_tree.BallTree",
     "sklearn.neighbors._kd_tree.KDTree",
-    "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
     "sklearn.tree._tree.Tree",
     "sklearn.utils._bunch.Bunch",
+    "sklearn.utils._metadata_requests.MetadataRequest",
+    "sklearn.utils._metadata_requests.MethodMetadataRequest",
+)
+#: All that these modules define is trusted too: scores, kernels, splitters and optimisers.
+_MODULES = (
+    "sklearn.feature_selection._mutual_info",
+    "sklearn.feature_selection._univariate_selection",
+    "sklearn.gaussian_process.kernels",
+    "sklearn.metrics._classification",
+    "sklearn.metrics._dist_metrics",
+    "sklearn.metrics._ranking",
+    "sklearn.metrics._regression",
+    "sklearn.metrics._scorer",
+    "sklearn.model_selection._split",
+    "sklearn.neural_network._stochastic_optimizers",
 )
 
 
@@ -42,7 +53,7 @@ def to_bytes(estimator: Any) -> bytes:
     import skops.io  # slow to import
 
     try:
-        content = skops.io.dumps(estimator)
+        content = skops.io.dumps(_converted(copy.deepcopy(estimator), _info_to_json))
         skops.io.loads(content, trusted=skops.io.get_untrusted_types(data=content))
     except Exception as error:
         raise ValueError(
@@ -67,7 +78,27 @@ def from_bytes(content: bytes, trusted: Sequence[str], path: Path) -> Any:
             f"where the file is from, load it with trusted={unknown}."
         )
     with reading(path, "a saved fit"):
-        return skops.io.loads(content, trusted=types)
+        return _converted(skops.io.loads(content, trusted=types), _info_from_json)
+
+
+def _converted(value: Any, convert: Callable[[Any], Any]) -> Any:
+    """An estimator, changed in place, with ``convert`` applied to its attributes and its steps'."""
+    if type(value) in (list, tuple):
+        return type(value)(_converted(item, convert) for item in value)
+    if isinstance(value, BaseEstimator):
+        vars(value).update({name: _converted(item, convert) for name, item in vars(value).items()})
+    return convert(value)
+
+
+def _info_to_json(value: Any) -> Any:
+    """MNE's ``Info`` refuses to be filled key by key, as skops would restore it."""
+    return {"mne.Info": json.dumps(value.to_json_dict())} if isinstance(value, mne.Info) else value
+
+
+def _info_from_json(value: Any) -> Any:
+    if type(value) is dict and list(value) == ["mne.Info"]:
+        return mne.Info.from_json_dict(json.loads(value["mne.Info"]))
+    return value
 
 
 def _is_known(name: str) -> bool:
@@ -80,4 +111,6 @@ def _is_known(name: str) -> bool:
         found = getattr(importlib.import_module(module), attribute)
     except (ImportError, AttributeError):
         return False
+    if module in _MODULES and getattr(found, "__module__", None) == module:
+        return True
     return isinstance(found, type) and issubclass(found, BaseEstimator)

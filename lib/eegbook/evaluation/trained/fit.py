@@ -35,10 +35,12 @@ class Fit:
     def predict(self, trials: Trials) -> pd.DataFrame:
         """A row for each window of new trials, with ``predicted`` and ``p_<class>``.
 
-        Channels are matched by name, and the rate must be that of the training trials. Filter the
-        new ones as you did those. :func:`vote` turns the rows into one answer a trial.
+        Channels are matched by name. The training trials' filters, reference and rate are applied
+        to trials that lack them, and trials that cannot be matched are refused. ``stalled`` marks
+        the answers of a fit that never learned. :func:`vote` gives one answer a trial.
         """
-        return self._whole().predict(self.model, as_trials(trials))
+        table = self._whole().predict(self.model, as_trials(trials))
+        return table.assign(stalled=bool(self.report.get("stalled", False)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, which :func:`load_fit` reads. It leaves out ``predictions``."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -18,11 +19,13 @@ from torch import nn
 from eegbook import methods
 from eegbook.data.formats.limits import check_size
 from eegbook.evaluation.trained import estimators
-from eegbook.evaluation.trained.predictor import Intake, Predictor, stand_in
+from eegbook.evaluation.trained.input_spec import InputSpec
+from eegbook.evaluation.trained.predictor import Predictor, stand_in
+from eegbook.features.wavelets import KINDS
 from eegbook.methods.builders import fresh_model
 from eegbook.methods.fitting import Headed
 from eegbook.methods.own import FEATURES
-from eegbook.methods.spec import Method, Problem
+from eegbook.methods.spec import Method, Problem, Settings
 from eegbook.models.layers import Standardise
 from eegbook.runs import store
 from eegbook.support.choices import choice
@@ -30,7 +33,7 @@ from eegbook.support.files import atomic, library_versions, note_input
 from eegbook.training.devices import seeded
 from eegbook.training.recipe import Recipe
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Tensors = dict[str, torch.Tensor]
 _PLAIN_FIELDS = ("name", "window", "step", "scaling", "one_pass", "flatten")
 _ESTIMATOR = "estimator"
@@ -60,6 +63,7 @@ def write(
         "limit": network[0].limit if isinstance(network, nn.Sequential) else None,
         "problem": {name: value for name, value in vars(problem).items() if name != "training"},
         "intake": asdict(predictor.intake),
+        "feature_rate": predictor.feature_rate,
         "label": predictor.label,
         "classes": predictor.classes,
         "history": history.drop(columns="watched", errors="ignore").to_dict("list"),
@@ -81,9 +85,8 @@ def read(
         method, shape = _method(path, facts, given), tuple(facts["problem"]["shape"])
         problem = Problem(**facts["problem"] | {"shape": shape, "training": stand_in(shape)})
         classes = facts["classes"] and pd.Series(facts["classes"]).to_numpy()
-        predictor = Predictor.of(
-            method, problem, Intake(**facts["intake"]), facts["label"], classes
-        )
+        rest = InputSpec(**facts["intake"]), facts["label"], classes, facts["feature_rate"]
+        predictor = Predictor.of(method, problem, *rest)
         history, report, limit = pd.DataFrame(facts["history"]), facts["report"], facts["limit"]
     except (KeyError, TypeError) as error:
         raise ValueError(
@@ -111,16 +114,30 @@ def _opened(path: Path) -> tuple[Tensors, dict[str, Any]]:
             f"{path} is not a saved fit, or is cut short ({error}). Write one with Fit.save; "
             "pickles are not read, since they can run code."
         ) from error
-    if (version := about.get("format_version")) not in (None, str(FORMAT_VERSION)):
+    if (version := about.get("format_version")) not in (None, "1", str(FORMAT_VERSION)):
         raise ValueError(
-            f"{path} has format version {version}, and this eegbook reads version "
+            f"{path} has format version {version}, and this eegbook reads up to "
             f"{FORMAT_VERSION}. Upgrade eegbook."
         )
     if version is None or "fit" not in about:
         raise ValueError(f"{path} holds tensors, but no fit. Write one with Fit.save.")
     if about.get("checksum") != _sum(tensors, about["fit"]):
         raise ValueError(f"{path} is damaged: its checksum differs. Copy or save it again.")
-    return tensors, json.loads(about["fit"])
+    facts = json.loads(about["fit"])
+    return tensors, _from_version_1(facts) if version == "1" else facts
+
+
+def _from_version_1(facts: dict[str, Any]) -> dict[str, Any]:
+    """Spell out the defaults under which the fit was trained, so that it answers as it did."""
+    origin = facts.get("origin") or {}
+    name = origin.get("name") or ""
+    if name == "channel-cnn":
+        origin["options"].setdefault("normalise_head", False)
+    facts["feature_rate"] = None
+    if facts.get("features") == "wavelets" or name.split("-")[0] in KINDS:
+        # The level that held 10 Hz was taken for 8 to 16 Hz, whatever the rate.
+        facts["feature_rate"] = 16 * 2 ** math.floor(math.log2(facts["intake"]["sfreq"] / 10))
+    return facts
 
 
 def _sum(tensors: Tensors, text: str) -> str:
@@ -183,7 +200,9 @@ def _method(path: Path, facts: dict[str, Any], given: Any) -> Method:
             raise ValueError(f"{path} holds {name}, not {other.name}. It needs no method.")
     recipe = facts["recipe"] and Recipe(**facts["recipe"])
     plain = {field: facts["method"][field] for field in _PLAIN_FIELDS}
-    return replace(method, recipe=recipe, candidates=(), **plain)
+    settings = Settings(facts["settings"])
+    vars(settings).update(getattr(method.settings, "__dict__", {}))
+    return replace(method, recipe=recipe, candidates=(), settings=settings, **plain)
 
 
 def _network(
