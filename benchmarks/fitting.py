@@ -60,11 +60,12 @@ def cases() -> Iterator[tuple[Shape, str, dict[str, Any]]]:
     for feature in ("psd", "pcc", "plv", "te"):
         yield from ((MOON, f"{feature}-cnn{depth}", {}) for depth in (1, 2, 3))
     yield from ((XU, name, {}) for name in ("too", "stqv-convnet"))
-    yield from ((ARACENA, "channel-cnn", options) for options in ({}, {"normalise_head": True}))
+    yield from ((ARACENA, "channel-cnn", {"normalise_head": repair}) for repair in (False, True))
     for shape in JOLLY:
-        for name in ("eegnet", "four-cnn", "gru", "autoencoder-knn"):
+        for name in ("eegnet", "four-cnn", "gru"):
             yield shape, name, {}
-        yield shape, "autoencoder-knn", {"optimizer": "adam"}
+        for optimizer in ("adadelta", "adam"):
+            yield shape, "autoencoder-knn", {"optimizer": optimizer}
     for shape, size in ((JANG, {}), (DREAMER, {"width": 512})):
         yield from ((shape, name, {}) for name in ("racnn", "st-gcn", "chebnet", "dgcnn", "iag"))
         yield shape, "racnn", {"normalise_head": True}

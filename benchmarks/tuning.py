@@ -64,10 +64,9 @@ def benchmark() -> Iterator[Row]:
         yield trials, "task", "subject", name, framing, [{option: value} for value in values]
     shared = framing | {"epochs": 60, "patience": 8, "batch_size": 32, "optimizer": "adam"}
     shared |= {"keep_by": "accuracy", "validation": 0.2, "rate_decay": 0.0}
-    bfloat16 = {"precision": "bfloat16"}
     for name, own in (
         *((name, {}) for name in ("eegnet", "small-cnn", "dgcnn", "iag", "four-cnn")),
-        *((name, bfloat16) for name in ("psd-cnn3", "pcc-cnn2", "plv-cnn2")),
+        *((name, {}) for name in ("psd-cnn3", "pcc-cnn2", "plv-cnn2")),
         ("too", {"step": 1.0}),  # its window must span two steps
         ("channel-cnn", {"normalise_head": True}),
         ("gru", {"pool": 8}),

@@ -9,7 +9,7 @@ smoke:
   preprocessing: {subjects: [4]}
   first_network: {subjects: [1], n_epochs: 1}
   debugging_training: {subjects: [1], n_steps: 3, n_epochs: 2, long_epochs: 3, n_seeds: 1}
-  windows_and_leakage: {subjects: [1], epochs: 1, folds: [0]}
+  windows_and_leakage: {subjects: [1], cohort: [1, 2, 3, 4], epochs: 1, folds: [0]}
   electrode_ordering: {n_random: 10}
   preference_classification: &smoke-grid
     {subjects: [1, 2, 3], seconds: 4, epochs: 1, main_folds: [0], grid_features: [psd, plv]}
@@ -43,14 +43,14 @@ open:
   topography_rendering: &open-scalp {dataset: sam40, subjects: [1, 2], channels: null}
   electrode_ordering: *open-scalp
   cnn_structures: *open-scalp
-  # Every cell has the same recipe, so none is tuned. Drop `precision` on a processor without bfloat16.
+  # Every cell has the same recipe, so none is tuned.
   preference_classification:
     <<: &open-stress
       dataset: sam40
       rating: stress
       seconds: null
       epochs: 30
-      options: &open-stopping {patience: 3, precision: bfloat16}
+      options: &open-stopping {patience: 3}
     main_method: plv-cnn2
     main_folds: null
     grid_features: [psd, pcc, plv, te]

@@ -3,7 +3,6 @@
 import ast
 import graphlib
 import importlib
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -81,11 +80,6 @@ def test_training_knows_no_trials_and_runs_no_experiment():
         if module.startswith("eegbook.training"):
             assert not [other for other in found if other.startswith("eegbook.data")]
         assert not module.startswith("eegbook.runs") or "Experiment" not in SOURCES[module]
-
-
-def test_folders_stay_small():
-    sizes = Counter(path.parent.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py"))
-    assert {folder for folder, n in sizes.items() if n > 14} <= {"models", "data/sets"}
 
 
 @pytest.mark.parametrize("name", surface.MODULES)

@@ -37,6 +37,17 @@ def test_predictions_and_the_store(tmp_path, monkeypatch):
     assert inventory.prunable(None, None).empty
 
 
+@pytest.mark.parametrize("release", ["1", "ba879d9"])
+def test_released_predictions_are_read_whole_and_join_todays(release):
+    path = FOLDER.parent / release / "predictions.csv"
+    table, written = evaluation.read_predictions(path), pd.read_csv(path)
+    written = written.drop(columns="format_version")
+    pd.testing.assert_frame_equal(table[written.columns], written, check_dtype=False)
+    scores = evaluation.score(pd.concat([written, table.assign(settings="today")]))
+    assert scores["value"][0] == (written["true"] == written["predicted"]).mean()
+    assert scores["value"][:3].tolist() == scores["value"][3:].tolist()
+
+
 def test_a_recorded_run():
     table = records.read_table(FOLDER / "recorded", "counts")
     assert table["count"].sum() == 360 and table.attrs["source"].startswith("sam40 (real EEG)")
@@ -65,6 +76,7 @@ def test_a_checkpoint_of_two_epochs_goes_on_as_an_unbroken_fit(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(FOLDER.parent.glob("surface-*.json")), ids=lambda p: p.stem)
 def test_every_released_name_argument_flag_and_parameter_remains(path):
-    now, released = surface.surface(Path(__file__).parents[1]), json.loads(path.read_text())
+    upgraded = path.read_text().replace("hold_out='trial'", "hold_out='auto'")  # see CHANGELOG.md
+    now, released = surface.surface(Path(__file__).parents[1]), json.loads(upgraded)
     assert not released.keys() - now.keys()
     assert not {name: lost for name in released if (lost := set(released[name]) - set(now[name]))}

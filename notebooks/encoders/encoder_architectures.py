@@ -329,12 +329,10 @@ page.check("Their spatial weights are larger at the front", lambda: front > 1.2 
 # train one on blinks, with Adam.
 
 # %%
-options = {"optimizer": "adam"}
 blinks = studies.task_experiment(
     "blink",
     "autoencoder-knn",
     budget=budget // 2,
-    options=options,
     seed=seed,
     device="cpu",
 )
@@ -390,8 +388,8 @@ page.check(
 #   both the signal and its reconstruction through a sigmoid inside the loss.
 # - **Its optimiser** in the paper is AdaDelta {cite:p}`zeiler2012`, which sets each weight's step
 #   from its recent gradients and steps. At the paper's rate of 0.001 it barely moves in a short
-#   run, so this page uses Adam, as does the record of {doc}`encoder_comparison`. That chapter's
-#   short run also tries AdaDelta at its usual rate of 1.
+#   run, so our autoencoders use Adam unless you set `optimizer="adadelta"`. The short run of
+#   {doc}`encoder_comparison` also tries AdaDelta at its usual rate of 1.
 #
 # That chapter lists the other departures, EEGNet's among them.
 # ```

@@ -124,7 +124,8 @@ marked = []
 for task, method, seed in itertools.product(tasks, methods, seeds):
     versions = {method: {}}
     if method.startswith("autoencoder"):
-        versions = {method: {"learning_rate": adadelta_rate}} if adadelta_rate else {}
+        adadelta = {"optimizer": "adadelta", "learning_rate": adadelta_rate}
+        versions = {method: adadelta} if adadelta_rate else {}
         versions |= (
             {f"{method}, Adam": {"optimizer": "adam"}} if adam_autoencoders else {}
         )

@@ -159,7 +159,7 @@ page.check(
 # random phase has a mean of zero at every sample, however strong it is, so a change in its power
 # needs a nonlinearity such as squaring. We can test this with two linear models, one on the samples
 # and one on log power, and two questions: which target, and which person? People differ in their
-# rhythms.
+# rhythms. We ask for held-out trials by name, because here recognising the person is the task.
 
 # %%
 trials = data.load("thielen2021", band=(2, 25), sfreq=60)
@@ -170,8 +170,9 @@ on_power = evaluation.method("power-linear", bands=bands, window=2.1, step=2.1)
 runs = []
 for label in ("stimulus", "subject"):
     for method in (on_samples, on_power):
-        runs.append(evaluation.evaluate(trials, method, label, folds=[0], seed=seed))
-scores = evaluation.score(pd.concat(runs))
+        said = evaluation.evaluate(trials, method, label, "trial", folds=[0], seed=seed)
+        runs.append(said)
+scores = evaluation.score(pd.concat(runs), over="trial")
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(7.5, 2))

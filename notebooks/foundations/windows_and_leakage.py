@@ -8,16 +8,18 @@
 # You will learn to
 #
 # - see how overlapping windows carry a test set into training,
+# - see how a model can pass off a person's identity as a diagnosis,
 # - choose a split by the question that you want answered,
 # - audit a split, and check an experiment with a control.
 #
 # **Prerequisites:** {doc}`first_network`.
-# **Time:** 60 minutes.
+# **Time:** 70 minutes.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
 root = None
 subjects = [1, 2]
+cohort = None  # the people who get a made-up diagnosis; None for all
 window = 3.0  # seconds
 step = 0.5
 epochs = 15
@@ -181,10 +183,71 @@ page.check(
 # %% [markdown]
 # So a mere look-up finds the coin too. Information that reaches the test by a route that will not
 # exist in use is called **leakage**. Note the middle column as well. With trials held out, the
-# nearest window still comes from the same subject. That is useless for a coin, but real labels
-# often differ between subjects.
+# nearest window still comes from the same subject. That is useless for a coin that is flipped for
+# each trial. But what if we flip it once for each person?
 #
-# ## Five splits, five questions
+# ## A diagnosis by coin flip
+#
+# Many labels belong to a person: a diagnosis, an age group, a treatment. We make one up, by calling
+# a random half of the people patients. Each whole trial is now one example, so no sample can be on
+# both sides of a split, and the model is only a linear classifier of band power.
+
+# %%
+clinic = data.load(dataset, root, cohort)
+people = clinic.metadata["subject"].unique()
+patients = np.random.default_rng(seed).permutation(people)[: len(people) // 2]
+clinic = clinic.with_labels(patient=clinic.metadata["subject"].isin(patients))
+linear = evaluation.method("power-linear", window=None)
+
+# %% [markdown]
+# We test it twice. First we ask for held-out trials, the split that was sound a moment ago. Then we
+# name no split, and let the library choose. It needs at least two people in each class, one to
+# learn from and one to test on.
+
+# %%
+diagnoses = []
+if len(people) >= 4:
+    diagnoses.append(evaluation.evaluate(clinic, linear, "patient", "trial", seed=seed))
+    diagnoses.append(evaluation.evaluate(clinic, linear, "patient", seed=seed))
+
+# %% tags=["hide-input"]
+if diagnoses:
+    tests = {"trial": "held-out trials", "subject": "held-out people (the default)"}
+    diagnosed = evaluation.score(pd.concat(diagnoses))
+    diagnosed = diagnosed.query("metric == 'balanced_accuracy'")
+    fig, ax = plt.subplots(figsize=(7.5, 1.8))
+    named = diagnosed.replace({"hold_out": tests})
+    plots.scores(ax, named, "balanced_accuracy", rows="hold_out")
+    ax.set_xlim(-0.02, 1.02)
+    plots.legend(ax)
+    by_trial, by_person = diagnosed.to_dict("records")
+    caption = (
+        f"A made-up diagnosis is predicted with a score of {by_trial['value']:.2f} on "
+        f"held-out trials, and {by_person['value']:.2f} on held-out people. The bars "
+        f"resample the {len(people)} people."
+    )
+    alt = "Balanced accuracy on a random diagnosis, for held-out trials and held-out people."
+    page.figure(fig, caption, clinic, alt=alt)
+    page.check(
+        "Trials give an almost perfect score; on new people the wide interval covers chance",
+        lambda: by_trial["value"] > 0.95 and by_person["low"] < 0.5 < by_person["high"],
+    )
+
+# %% [markdown]
+# In the book's run, held-out trials give an almost perfect score for a disease that does not exist.
+# Every head has its own shape, and every cap its own contacts, so band power tells people apart
+# with ease. The model recognises the person, and recalls that person's label. On new people the
+# skill is gone. The interval is wide there, because five people are five coin flips, however many
+# trials each one gave.
+#
+# Both leaks have one cause. The label was constant within some larger unit, first a trial and then
+# a person, and the split cut through that unit. So here is the rule: **hold out the largest unit
+# within which the label never changes.** It may be a person, a session, a file, or a block of
+# neighbouring trials. `evaluate` finds that unit when you name no split, and writes it in the
+# column `hold_out`. A leaky split that you ask for by name still runs, and is marked in the column
+# `shares_recordings`.
+#
+# ## Each split answers one question
 #
 # This book names a split by what it holds out. Papers use several other names.
 #
@@ -193,12 +256,15 @@ page.check(
 # | `window` | random windows | samples it has mostly seen? | segment-based, record-wise |
 # | `segment` | one stretch of every trial | more of a known recording? | subject-dependent |
 # | `trial` | whole trials | a new trial from a known subject? | within-subject |
+# | `block` | neighbouring trials with one label | another part of the recording? | block-wise |
+# | `file`, `session` | whole recordings or sittings | another run or day? | cross-session |
 # | `stimulus` | all trials of some stimuli | a new video, word or task? | leave-one-video-out |
 # | `subject` | whole subjects | a new person? | cross-subject, subject-independent |
 #
-# The first two exist to rerun published protocols. `trial` is the default. None is right for every
-# purpose: a device calibrated to its owner need not work on strangers. "Subject-dependent" can mean
-# any of the first three, so look for what a paper really held out.
+# The first two exist to rerun published protocols. The default, `auto`, picks the smallest test
+# that is sound for your label, and you may want a harder one. A device calibrated to its owner need
+# not work on strangers, but a screening test must. "Subject-dependent" can mean any of the first
+# three, so look for what a paper really held out.
 #
 # ## Auditing a split
 #
@@ -225,10 +291,12 @@ page.table(pd.DataFrame(audits).T, caption, trials, digits=0)
 
 # %% [markdown]
 # An audit finds the leaks that you thought of. A **control** can find the others: shuffle the
-# labels among the trials, run everything unchanged, and expect chance. Our coin was such a control,
-# and `evaluation.evaluate(..., control=True)` makes one for any label. The shuffling must be by
-# trial. Shuffling the labels of windows would break the link between neighbours, and the leaky
-# split would pass.
+# labels, run everything unchanged, and expect chance. Both of our coins were such controls, and
+# `evaluation.evaluate(..., control=True)` makes one for any label.
+#
+# A control must shuffle the same unit that carries the label. If we shuffled a diagnosis among
+# trials, knowing the person would no longer help, the control would score 0.5, and the leaky split
+# would pass. So the library shuffles a diagnosis among people, whichever split you ask for.
 #
 # Three habits follow. Say what was held out. Show a control. And count trials or subjects, never
 # windows, when you put an interval on a score.
@@ -250,8 +318,9 @@ page.table(pd.DataFrame(audits).T, caption, trials, digits=0)
 # ## Summary
 #
 # - Windows from one trial are near-copies, so splitting them at random tests memory.
+# - A model can recognise a person or a recording, so hold out the unit that carries the label.
 # - A split answers one question, and is named by what it holds out.
-# - An audit counts what is shared. A control, shuffled by trial, finds what the audit missed.
+# - An audit counts what is shared. A control, shuffled by that unit, finds what the audit missed.
 #
 # ## Exercises
 #

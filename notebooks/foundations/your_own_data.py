@@ -14,11 +14,11 @@
 #
 # - describe a study in one table,
 # - check recordings before you model them,
-# - audit a split and run a control on your own data,
+# - get a split that fits your label, audit it, and run a control,
 # - save a fitted model, and predict trials that come from MNE.
 #
 # **Prerequisites:** {doc}`windows_and_leakage`.
-# **Time:** 50 minutes.
+# **Time:** 55 minutes.
 
 # %% tags=["parameters"]
 root = None  # a trial table, a BIDS folder or one file; None writes an example
@@ -30,7 +30,8 @@ method = "samples-linear"  # power-linear suits rhythms; see the reference for a
 window = 2.1  # seconds; the example's stimulus repeats with this period
 step = 2.1
 epochs = 12  # for networks
-hold_out = "trial"  # or session, or subject
+hold_out = "auto"  # or name a unit, such as session or subject
+per_subject = False  # True fits a model for each person
 folds = None  # or some of the five, such as [0, 1]
 seed = 0
 scheduler = None  # a number of processes, or a Dask address, to fit folds at once
@@ -123,9 +124,8 @@ if chosen.recipe:  # only networks have one
     chosen = evaluation.method(
         method, window=window, step=step, epochs=epochs, batch_size=16
     )
-experiment = evaluation.Experiment(
-    trials, chosen, label, hold_out, seed=seed, scheduler=scheduler
-)
+settings = {"per_subject": per_subject, "seed": seed, "scheduler": scheduler}
+experiment = evaluation.Experiment(trials, chosen, label, hold_out, **settings)
 if label in trials.metadata and experiment.classify:
     counts = pd.crosstab(trials.metadata["subject"], trials.metadata[label])
     page.table(counts.head(12), "Trials by person and class.", source)
@@ -134,7 +134,7 @@ if label in trials.metadata and experiment.classify:
 spread = np.array([x.std(axis=1) for x in trials.signals]).clip(0.01)
 fig, ax = plt.subplots(figsize=(7.5, 2.6))
 bar = {"label": "standard deviation (µV)"}
-by_channel = pd.DataFrame(spread.T, trials.ch_names)
+by_channel = pd.DataFrame(spread.T, map(plots.literal, trials.ch_names))
 every = max(1, len(trials) // 5)
 sns.heatmap(
     by_channel, norm="log", cmap="viridis", xticklabels=every, cbar_kws=bar, ax=ax
@@ -160,8 +160,17 @@ page.check(
 #
 # ## Audit, then score
 #
-# Because the table says where each trial lies in its file, the audit can see trials that overlap,
-# which is an easy mistake to make with closely spaced events.
+# We named no split, so the experiment chose one from the table. It holds out the largest unit
+# within which the label never changes: a person, a session, a file, a block of neighbouring trials,
+# or else a trial. If your data have too few such units, as with one file for each class, it stops
+# and says so, because no test could tell the class from the file.
+
+# %%
+page.say(f"Held out: {experiment.hold_out}. In these data {experiment.reason}.")
+
+# %% [markdown]
+# Trials that overlap or are copies of each other are kept on one side as well. You need not take
+# that on trust: the audit counts what the two sides have in common.
 
 # %%
 shared = evaluation.audit(experiment.windows, experiment.folds[0])
@@ -173,13 +182,14 @@ audit = pd.DataFrame(
 page.table(audit, "What the first test set holds, and shares with training.", source)
 
 # %% [markdown]
-# Shared samples should be zero. Shared people are fine if your device will be calibrated to its
-# user. Now run the experiment, and its control. The default method, `samples-linear`, is one
-# weighted sum of a window's samples for each class.
+# Shared samples should be zero. Shared people are fine only if the label changes within each
+# person, and your device will be calibrated to its user. In that case most BCI papers fit a model
+# for each person, and so does `per_subject=True`. Now run the experiment, and its control. The
+# default method, `samples-linear`, is one weighted sum of a window's samples for each class.
 
 # %%
 control = evaluation.Experiment(
-    trials, chosen, label, hold_out, control=True, seed=seed
+    trials, chosen, label, hold_out, control=True, **settings
 )
 predictions = pd.concat(evaluation.run_all([experiment, control], folds))
 scores = evaluation.score(predictions)
@@ -197,7 +207,7 @@ real, dealt = (
 )
 caption = (
     f"{chosen.name} scores {real['value']:.2f} on {label}, and {dealt['value']:.2f} "
-    f"with the labels shuffled. Held out: {hold_out}."
+    f"with the labels shuffled. Held out: {experiment.hold_out}."
 )
 page.figure(fig, caption, source, alt=alt)
 page.check(
@@ -209,11 +219,44 @@ page.check(
 )
 
 # %% [markdown]
-# The real labels' interval is clear of the grey tick, which marks chance, and the control's covers
-# it. Believe a result only if both hold. Then ask one more question, which no audit can answer:
-# what else differs between your classes? If all rest trials came before all task trials, a drying
-# electrode will tell them apart. The remedy lies in the experiment. Interleave the conditions,
-# record each on more than one day, and test on another day with `hold_out="session"`.
+# In the book's run, the real labels' interval is clear of the grey tick, which marks chance, and
+# the control's covers it. Believe a result only if both hold, and if the split is not marked as
+# leaky in the column `shares_recordings`.
+#
+# ## What the control catches
+#
+# Suppose that the label had been a diagnosis, and that we had insisted on holding out trials. We
+# make up such a label for the example, by calling two of its five people patients.
+
+# %%
+if root is None:
+    patients = np.random.default_rng(seed).permutation([1, 2, 3, 4, 5])[:2]
+    clinic = trials.with_labels(patient=trials.metadata["subject"].isin(patients))
+    power = evaluation.method("power-linear", window=None)
+    diagnoses = pd.concat(
+        evaluation.evaluate(clinic, power, "patient", unit, control=shuffle, seed=seed)
+        for unit in ("trial", "auto")
+        for shuffle in (False, True)
+    )
+    diagnosed = evaluation.score(diagnoses).query("metric == 'balanced_accuracy'")
+    columns = ["hold_out", "control", "shares_recordings", "value", "low", "high"]
+    caption = "Balanced accuracy on a made-up diagnosis, and on its control."
+    page.table(diagnosed[columns], caption, source, digits=2)
+    leaky = diagnosed["shares_recordings"]
+    page.check(
+        "With trials held out the control scores highly too; with people, neither beats chance",
+        lambda: (diagnosed["low"] > 0.5).equals(leaky),
+    )
+
+# %% [markdown]
+# With trials held out, the score is high, but so is the control's. The control dealt the diagnoses
+# to the people anew, and the model learned those just as well, so it is recognising people. With
+# `auto`, people are held out, and neither score is clearly above chance.
+#
+# One question remains that no split can answer: what else differs between your classes? If rest
+# always came before the task, a drying electrode will tell them apart in every person. The remedy
+# lies in the experiment. Interleave the conditions, record each on more than one day, and test on
+# another day with `hold_out="session"`.
 #
 # ## A model of your own
 #
@@ -226,7 +269,7 @@ page.check(
 pipeline = make_pipeline(XdawnCovariances(2, estimator="oas"), TSClassifier())
 if root is None:
     mine = evaluation.method(pipeline, window=window, step=step)
-    said = evaluation.evaluate(trials, mine, label, hold_out, folds=folds, seed=seed)
+    said = evaluation.evaluate(trials, mine, label, hold_out, folds=folds, **settings)
     both = evaluation.score(pd.concat([predictions.query("not control"), said]))
     both = both.query("metric == @metric")[["method", "value", "low", "high"]]
     page.table(both, "Balanced accuracy on the same folds.", source)
@@ -250,14 +293,13 @@ saved = Path(scratch.name, "fit.safetensors")
 evaluation.fit(old, chosen, label, seed=seed).save(saved)
 
 # %% [markdown]
-# The file holds the model, and all that is needed to use it: the channels, the rate, the windows,
-# the features and the names of the classes. Unlike a pickle, it runs no code when it is opened.
+# The file holds the model, and all that is needed to use it: the channels, the filter, the
+# reference, the rate, the windows, the features and the names of the classes. Unlike a pickle, it
+# runs no code when it is opened.
 #
 # Now for the new recording. Ours is an MNE `Raw` of those trials, end to end, with an annotation
-# at the start of each. Yours would come from `mne.io.read_raw`, and would need the filter that the
-# training trials had: `raw.load_data().filter(*band, method="iir")` is the same one. Cut it into
-# `Epochs` as you always do. `Trials.from_mne` keeps the good EEG channels and turns volts into
-# microvolts.
+# at the start of each. Yours would come from `mne.io.read_raw`. Cut it into `Epochs` as you always
+# do. `Trials.from_mne` keeps the good EEG channels and turns volts into microvolts.
 
 # %%
 raw = kept_back.to_mne("session", raw=True)
@@ -293,9 +335,11 @@ if experiment.classify and "true" in shown:
 # since the new trials come from the same sitting as the training trials. On another day the cap
 # sits differently, and only a held-out session tells how much that costs.
 #
-# Channels are matched by name, so their order does not matter. A missing channel or another rate
-# is an error, and signals of quite another size draw a warning. What `predict` cannot see is
-# another filter or reference: keep those the same yourself.
+# Channels are matched by name, so their order does not matter. If the new trials lack the training
+# trials' filter, reference or rate, `predict` applies them. What it cannot mend, it refuses: a
+# missing or dead channel, signals in volts, or another filter. Epochs that are too short to be
+# filtered alone are refused too. Filter their recording before you cut it, with
+# `raw.load_data().filter(*band, method="iir")`.
 #
 # {doc}`../reference/data` describes the file formats, and {doc}`../reference/evaluation` the
 # methods and saved fits.
@@ -304,8 +348,9 @@ if experiment.classify and "true" in shown:
 #
 # - Recordings and one table, with a row a trial, make a data set. So do MNE's `Epochs`.
 # - Look at class counts and channel spreads before you train.
+# - The default split holds out the unit that carries the label, and the control shuffles that unit.
 # - A score means something only beside its audit and its control.
-# - To label new recordings, fit once more, save the fit, and prepare them as you did the old ones.
+# - To label new recordings, fit once more and save the fit. It remembers its preprocessing.
 #
 # ## Exercises
 #
@@ -319,7 +364,7 @@ if experiment.classify and "true" in shown:
 # 2. Add up the seconds by which each runs into the next one of the same file.
 #
 # Now suppose that every onset had been typed at half of its true value. Does your function notice?
-# Does the audit?
+# What does the split do about it?
 # ```
 #
 # ```{solution-start} own-overlap
@@ -352,15 +397,20 @@ for name, version in {"As typed": trials, "Halved": halved}.items():
         version.metadata.assign(duration=version.lengths / version.sfreq)
     )
     cut_up = evaluation.windows(version, window, step)
-    found = evaluation.audit(cut_up, evaluation.split(cut_up, "trial")[0])
+    fold = evaluation.split(cut_up, "trial", validation=0)[0]
+    found = evaluation.audit(cut_up, fold)
+    unused = len(cut_up) - len(fold.train) - len(fold.test)
     page.say(
-        f"{name}, trials overlap by {seconds:.0f} s, and the audit finds "
-        f"{found['shared_samples'] / found['test_samples']:.0%} of the test samples in training."
+        f"{name}, trials overlap by {seconds:.0f} s. The first fold leaves {unused} windows "
+        f"unused, and shares {found['shared_samples']} samples with training."
     )
-page.check("Both notice", lambda: seconds > 0 and found["shared_samples"] > 0)
+page.check(
+    "Both notice", lambda: seconds > 0 and unused > 0 and found["shared_samples"] == 0
+)
 
 # %% [markdown]
-# Both notice. No *trial* is on both sides of the split, but trials that overlap share samples.
+# Both notice. Trials that overlap share samples, so the split drops each training trial that
+# touches a test trial. That costs some data, and keeps the test sound.
 #
 # ```{solution-end}
 # ```

@@ -127,7 +127,8 @@ page.figure(
 # A search means something only if the networks in it can fit their training data, and this one has
 # a weak spot. Its dense layer reads thousands of numbers, all positive. One update moves a hidden
 # unit the same way for every trial, and a ReLU that ends up off for all of them never recovers.
-# Our repair, `normalise_head`, centres and scales those numbers. We train with and without it.
+# Our repair, `normalise_head`, centres and scales those numbers, and is the method's default. We
+# train with and without it.
 
 
 # %% tags=["records"]
@@ -136,7 +137,7 @@ def experiment(**change):
     return evaluation.Experiment(trials, method, label, "subject", seed=seed)
 
 
-versions = [experiment(), experiment(normalise_head=True)]
+versions = [experiment(normalise_head=False), experiment(normalise_head=True)]
 curves, fits = evaluation.learning_curves(versions, [0]), evaluation.fits(versions, [0])
 
 
@@ -166,7 +167,7 @@ def result(name):
     return page.result("per_channel_cnn", name, live=dataset == "deap")
 
 
-usual = "maps=[0-9]+, epochs=[0-9]+(?:, normalise_head=True)?"
+usual = "maps=[0-9]+, epochs=[0-9]+(?:, normalise_head=(?:True|False))?"
 start = "fold == 0 and settings.str.fullmatch(@usual)"
 first_curves, first_fits = result("curves").query(start), result("fits").query(start)
 caption = "Without the repair the network learns nothing, and with it, it overfits."

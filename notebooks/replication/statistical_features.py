@@ -96,7 +96,7 @@ options = {"simulated": {"state": 1.0}, "deap": {"peripheral": ["GSR"]}}.get(
 loaded = data.load(dataset, root, subjects, **options)
 trials = evaluation.with_label(loaded, label)
 columns = (
-    evaluation.Experiment(trials, "stats-svm", label)
+    evaluation.Experiment(trials, "stats-svm", label, "trial")
     .examples.batch()[0]
     .reshape(len(trials), -1)
 )

@@ -70,21 +70,25 @@ page.figure(
 
 # %% [markdown]
 # Which level is "alpha" depends on the sampling rate. Code written for 256 Hz and run at 128 Hz is
-# off by an octave, and raises no error. The library picks the levels that contain 10, 20 and 40 Hz.
+# off by an octave, and raises no error. At 160 Hz no level fits at all: one ends at 10 Hz and the
+# next begins there, in the middle of the alpha rhythm.
 
 # %%
 levels = {
     f"{rate} Hz": {
-        band: f"D{j}: {rate / 2 ** (j + 1):g}-{rate / 2**j:g}"
-        for band, j in features.wavelet_levels(rate).items()
+        f"D{j}": f"{rate / 2 ** (j + 1):g}-{rate / 2**j:g}" for j in range(1, 5)
     }
-    for rate in (128, 200, 256)
+    for rate in (128, 160, 256)
 }
 page.table(
     pd.DataFrame(levels),
-    "A band's level, and its range in Hz, depend on the sampling rate.",
+    "The range of each level, in Hz, depends on the sampling rate.",
     "computed from the rate",
 )
+
+# %% [markdown]
+# So the library first resamples a signal to the next power of two. Alpha is then always 8 to 16 Hz,
+# beta 16 to 32 Hz, and gamma 32 to 64 Hz.
 
 # %% [markdown]
 # ## Three features, or two

@@ -90,5 +90,6 @@ def test_the_audit_sees_epochs_that_overlap(overlap):
     raw = raw_of(np.hstack(list(X)))
     epochs = mne.make_fixed_length_epochs(raw, 1, overlap=overlap, verbose="error")
     table = evaluation.windows(data.Trials.from_mne(epochs), None)
-    shared = evaluation.audit(table, evaluation.split(table)[0])["shared_samples"]
-    assert (shared > 0) == (overlap > 0)
+    alternating = evaluation.Fold(table.index[::2].to_numpy(), table.index[1::2].to_numpy())
+    assert (evaluation.audit(table, alternating)["shared_samples"] > 0) == (overlap > 0)
+    assert evaluation.audit(table, evaluation.split(table)[0])["shared_samples"] == 0

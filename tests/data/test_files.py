@@ -45,7 +45,7 @@ def test_a_trial_table(load, tmp_path, monkeypatch):
     }
     assert_allclose(trials.signals[0], noise((4, 1000), 1)[:3, 100:300], atol=0.01)
     assert_allclose(trials.signals[1], noise((4, 1000), 2)[:0:-1, 400:], atol=0.01)
-    noted = set(files.noted(tmp_path / "inputs", "path"))
+    noted = set(dict(files.noted(tmp_path / "inputs", "path")))
     assert noted == {str(tmp_path / name) for name in ("trials.csv", "a.edf", "day 2/b.edf")}
     assert len(data.load("files", tmp_path, [7])) == 1
 

@@ -143,3 +143,13 @@ def test_the_shared_encoder_pools_any_length_off_the_cpu(length):
     encoder, x = SharedEncoder(), torch.randn(2, 3, 2 * length)
     by_matrix = encoder.filters(x[:, None]) @ pooling_matrix(length)
     torch.testing.assert_close(by_matrix.flatten(1), encoder(x))
+
+
+def test_a_fit_leaves_the_precision_of_convolutions_alone():
+    convolutions = torch.backends.cudnn.conv
+    before, convolutions.fp32_precision = convolutions.fp32_precision, "ieee"
+    try:
+        with seeded(0):
+            assert convolutions.fp32_precision == "ieee"
+    finally:
+        convolutions.fp32_precision = before

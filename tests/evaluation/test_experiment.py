@@ -83,10 +83,10 @@ def test_the_control_keeps_one_label_a_trial_and_the_balance(trials):
     assert list(dealt["min"]) != list(trials.metadata["liking"])
 
 
-def test_overlapping_trials_are_flagged(trials):
+def test_trials_that_all_overlap_are_refused(trials):
     cut = trials.with_labels(file=["one.edf"] * 18, onset=np.arange(18.0))
-    with pytest.warns(UserWarning, match="overlap in their recordings"):
-        assert run(cut)["shares_recordings"].all()
+    with pytest.raises(ValueError, match="share.? samples.*further apart"):
+        run(cut)
 
 
 def test_raw_windows_are_the_signal(trials):

@@ -87,7 +87,7 @@ def test_a_run_killed_while_writing_goes_on_from_its_last_epoch(expected, folder
         ("eegnet", {}),  # dropout and constraints
         ("gnn", {"width": 4, "validation": 0.2, "patience": 2}),  # noise in the forward pass
         ("channel-cnn", {"maps": 2}),  # SGD with schedules
-        ("autoencoder-knn", {}),  # AdaDelta, and an estimator afterwards
+        ("autoencoder-knn", {"optimizer": "adadelta"}),  # with an estimator afterwards
         ("too", {"width": 2, "momentum": 0.9}),
         ("four-cnn", {"warmup_epochs": 0.5, "cosine_decay": True, "noise": 0.1, "time_shift": 0.1}),
         ("pcc-cnn1", {"precision": "bfloat16"}),

@@ -73,7 +73,7 @@ def people(rng, n, gain=0.0, ability=None, **columns):
 @pytest.mark.parametrize("n", [5, 7, 8, 11])
 def test_intervals_over_few_people_cover_the_truth(n):
     """The same resampling as `score`, without the cost of its tables; the next test ties them."""
-    rng, weights = np.random.default_rng(n), intervals.resamples(n, seed=0)[1:] / n
+    rng, weights = np.random.default_rng(n), list(intervals.resamples(n, seed=0))[1] / n
     accuracies = rng.binomial(40, rng.beta(14, 6, (4000, n))) / 40
     low, high = np.transpose([intervals.bootstrap_interval(weights @ a, n) for a in accuracies])
     assert 0.93 <= np.mean((low <= 0.7) & (high >= 0.7)) <= 0.97
@@ -82,7 +82,8 @@ def test_intervals_over_few_people_cover_the_truth(n):
 def test_score_uses_that_interval_and_keeps_it_within_range():
     run = people(np.random.default_rng(0), 5)
     each = (run["true"] == run["predicted"]).groupby(run["subject"]).mean().to_numpy()
-    expected = intervals.bootstrap_interval(intervals.resamples(5, 0)[1:] @ each / 5, 5)
+    _, weights = intervals.resamples(5, 0)
+    expected = intervals.bootstrap_interval(weights @ each / 5, 5)
     np.testing.assert_allclose(scored(run).loc["accuracy", ["low", "high"]].astype(float), expected)
     nearly_perfect = people(np.random.default_rng(0), 5, ability=np.array([1, 1, 1, 1, 0.5]))
     assert scored(nearly_perfect).loc["accuracy", "high"] == 1

@@ -49,7 +49,8 @@ def cases():
         options = {"pool": p["gru_pool"]} if name == "gru" else {}
         if "auto" in name:
             repaired = p["adam_autoencoders"]
-            options = {"optimizer": "adam"} if repaired else {"learning_rate": p["adadelta_rate"]}
+            adadelta = {"optimizer": "adadelta", "learning_rate": p["adadelta_rate"]}
+            options = {"optimizer": "adam"} if repaired else adadelta
         yield "encoders", name, options
     p = given("one_benchmark")
     runs = read_instalments(ROOT, "open")["one_benchmark"].values()

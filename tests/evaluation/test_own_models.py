@@ -4,13 +4,15 @@ import mne
 import numpy as np
 import pytest
 import torch
-from mne.decoding import CSP
+from mne.decoding import CSP, Scaler, Vectorizer, XdawnTransformer
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import BaggingClassifier, RandomForestClassifier, VotingClassifier
-from sklearn.linear_model import Ridge, RidgeClassifier
-from sklearn.model_selection import GridSearchCV
+from sklearn.gaussian_process import GaussianProcessClassifier
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
+from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from torch import nn
 
@@ -169,3 +171,43 @@ def test_a_model_in_a_file_and_sessions_from_the_command_line(tmp_path, capsys):
     assert main(["evaluate", "--dataset=files", "--label=y", "--hold-out=session", *words]) == 0
     out = " ".join(capsys.readouterr().out.split())
     assert "2 of 2 folds" in out and "accuracy 1.000" in out
+
+
+def test_an_estimators_own_predict_gives_the_answer():
+    eager = FixedThresholdClassifier(LogisticRegression(C=0.01), threshold=0.1)
+    said = evaluation.evaluate(NOISE, evaluation.method(eager, features="statistics"), "y")
+    assert said["predicted"].tolist() == (said["p_1"] >= 0.1).tolist()
+    assert said["p_1"].between(0.1, 0.5).any()
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        (XdawnTransformer(2), Vectorizer(), RidgeClassifier()),
+        (Scaler(mne.create_info(SITES, 128, "eeg")), Vectorizer(), KNeighborsClassifier()),
+        (Vectorizer(), GridSearchCV(RidgeClassifier(), {"alpha": [1, 2]}, scoring="f1")),
+        (Vectorizer(), GaussianProcessClassifier()),
+    ],
+    ids=["xdawn", "info", "scorer", "kernel"],
+)
+def test_pipelines_of_mne_and_scikit_learn_are_fitted_and_saved(steps, tmp_path):
+    with mne.use_log_level("error"):
+        fit = evaluation.fit(SHIFT, make_pipeline(*steps), "y")
+        fit.save(tmp_path / "fit")
+        assert evaluation.load_fit(tmp_path / "fit").predict(SHIFT).equals(fit.predict(SHIFT))
+
+
+def test_a_methods_file_imports_its_neighbour_as_it_is_now(tmp_path):
+    (tmp_path / "mine.py").write_text("from beside import model\n")
+    for kind in ("Lasso", "Ridge"):
+        code = f"from sklearn import linear_model\nmodel = linear_model.{kind}()"
+        (tmp_path / "beside.py").write_text(code)
+        assert evaluation.method(f"{tmp_path}/mine.py:model").name == kind
+
+
+@pytest.mark.parametrize(("name", "epochs"), [("channel-cnn", 6), ("autoencoder-knn", 100)])
+def test_networks_learn_with_their_defaults(name, epochs):
+    wave = 30 * np.sin(np.arange(256) / 4) * (2 * Y[:, None, None] - 1)
+    trials = data.Trials(noise((40, 4, 256), 1) + wave, 128, SITES, {"y": Y})
+    fit = evaluation.fit(trials, evaluation.method(name, epochs=epochs), "y")
+    assert fit.report["training_score"] > 0.7 and not fit.report["stalled"]

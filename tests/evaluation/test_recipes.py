@@ -170,7 +170,8 @@ def test_each_fold_keeps_the_setting_that_validation_prefers(trials):
 
     with pytest.warns(UserWarning, match=r"learning_rate=1e\+30 is out"):
         chosen = (choosing := experiment(choose=RATES)).run([0, 1])
-    pd.testing.assert_frame_equal(chosen, experiment(learning_rate=3e-3).run([0, 1]))
+    direct = experiment(learning_rate=3e-3).run([0, 1])
+    pd.testing.assert_frame_equal(chosen.drop(columns="settings"), direct.drop(columns="settings"))
     fits = evaluation.fits(choosing, [0, 1])
     assert set(fits["chosen"]) == {"learning_rate=0.003"}
     assert not list(store.store_dir().glob("checkpoints/*"))

@@ -60,7 +60,7 @@ def test_trials_that_differ_from_the_training_trials(fit):
         fit.predict(NEW.pick(SITES[:3]))
     with pytest.raises(ValueError, match="Cut trials of 5 s"):
         evaluation.fit(TRIALS, "csp-lda", "y").predict(NEW.crop(4))
-    with pytest.warns(UserWarning, match="times that of the training trials"):
+    with pytest.raises(ValueError, match="times that of the training trials"):
         fit.predict(data.Trials(30 * X[24:], 128, SITES, {}))
 
 
@@ -106,7 +106,8 @@ def test_a_loaded_fit_answers_as_its_fold_did(path, name, options, label):
     fit.save(path)
     evaluation.load_fit(path).save(path)
     loaded = evaluation.load_fit(path)
-    said = loaded.predict(TRIALS.select(fit.predictions["trial"].unique())).drop(columns="trial")
+    said = loaded.predict(TRIALS.select(fit.predictions["trial"].unique()))
+    said = said.drop(columns=["trial", "settings"])  # its settings are those that were chosen
     pd.testing.assert_frame_equal(said, fit.predictions[said.columns], atol=1e-5)
     assert loaded.report == fit.report and len(loaded.history) == len(fit.history)
 
@@ -174,7 +175,7 @@ def test_a_file_cannot_name_a_script_as_its_method(fit, path, tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda path: rewrite(path, format_version="2"), "version 2.*Upgrade"),
+        (lambda path: rewrite(path, format_version="3"), "version 3.*Upgrade"),
         (lambda path: path.write_bytes(path.read_bytes()[:-9]), "cut short"),
         (lambda path: path.write_bytes(path.read_bytes()[:-4] + b"junk"), "checksum"),
         (lambda path: path.write_bytes(pickle.dumps(NAMES)), "pickles are not read"),

@@ -23,7 +23,9 @@ from eegbook.support.files import INPUT_LOG
 from eegbook.training import health
 
 LEARNS = evaluation.method("pcc-cnn1", epochs=6, batch_size=8)
-FROZEN = evaluation.method("channel-cnn", maps=2, epochs=2, learning_rate=1e-12)
+FROZEN = evaluation.method(
+    "channel-cnn", maps=2, epochs=2, learning_rate=1e-12, normalise_head=False
+)
 pytestmark = pytest.mark.filterwarnings("error::eegbook.evaluation.StalledWarning")
 
 
@@ -118,7 +120,8 @@ def test_an_own_estimator_is_reported_without_fitting_it_again(trials):
 
 def test_a_forest_does_not_hide_an_untrained_autoencoder(trials):
     with pytest.warns(evaluation.StalledWarning, match="AdaDelta"):
-        evaluation.evaluate(trials, evaluation.method("autoencoder-forest", epochs=1), "state")
+        literal = evaluation.method("autoencoder-forest", epochs=1, optimizer="adadelta")
+        evaluation.evaluate(trials, literal, "state")
 
 
 def test_tables_figures_and_captions_mark_it(both, trials, monkeypatch):
@@ -178,6 +181,7 @@ def test_the_command_prints_the_training_score_and_the_warning(capsys):
     with warnings.catch_warnings():
         warnings.simplefilter("always", evaluation.StalledWarning)
         frozen = " --method channel-cnn -s maps 1 -s epochs 1 -s learning_rate 1e-12"
+        frozen += " -s normalise_head false"
         assert main((command + frozen).split()) == 0
     out, error = capsys.readouterr()
     assert "Training score (balanced_accuracy): 0.500, after 4 updates" in out
@@ -194,15 +198,15 @@ from eegbook.runs import bars
 bars.REDRAW_SECONDS, seen, update = 0, [], DisplayHandle.update
 DisplayHandle.update = lambda self, d, **k: seen.append(d["text/html"]) or update(self, d, **k)
 trials = data.load("simulated", n_subjects=2, duration=2.0, ch_names=["C3", "C4"])
-method = evaluation.method("channel-cnn", maps=1, epochs=2, learning_rate=1e-12)
+frozen = {"learning_rate": 1e-12, "normalise_head": False}
+method = evaluation.method("channel-cnn", maps=1, epochs=2, **frozen)
 evaluation.evaluate(trials, method, "state", folds=[0, 1])
 print(json.dumps(seen))
 """
-    source, output = tmp_path / "in.ipynb", tmp_path / "out.ipynb"
+    output = tmp_path / "out.ipynb"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     notebook.metadata["kernelspec"] = {"name": "python3", "display_name": "3", "language": "python"}
-    nbformat.write(notebook, source)
-    execute(source, output, {}, {INPUT_LOG: ""}, False)
+    execute(notebook, "in", output, {}, {INPUT_LOG: ""}, False)
     notebook = nbformat.read(output, 4)
     outputs = {one.get("name", "bar"): one for one in notebook.cells[0].outputs}
     seen = json.loads(outputs["stdout"].text)

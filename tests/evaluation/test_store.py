@@ -3,11 +3,14 @@
 import os
 import time
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from eegbook import data, evaluation
 from eegbook.cli import main
 from eegbook.runs import planning
+from layouts import noise, write_edf
 
 
 @pytest.fixture
@@ -77,3 +80,41 @@ def test_prune_takes_what_was_named_and_no_foreign_file(grid, folder, capsys):
     assert left("--kind", "features") == {new, mine, writing}
     assert left("--all") == {mine}
     assert len(grid[0].run([2]))
+
+
+SITES, Y = ["C3", "C4"], np.arange(20) % 2
+
+
+def accuracy(trials):
+    said = evaluation.evaluate(trials, "power-linear", "y")
+    return (said["true"] == said["predicted"]).mean()
+
+
+def with_effect():
+    return noise((20, 2, 384), 1) * (1 + 2 * Y[:, None, None]).astype(np.float32)
+
+
+def test_a_score_follows_an_array_that_is_edited_in_place(folder):
+    trials = data.Trials(x := with_effect(), 128, SITES, {"y": Y})
+    assert accuracy(trials) == 1
+    x[:] = noise(x.shape, 2)
+    assert accuracy(trials) == accuracy(data.Trials(x.copy(), 128, SITES, {"y": Y})) < 1
+    assert accuracy(data.Trials(with_effect(), 128, SITES, {"y": Y})) == 1
+
+
+def test_a_score_follows_a_recording_that_is_exported_again(folder, tmp_path):
+    study = write_edf(tmp_path / "study/a.edf", np.hstack(with_effect()), SITES, 128).parent
+    rows = {"file": "a.edf", "subject": 1, "onset": 3 * np.arange(20), "duration": 3, "y": Y}
+    pd.DataFrame(rows).to_csv(study / "trials.csv", index=False)
+    assert accuracy(trials := data.load("files", study)) == 1
+    write_edf(study / "a.edf", noise((2, 20 * 384), 2), SITES, 128)
+    assert accuracy(trials) == accuracy(data.load("files", study)) < 1
+
+
+def test_features_without_their_checksum_are_computed_again(folder):
+    trials = data.Trials(with_effect(), 128, SITES, {"y": Y})
+    evaluation.evaluate(trials, "power-linear", "y", folds=[0])
+    (path,) = folder.glob("features/*")
+    np.save(path, np.zeros_like(np.load(path)))
+    with pytest.warns(UserWarning, match="no checksum"):
+        assert accuracy(trials) == 1

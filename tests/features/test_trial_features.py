@@ -30,13 +30,22 @@ def test_energies_follow_the_formulas_on_a_five_level_decomposition():
         np.testing.assert_allclose(features.wavelet_energies(x, 128, kind), expected, rtol=1e-5)
 
 
+@pytest.mark.parametrize("rate", [100, 160, 200, 250, 256, 500, 1000])
+@pytest.mark.parametrize(("hertz", "band"), [(9.5, 0), (11.5, 0), (22, 1), (42, 2)])
+def test_a_tone_has_the_same_wavelet_shares_at_any_rate(rate, hertz, band):
+    def shares(sfreq):
+        tone = np.sin(2 * np.pi * hertz * np.arange(16 * sfreq) / sfreq)
+        return features.wavelet_energies(tone[None], sfreq)[0]
+
+    assert shares(rate).argmax() == band
+    np.testing.assert_allclose(shares(rate), shares(128), atol=0.06)
+
+
 def test_doubtful_input():
     flat = np.ones((1, 256))
     with pytest.warns(UserWarning, match="flat"):
         np.testing.assert_allclose(features.wavelet_energies(flat, 128), 1 / 3)
         assert features.statistical_features(flat).tolist() == [[1, 0, 0, 0, 0, 0]]
-    with pytest.warns(UserWarning, match="cuts through"):
-        features.wavelet_levels(160)
     with pytest.raises(ValueError, match="above 80 Hz"):
         features.wavelet_energies(flat, 64)
     with pytest.raises(ValueError, match="needs 56"):

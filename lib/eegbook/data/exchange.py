@@ -132,7 +132,8 @@ def to_mne(
     if len(set(lengths)) != 1:
         raise ValueError("Epochs need trials of one length. Crop them first, or pass raw=True.")
     numbers, names = pd.factorize(codes, sort=True)
-    events = np.column_stack([starts, 0 * starts, numbers + 1])
+    order = np.arange(len(volts))  # as MNE numbers epochs whose times it does not know
+    events = np.column_stack([order, 0 * order, numbers + 1])
     event_id = {name: number for number, name in enumerate(names, 1)}
     return mne.EpochsArray(
         np.stack(volts),

@@ -171,6 +171,11 @@ class Experiment:
                 if real is not None:
                     units.require_enough(own, real[rows])
                 dealt = deal(self.windows.iloc[rows], own, self._targets[rows], *how)
+                if real is not None and any(len(set(real[rows[f.train]])) < 2 for f in dealt):
+                    raise ValueError(
+                        "Without the trials that share samples with its test trials, a fold has "
+                        "only one label to train on. Load more data, or cut trials further apart."
+                    )
             except ValueError as error:
                 if person is None:
                     raise

@@ -77,7 +77,8 @@ def contrast(rows: pd.DataFrame, others: pd.DataFrame | None = None) -> pd.Serie
     terms: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(1))
     for sign, side in sides:
         value += sign * side["value"].mean()
-        known = side.get("influence", pd.Series("", side.index)).fillna("").astype(str).to_numpy()
+        known = side.get("influence", pd.Series("", side.index)).astype(object)
+        known = known.fillna("").astype(str).to_numpy()
         for part in filter(None, "|".join(known).split("|")):
             units, numbers = part.split(":")
             terms[units] = terms[units] + sign / len(side) * np.array(numbers.split(), dtype=float)

@@ -11,6 +11,7 @@ from eegbook.evaluation import intervals, tables
 from eegbook.evaluation.splits import SHARING
 from eegbook.evaluation.tables import EXPERIMENT, TRIAL, VARIANT
 
+LEAK = "shares_recordings"
 #: Takes resampling weights ``(n, n_units)``; gives each metric under each row of weights.
 Scorer = Callable[[np.ndarray], dict[str, np.ndarray]]
 
@@ -49,8 +50,8 @@ def score(
     DataFrame
         The ``by`` columns, then ``metric``, ``value``, ``low``, ``high``, ``baseline`` (the score
         of always answering the commonest tested class, or the training set's mean rating), ``over``
-        and ``n_units``. ``stalled`` is the share of the predictions that come from stalled fits,
-        where the table records that.
+        and ``n_units``. Where the predictions record them, ``shares_recordings`` marks a leaky
+        split, and ``stalled`` is the share that come from stalled fits.
     """
     if over not in (None, "trial", "subject"):
         raise ValueError(
@@ -79,6 +80,7 @@ def score(
                 | {"metric": metric, "value": values[0], "low": low, "high": high}
                 | {"baseline": np.mean([run.get(metric, 0.5) for run in constant])}  # an AUC's
                 | {"over": unit, "n_units": n}
+                | {name: group[name].eq(True).any() for name in group.filter([LEAK])}
                 | stalled_share(group)
                 | further.get(metric, {})
             )

@@ -78,7 +78,8 @@ def pretrain(
     The experiments must classify raw windows. Each has its own scaler and head, which are thrown
     away, and contributes ``n_steps`` batches of 32. The result is stored, like any fit.
     Its learning curve has the mean validation scores at every hundredth step, but the last
-    weights are kept.
+    weights are kept. The encoder has seen the test trials of every other fold, so test it only on
+    the first fold of these tasks, or on other data.
     """
     if not experiments or any(e.method.extract is not None or not e.classify for e in experiments):
         raise ValueError("Give at least one experiment; each must classify raw windows.")
@@ -103,7 +104,8 @@ def pretrain(
         dry.note(replace(make_plan([], 0, estimate=False), n_fits=1, seconds=seconds))
     about = {"dataset": ", ".join(e.trials.name for e in experiments), "method": "shared encoder"}
     about |= {"label": "each task's own", "hold_out": "task", "settings": f"n_steps={n_steps}"}
-    about_fit = about | {"task": "classification", "control": False, "seed": seed, "fold": 0}
+    about_fit = about | {"task": "classification", "per_subject": False, "control": False}
+    about_fit |= {"seed": seed, "fold": 0}
     _log(key or uuid.uuid4().hex, about_fit, heads, tasks, history, time.perf_counter() - start)
     return encoder.cpu()
 

@@ -97,10 +97,11 @@ class Build:
         chapter = self.chapter(name)
         chapter.check(overrides)
         parameters = read_profile(self.root, self.profile)[chapter.name] | overrides
+        is_named = output is not None
         output = (output or self.root / "_build" / "runs" / f"{chapter.name}.ipynb").absolute()
         if output.suffix != ".ipynb":
             raise ValueError(f"The output is a notebook, so {output} must end in .ipynb.")
-        if is_edited(output) or output.resolve() == self._unexecuted(chapter).resolve():
+        if is_named and (is_edited(output) or output.resolve() == self._unexecuted(chapter)):
             raise FileExistsError(
                 f"{output} may hold your work, so it will not be replaced. Move or delete it, or "
                 "choose another --output."
@@ -184,7 +185,7 @@ class Build:
     ) -> str:
         work = self.root / "_build"
         if is_edited(source := self._unexecuted(chapter)):
-            print(f"{source} has your edits. It is left alone, and {chapter.path.name} is run.")
+            print(f"{source} may hold your edits, so it is not renewed. Its script is run.")
         else:
             write_notebook(chapter.notebook(), source)
         # A relative path means another file from another directory.
@@ -217,7 +218,7 @@ class Build:
         return f"{seconds:.0f} s"
 
     def _unexecuted(self, chapter: Chapter) -> Path:
-        return self.root / "_build" / "notebooks" / f"{chapter.name}.ipynb"
+        return (self.root / "_build" / "notebooks" / f"{chapter.name}.ipynb").resolve()
 
     def _stamp(self, name: str, output: Path) -> Path:
         return self.root / "_build" / "stamps" / f"{name}-{digest(str(output))}.json"

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+import traceback
 from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
@@ -46,8 +47,8 @@ def _note_reads() -> None:
         is_package = path.split(os.sep)[-3::2] == ["site-packages", "__init__.py"]
         if path in seen or ((path + os.sep).startswith(ignored) and not is_package):
             return
-        if event != "open" and "importlib" in sys._getframe(1).f_code.co_filename:
-            return
+        if event != "open" and "importlib" in traceback.extract_stack(limit=2)[0].filename:
+            return  # a search for a module
         seen.add(path)
         if event != "open":
             note_listing(Path(path))

@@ -79,7 +79,7 @@ def benchmark(
     settings |= {"n_folds": 3, "seed": seed, "every_epoch": True}
     codes = pd.factorize(labelled(trials, label, "classification")[0])[0]
     first, *_ = methods.values()
-    table = evaluation.Experiment(trials, first, label, **settings).windows
+    table = evaluation.Experiment(trials, first, label, "window", **settings).windows
     for test, (hold_out, control) in TESTS.items():
         thirds = evaluation.split(
             table, hold_out, 3, validation=0.5, labels=codes[table["trial"]], seed=seed
@@ -165,7 +165,7 @@ def flops_a_window(trials: Trials, method: evaluation.Method, label: str) -> flo
     """
     if method.recipe is None:
         return np.nan
-    experiment = evaluation.Experiment(trials, method, label)
+    experiment = evaluation.Experiment(trials, method, label, "window")
     problem, windows = experiment.problem(), experiment.windows
     network, shape, n_windows = method.build(problem), problem.shape, 1
     if method.one_pass:

@@ -85,7 +85,7 @@ def _converted(value: Any, convert: Callable[[Any], Any]) -> Any:
     """An estimator, changed in place, with ``convert`` applied to its attributes and its steps'."""
     if type(value) in (list, tuple):
         return type(value)(_converted(item, convert) for item in value)
-    if isinstance(value, BaseEstimator):
+    if isinstance(value, BaseEstimator) or type(value).__name__ == "_ConstantScaler":
         vars(value).update({name: _converted(item, convert) for name, item in vars(value).items()})
     return convert(value)
 

@@ -82,8 +82,8 @@ class InputSpec:
         if trials.sfreq < slowest * (1 - 1e-6):
             raise ValueError(
                 f"{trials.name} has a rate of {trials.sfreq:g} Hz, and the fit was trained at "
-                f"{slowest:g} Hz, on frequencies that it lacks. Fit again on trials resampled to "
-                f"{trials.sfreq:g} Hz."
+                f"{slowest:g} Hz. Fit again at the lower rate. If the fit uses no frequency above "
+                f"{trials.sfreq / 2:g} Hz, trials.resample({slowest:g}) will do."
             )
 
     def _filtered(self, trials: Trials) -> Trials:
