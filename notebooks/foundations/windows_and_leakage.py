@@ -207,8 +207,10 @@ linear = evaluation.method("power-linear", window=None)
 # %%
 diagnoses = []
 if len(people) >= 4:
-    diagnoses.append(evaluation.evaluate(clinic, linear, "patient", "trial", seed=seed))
-    diagnoses.append(evaluation.evaluate(clinic, linear, "patient", seed=seed))
+    diagnoses = [
+        evaluation.evaluate(clinic, linear, "patient", "trial", seed=seed),
+        evaluation.evaluate(clinic, linear, "patient", seed=seed),
+    ]
 
 # %% tags=["hide-input"]
 if diagnoses:
@@ -261,7 +263,7 @@ if diagnoses:
 # | `stimulus` | all trials of some stimuli | a new video, word or task? | leave-one-video-out |
 # | `subject` | whole subjects | a new person? | cross-subject, subject-independent |
 #
-# The first two exist to rerun published protocols. The default, `auto`, picks the smallest test
+# The first two exist to rerun published protocols. The default, `auto`, picks the easiest test
 # that is sound for your label, and you may want a harder one. A device calibrated to its owner need
 # not work on strangers, but a screening test must. "Subject-dependent" can mean any of the first
 # three, so look for what a paper really held out.

@@ -231,13 +231,17 @@ page.check(
 # %%
 if root is None:
     patients = np.random.default_rng(seed).permutation([1, 2, 3, 4, 5])[:2]
-    clinic = trials.with_labels(patient=trials.metadata["subject"].isin(patients))
+    is_patient = trials.metadata["subject"].isin(patients)
+    clinic = trials.with_labels(patient=is_patient)
     power = evaluation.method("power-linear", window=None)
     diagnoses = pd.concat(
         evaluation.evaluate(clinic, power, "patient", unit, control=shuffle, seed=seed)
         for unit in ("trial", "auto")
         for shuffle in (False, True)
     )
+
+# %% tags=["hide-input"]
+if root is None:
     diagnosed = evaluation.score(diagnoses).query("metric == 'balanced_accuracy'")
     columns = ["hold_out", "control", "shares_recordings", "value", "low", "high"]
     caption = "Balanced accuracy on a made-up diagnosis, and on its control."

@@ -175,8 +175,8 @@ class InputSpec:
         if (mismatch := self._mismatch(trials)) > POWER_RATIO:
             raise ValueError(
                 f"The spectrum of {name} differs {mismatch:,.0f}-fold from that of the training "
-                "trials, so one of the two went through a filter that the other did not. Filter "
-                "both alike. A fit repeats band= and trials.filter by itself."
+                "trials. Either it is swamped by noise, or only one of the two went through a "
+                "filter. Filter both alike; a fit repeats band= and trials.filter by itself."
             )
 
     def _peripheral(self, trials: Trials) -> dict[str, Any]:
