@@ -19,12 +19,12 @@ import torch
 
 from eegbook import data, evaluation, models
 from eegbook.data.sets import mindbigdata
-from eegbook.methods import fitting
-from eegbook.methods.inputs import Inputs
+from eegbook.evaluation.inputs import Inputs
+from eegbook.evaluation.learning import learn
+from eegbook.runs.checkpoints import Checkpoint
 from eegbook.training.examples import Examples
-from eegbook.training.loop import predict
-from eegbook.training.losses import Loss
-from eegbook.training.progress import Observer, Progress
+from eegbook.training.loop import TrainingState, predict
+from eegbook.training.recipe import Loss
 
 N_EXAMPLES, N_UPDATES = 160, 300
 
@@ -96,20 +96,22 @@ def trials_of(shape: Shape) -> data.Trials:
 
 
 @dataclass
-class Enough(Observer):
-    """Ends training after the updates allowed, or one epoch after it has clearly worked."""
+class Enough(Checkpoint):
+    """Saves nothing, but ends training after ``n_epochs``, or one after it has clearly worked."""
 
     examples: Examples
     small_loss: float
+    n_epochs: int
+    path = None
 
-    def start(self, model: Any, optimizer: Any, progress: Progress) -> None:
-        self.model, progress.n_epochs = model, math.ceil(N_UPDATES / progress.n_batches)
+    def restore(self, state: TrainingState) -> None:
+        state.is_done = lambda _recipe: len(state.history) >= self.n_epochs
 
-    def after_epoch(self, progress: Progress) -> None:
-        if not progress.done and progress.history[-1]["training_loss"] < self.small_loss:
-            outputs, targets = predict(self.model, self.examples, 32)
+    def save(self, state: TrainingState, is_last: bool) -> None:
+        if not is_last and state.history[-1]["training_loss"] < self.small_loss:
+            outputs, targets = predict(state.model, self.examples, 32)
             if (outputs.argmax(dim=1) == targets).float().mean() > 0.9:
-                progress.n_epochs = len(progress.history) + 1
+                self.n_epochs = len(state.history) + 1
 
 
 def live_units(model: Any, problem: evaluation.Problem) -> str:
@@ -138,9 +140,9 @@ def fit(shape: Shape, name: str, options: dict[str, Any]) -> str:
     constant = Loss.of(method.recipe, targets, shape.n_classes).of_constant(
         targets, shape.n_classes
     )
-    none, cpu = examples.select(np.arange(0)), torch.device("cpu")
-    enough = Enough(examples, 0 if method.head or method.one_pass else constant / 10)
-    fitted = fitting.learn(method, problem, none, cpu, [enough])
+    n_epochs = math.ceil(N_UPDATES / examples.count_batches(method.recipe.batch_size))
+    enough = Enough(examples, 0 if method.head or method.one_pass else constant / 10, n_epochs)
+    fitted = learn(method, problem, examples.select(np.arange(0)), enough)
     report, loss = fitted.report, fitted.history["training_loss"].iloc[-1]
     score, floor = report["training_score"], report["constant_score"]
     verdict = "STALLED" if report["stalled"] else "fits" if score > (1 + floor) / 2 else "slow"

@@ -1,4 +1,6 @@
-"""A training step of the graph network at the paper's size, against joining every pair.
+"""A training step of the graph network at the paper's size, in its fast and its plain form.
+
+The plain form concatenates every pair of electrodes, as the equations do.
 
 Each case runs in a process of its own, so that peak memory is its own. Needs Linux or macOS.
 """
@@ -7,27 +9,11 @@ import multiprocessing
 import resource
 import sys
 import time
+from contextlib import nullcontext
 
 import torch
 
-from eegbook import models
-
-
-def joined_pairs(model: models.ConnectivityGNN, x: torch.Tensor) -> torch.Tensor:
-    """The same network, with Eqs. (2) to (10) written on concatenated pairs."""
-    n, net = x.shape[1], model.membership
-    j, i = torch.nonzero(1 - torch.eye(n)).T  # grouped by receiver
-    a = net.f1(x)
-    e = net.f2(torch.cat([a[:, j], a[:, i]], dim=-1))
-    v = net.f3(e.unflatten(1, (n, -1)).sum(dim=2) / n)
-    h = net.out(net.f4(torch.cat([v[:, j], v[:, i], e], dim=-1)))
-    w = models.sample_graph(h, *model.sampling)[:, None, :, 1:]
-    u = model.electrode_features(x)
-    pairs, m = torch.cat([u[:, :, j], u[:, :, i]], dim=-1), 0
-    for k, g in enumerate(model.layers):
-        messages = g.second(g.first(pairs).relu_()).relu_() * w[..., [k]]
-        m = m + messages.unflatten(2, (n, -1)).sum(dim=3)
-    return model.head(torch.cat([u, m], dim=-1).flatten(1))
+from eegbook import fast, models
 
 
 def measure(n_channels: int, joined: bool, n_steps: int) -> tuple[float, float]:
@@ -39,7 +25,8 @@ def measure(n_channels: int, joined: bool, n_steps: int) -> tuple[float, float]:
     for _ in range(n_steps):
         start = time.perf_counter()
         optimizer.zero_grad()
-        logits = joined_pairs(model, x) if joined else model(x)
+        with nullcontext() if joined else fast.forms(model):
+            logits = model(x)
         torch.nn.functional.cross_entropy(logits, y).backward()
         optimizer.step()
         times.append(time.perf_counter() - start)
@@ -53,13 +40,15 @@ def main() -> None:
         models.ConnectivityGNN(8, 384, 40, width=32, sampler="det").double(),
         torch.randn(4, 8, 384),
     )
-    torch.testing.assert_close(joined_pairs(small, x.double()), small(x.double()))
+    plain = small(x.double())
+    with fast.forms(small):
+        torch.testing.assert_close(small(x.double()), plain)
     times = []
     for case in ((32, False, 3), (32, True, 3), (62, False, 2)):
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             seconds, peak = pool.apply(measure, case)
         times.append(seconds)
-        name = "joined pairs" if case[1] else "eegbook"
+        name = "plain form" if case[1] else "fast form"
         print(
             f"{name:>12}, {case[0]} electrodes: {seconds:.2f} s a step, {peak:.2f} GB", flush=True
         )

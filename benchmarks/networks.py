@@ -1,4 +1,4 @@
-"""Windows a second through every network, beside the same layers and weights run plainly.
+"""Windows a second through every network, and through each fast form beside its rival.
 
 A step is the forward and backward pass, Adam's update and any constraint, on 32 windows of 32
 channels x 256 samples, or on their features. ``OMP_NUM_THREADS`` sets the threads for all.
@@ -7,102 +7,69 @@ Outputs, gradients and running statistics are compared first, and a difference s
 
 import argparse
 import copy
-import subprocess
-import sys
 import time
-import types
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import torch
 from torch import nn
 from torch.nn.utils import parametrize
 
-from eegbook import data, features, models
+from eegbook import data, fast, features, models
 
 BATCH, N_CHANNELS, N_TIMES, SFREQ, N_CLASSES = 32, 32, 256, 128, 4
 NAMES, SHAPE = data.DEAP_CHANNELS, (N_CHANNELS, N_TIMES, N_CLASSES)
-REFERENCE = "0f46363"  # the graph network already had kernels of its own there
 #: On one thread, the processor's own clock leaves out what other programs do meanwhile.
 clock = time.process_time if torch.get_num_threads() == 1 else time.perf_counter
 Build = Callable[[], nn.Module]
 
 
-class Unavailable(Exception):
-    """A rival cannot be loaded here."""
-
-
-class Plain(nn.Module):
-    """``network`` with its fast paths off."""
+class Fast(nn.Module):
+    """``network`` in its fast form."""
 
     def __init__(self, network: nn.Module) -> None:
         super().__init__()
         self.network = copy.deepcopy(network)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        with models.plain_layers():
+        with fast.forms(self.network):
             return self.network(x)
 
     def constrain(self) -> None:
         getattr(self.network, "constrain", lambda: None)()
 
 
-def in_sequence(network: models.CNN1) -> nn.Module:
-    return copy.deepcopy(nn.Sequential(*network.convolutions, *network.head))
-
-
-def from_history(network: models.ConnectivityGNN) -> nn.Module:
-    for name in ("messages", "connectivity_gnn"):
-        command = ["git", "show", f"{REFERENCE}:lib/eegbook/models/{name}.py"]
-        try:
-            source = subprocess.check_output(
-                command, cwd=Path(__file__).parent, text=True, stderr=subprocess.DEVNULL
-            )
-        except (OSError, subprocess.CalledProcessError):
-            raise Unavailable(f"needs git, and a full clone that holds {REFERENCE}") from None
-        module = sys.modules[f"earlier_{name}"] = types.ModuleType(f"earlier_{name}")
-        exec(source.replace("from eegbook.models.", "from earlier_"), vars(module))
-    earlier = module.ConnectivityGNN(*SHAPE, width=network.head[0].out_features)
-    earlier.load_state_dict(network.state_dict())
-    return earlier
-
-
-class Braindecode(Plain):
+def braindecodes(network: models.EEGNet) -> nn.Module:
     """Its EEGNet with our weights, our normalisation constants and our padding."""
+    from braindecode.models import EEGNet
 
-    def __init__(self, network: models.EEGNet) -> None:
-        try:
-            from braindecode.models import EEGNet
-        except (ImportError, OSError) as error:
-            raise Unavailable(f"it does not import: {error}") from None
-        theirs = EEGNet(
-            n_chans=N_CHANNELS,
-            n_outputs=N_CLASSES,
-            n_times=N_TIMES,
-            drop_prob=0.5,
-            batch_norm_momentum=0.1,
-            batch_norm_eps=1e-5,
-        )
-        # It pads even kernels by one sample more, which would shift and lengthen every map.
-        for name, padding in (
-            ("conv_temporal", network.temporal[0]),
-            ("conv_separable_depth", network.separable[4]),
-        ):
-            theirs.get_submodule(name).padding = (0, 0)
-            setattr(theirs, name, nn.Sequential(padding, theirs.get_submodule(name)))
-        # It limits the norm inside the forward pass, which changes the gradient. Spare it that.
-        if parametrize.is_parametrized(theirs.conv_spatial):
-            parametrize.remove_parametrizations(theirs.conv_spatial, "weight")
-        pairs = zip(theirs.state_dict().values(), network.state_dict().values(), strict=True)
-        for target, source in pairs:
-            target.copy_(source.view(target.shape))
-        super().__init__(theirs)
+    theirs = EEGNet(
+        n_chans=N_CHANNELS,
+        n_outputs=N_CLASSES,
+        n_times=N_TIMES,
+        drop_prob=0.5,
+        batch_norm_momentum=0.1,
+        batch_norm_eps=1e-5,
+    )
+    # It pads even kernels by one sample more, which would shift and lengthen every map.
+    for name, padding in (
+        ("conv_temporal", network.temporal[0]),
+        ("conv_separable_depth", network.separable[4]),
+    ):
+        theirs.get_submodule(name).padding = (0, 0)
+        setattr(theirs, name, nn.Sequential(padding, theirs.get_submodule(name)))
+    # It limits the norm inside the forward pass, which changes the gradient. Spare it that.
+    if parametrize.is_parametrized(theirs.conv_spatial):
+        parametrize.remove_parametrizations(theirs.conv_spatial, "weight")
+    pairs = zip(theirs.state_dict().values(), network.state_dict().values(), strict=True)
+    for target, source in pairs:
+        target.copy_(source.view(target.shape))
+    return theirs
 
 
 def cases() -> Iterator[tuple[str, Build, torch.Tensor, Callable[..., nn.Module] | None]]:
-    """Name, network, input and rival. A network with no rival is nothing but its plain layers."""
+    """Name, network, input, and what makes its rival. Only a fast form has a rival."""
     seconds = N_TIMES / SFREQ
     trial = data.load("simulated", n_subjects=1, n_stimuli=1, duration=BATCH * seconds).signals[0]
     raw = trial.reshape(N_CHANNELS, BATCH, N_TIMES).swapaxes(0, 1)
@@ -112,21 +79,21 @@ def cases() -> Iterator[tuple[str, Build, torch.Tensor, Callable[..., nn.Module]
         torch.tensor((x - x.mean()) / x.std()).float().contiguous()
         for x in (raw, power[:, :5], matrices)
     )
-    yield "EEGNet", partial(models.EEGNet, *SHAPE), raw, Plain
-    yield "EEGNet, Braindecode", partial(models.EEGNet, *SHAPE), raw, Braindecode
-    yield "FourCNN", partial(models.FourCNN, *SHAPE), raw, Plain
-    yield "Autoencoder", partial(models.Autoencoder, *SHAPE[:2]), raw, Plain
-    for variant in ("paper", "released"):
-        yield f"GRUNet, {variant}", partial(models.GRUNet, *SHAPE, variant=variant), raw, Plain
-    for network in (models.TOO, models.WindowConvNet):
-        build = partial(network, N_CHANNELS, SFREQ, N_CLASSES, window=seconds)
-        yield network.__name__, build, raw, Plain
-    yield "STGCN", partial(models.STGCN, NAMES, *SHAPE[1:]), raw, Plain
+    yield "EEGNet", partial(models.EEGNet, *SHAPE), raw, copy.deepcopy
+    yield "EEGNet, Braindecode", partial(models.EEGNet, *SHAPE), raw, braindecodes
+    yield "FourCNN", partial(models.FourCNN, *SHAPE), raw, copy.deepcopy
     for width in (32, 256):
         build = partial(models.ConnectivityGNN, *SHAPE, width=width)
-        yield f"ConnectivityGNN {width}, {REFERENCE}", build, raw, from_history
+        yield f"ConnectivityGNN {width}", build, raw, copy.deepcopy
+    yield "Autoencoder", partial(models.Autoencoder, *SHAPE[:2]), raw, None
+    for variant in ("paper", "released"):
+        yield f"GRUNet, {variant}", partial(models.GRUNet, *SHAPE, variant=variant), raw, None
+    for network in (models.TOO, models.WindowConvNet):
+        build = partial(network, N_CHANNELS, SFREQ, N_CLASSES, window=seconds)
+        yield network.__name__, build, raw, None
+    yield "STGCN", partial(models.STGCN, NAMES, *SHAPE[1:]), raw, None
     for network in (models.CNN1, models.CNN2, models.CNN3):
-        yield network.__name__, partial(network, 10, N_CHANNELS, N_CLASSES), matrices, in_sequence
+        yield network.__name__, partial(network, 10, N_CHANNELS, N_CLASSES), matrices, None
     yield "PerChannelCNN", partial(models.PerChannelCNN, *SHAPE), raw, None
     yield "SmallCNN", partial(models.SmallCNN, *SHAPE), raw, None
     yield "RACNN", partial(models.RACNN, NAMES, *SHAPE[1:]), raw, None
@@ -207,11 +174,7 @@ def main() -> None:
         torch.manual_seed(0)
         networks = [build()]
         if make_rival:
-            try:
-                networks.append(make_rival(networks[0]))
-            except Unavailable as reason:
-                print(f"{name:<30}skipped: {reason}")
-                continue
+            networks = [Fast(networks[0]), make_rival(networks[0])]
             check(name, *networks, x)
         training = race([training_step(network, x) for network in networks], options.seconds)
         predicting = race([prediction(network, x) for network in networks], options.seconds / 4)

@@ -18,8 +18,8 @@ from torch.utils.data import DataLoader, TensorDataset
 from eegbook import evaluation, models
 from eegbook.models.layers import Standardise
 from eegbook.training.examples import Examples
-from eegbook.training.loop import train
-from eegbook.training.losses import Loss
+from eegbook.training.loop import TrainingState, train
+from eegbook.training.recipe import Loss
 
 N_WINDOWS, BATCH = 2048, 256
 
@@ -42,7 +42,9 @@ def plain(network: models.CNN2, examples: Examples) -> float:
 def ours(network: models.CNN2, examples: Examples, precision: str = "float32") -> float:
     recipe = evaluation.Recipe(1, BATCH, precision=precision)
     model = nn.Sequential(Standardise(0.0, 1.0), network)
-    return train(model, examples, None, recipe, torch.device("cpu"), Loss())["training_loss"].item()
+    state = TrainingState.start(model, recipe, torch.device("cpu"))
+    (epoch,) = train(state, examples, None, recipe, Loss())
+    return epoch["training_loss"]
 
 
 def main(folder: Path) -> None:

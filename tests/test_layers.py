@@ -12,8 +12,8 @@ import surface
 
 PACKAGE = Path(eegbook.__file__).parent
 LAYERS = (
-    "support data features models training methods runs evaluation studies plots page exercises "
-    "publish cli __main__"
+    "support data features models fast training methods runs evaluation studies plots page "
+    "exercises publish cli __main__"
 ).split()
 SOURCES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): (
@@ -68,18 +68,18 @@ def test_there_is_no_import_cycle():
 
 
 def test_no_module_uses_anothers_private_names():
-    # MNE keeps a file's units and rates nowhere else; os._exit; how Numba's extensions end.
-    of_libraries = {"_orig_units", "_raw_extras", "_exit", "_getvalue"}
+    # MNE keeps a file's units and rates nowhere else; os._exit ends a process at once.
+    of_libraries = {"_orig_units", "_raw_extras", "_exit"}
     found = {module: borrowed(source) - of_libraries for module, source in SOURCES.items()}
     assert not {module: names for module, names in found.items() if names}
     assert borrowed("from eegbook._a import _b\nexperiment._key()") == {"_a", "_b", "_key"}
 
 
-def test_training_knows_no_trials_and_runs_no_experiment():
+def test_training_knows_no_trials_and_runs_no_method():
+    unknown = {"eegbook.training": "eegbook.data", "eegbook.runs": "eegbook.methods"}
     for module, found in imports(SOURCES).items():
-        if module.startswith("eegbook.training"):
-            assert not [other for other in found if other.startswith("eegbook.data")]
-        assert not module.startswith("eegbook.runs") or "Experiment" not in SOURCES[module]
+        for package, other in unknown.items():
+            assert not (module.startswith(package) and any(m.startswith(other) for m in found))
 
 
 @pytest.mark.parametrize("name", surface.MODULES)

@@ -155,7 +155,7 @@ def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None
     if folder := os.environ.get(records.RECORDING):
         import torch  # slow to import, and most chapters never need it
 
-        from eegbook.runs import log
+        from eegbook.evaluation import log
         from eegbook.training.devices import choose_device
 
         records.write_table(Path(folder), name, frame, _name(source), reduction)
@@ -195,7 +195,7 @@ def result(chapter: str, name: str, instalment: str = "", *, live: bool = False)
     if live or Path(os.environ.get(records.RECORDING, "")).name == chapter:
         if name not in ("fits", "curves"):
             return _KEPT[name]
-        from eegbook.runs import log  # slow to import
+        from eegbook.evaluation import log  # slow to import
 
         made = log.fits() if name == "fits" else log.curves()
         made.attrs["source"] = ", ".join(made["dataset"].unique()) if len(made) else "no fits"

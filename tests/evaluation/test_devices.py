@@ -7,8 +7,7 @@ import torch
 from torch.overrides import TorchFunctionMode
 
 from eegbook import data, evaluation
-from eegbook.methods import fitting
-from eegbook.models.fast.switch import plain_layers
+from eegbook.evaluation import learning
 from eegbook.models.shared_encoder import STEPS, SharedEncoder, pooling_matrix
 from eegbook.training import devices
 from eegbook.training.devices import choose_device, seeded
@@ -119,10 +118,11 @@ def test_the_cpu_draws_what_pytorchs_own_seeding_gives():
 
 def test_training_watching_and_inspecting_all_name_their_device(trials, monkeypatch):
     named = []
-    monkeypatch.setattr(fitting, "seeded", lambda *given: named.append(given[1:]) or seeded(*given))
+    monkeypatch.setattr(
+        learning, "seeded", lambda *given: named.append(given[1:]) or seeded(*given)
+    )
     method = evaluation.method("gnn", epochs=1, width=2)
-    with plain_layers():  # nothing to compile
-        evaluation.Experiment(trials, method, "state", every_epoch=True).inspected(0)
+    evaluation.Experiment(trials, method, "state", every_epoch=True).inspected(0)
     assert len(named) >= 4 and set(named) == {(torch.device("cpu"),)}
 
 

@@ -7,7 +7,8 @@ import torch
 from sklearn.dummy import DummyClassifier
 
 from eegbook import data, evaluation
-from eegbook.runs import jobs, store
+from eegbook.evaluation import fold
+from eegbook.runs import store
 
 
 @pytest.fixture(scope="module")
@@ -20,8 +21,8 @@ def trials():
 def fits(monkeypatch, tmp_path):
     """An empty store, and a list that grows with every fit."""
     monkeypatch.setenv("EEGBOOK_STORE", str(tmp_path))
-    calls, learn = [], jobs.learn
-    monkeypatch.setattr(jobs, "learn", lambda *a: calls.append(1) or learn(*a))
+    calls, learn = [], fold.learn
+    monkeypatch.setattr(fold, "learn", lambda *a, **k: calls.append(1) or learn(*a, **k))
     return calls
 
 

@@ -9,8 +9,8 @@ import pytest
 import torch
 
 from eegbook import data, evaluation
-from eegbook.evaluation import pretraining
-from eegbook.runs import log, store
+from eegbook.evaluation import log, pretraining
+from eegbook.runs import store
 from eegbook.training.examples import Stretches
 
 EIGHT = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")

@@ -9,7 +9,9 @@ import torch
 
 from eegbook import data, evaluation, models, studies
 from eegbook.evaluation import Experiment, Fold
+from eegbook.evaluation.fold import FoldSettings, fit_fold
 from eegbook.runs import checkpoints
+from eegbook.training.examples import Examples
 
 
 @pytest.fixture(scope="module")
@@ -28,14 +30,33 @@ def same_weights(a, b):
     torch.testing.assert_close(a.state_dict(), b.state_dict(), rtol=0, atol=0)
 
 
-def test_folds_and_a_method_may_be_given_or_assigned(trials):
-    folds, other = [Fold(np.arange(36), np.arange(36, 54))], evaluation.method("plv-linear")
-    given = Experiment(trials, other, "state", "subject", folds=folds).run()
-    assert set(given["subject"]) == {3} and not given["shares_recordings"].any()
-    assigned = Experiment(trials, "power-linear", "state", "subject")
-    assigned.run()
-    assigned.method, assigned.folds = other, folds
-    pd.testing.assert_frame_equal(assigned.run(), given)
+def test_folds_means_the_same_wherever_it_appears(trials):
+    for folds in ([Fold(np.arange(36), np.arange(36, 54))], [3, 1]):
+        expected = evaluation.evaluate(trials, "power-linear", "state", folds=folds)
+        experiment = Experiment(trials, "power-linear", "state")
+        for table in (
+            Experiment(trials, "power-linear", "state", folds=folds).run(),
+            experiment.run(folds),
+            *evaluation.run_all([experiment], folds),
+        ):
+            pd.testing.assert_frame_equal(table, expected)
+        assert evaluation.plan([experiment], folds).n_stored == len(folds)
+    assert expected["fold"].unique().tolist() == [3, 1]
+
+
+def test_an_experiment_cannot_be_changed(trials):
+    experiment = Experiment(trials, "power-linear", "state")
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        experiment.method = evaluation.method("plv-linear")
+
+
+def test_a_plain_fold_gives_the_same_answers_without_the_store(trials, folder):
+    experiment = Experiment(trials, evaluation.method("small-cnn", epochs=2), "state")
+    examples = Examples(np.array(trials.signals), np.arange(18), trials.metadata["state"].values)
+    settings = FoldSettings(2, True, trials.sfreq, trials.ch_names, seed=0)
+    result = fit_fold(experiment.method, examples, experiment.folds[0], settings)
+    assert not folder.exists()
+    np.testing.assert_allclose(result.answers.outputs[:, 1], experiment.run([0])["p_1"], rtol=1e-5)
 
 
 def test_own_folds_that_cut_through_a_trial_are_marked(trials):
@@ -46,7 +67,8 @@ def test_own_folds_that_cut_through_a_trial_are_marked(trials):
 @pytest.mark.parametrize(
     ("folds", "message"),
     [
-        ([0], "pass them to run"),
+        ([5], "No fold 5"),
+        ([0, Fold(np.arange(9), np.arange(9, 12))], "not a mixture"),
         ([Fold(np.arange(9), np.arange(8, 12))], "in two of its sets"),
         ([Fold(np.arange(9), np.array([54]))], "from 0 to 53"),
         ([Fold(np.arange(9), np.arange(0))], "some to test"),

@@ -17,7 +17,7 @@ from eegbook.evaluation import Experiment, Recipe
 from eegbook.runs import checkpoints, store
 from eegbook.training import augmentations
 from eegbook.training.examples import IGNORED
-from eegbook.training.losses import Loss
+from eegbook.training.recipe import Loss
 
 RATES = {"learning_rate": [1e-12, 3e-3, 1e30]}
 

@@ -1,8 +1,10 @@
 """A fit says how it trained, and one that learned nothing is marked wherever it is shown."""
 
-import json
+import io
+import re
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -12,15 +14,17 @@ import pytest
 import torch
 from sklearn.dummy import DummyClassifier
 from sklearn.metrics import balanced_accuracy_score, r2_score
+from tqdm import tqdm
 
 from eegbook import data, evaluation, page, plots
 from eegbook.cli import main
+from eegbook.evaluation import log
 from eegbook.publish.execute import execute
 from eegbook.publish.pages import page_of
-from eegbook.runs import log, store
+from eegbook.runs import store
 from eegbook.support import records
 from eegbook.support.files import INPUT_LOG
-from eegbook.training import health
+from eegbook.training import health, loop
 
 LEARNS = evaluation.method("pcc-cnn1", epochs=6, batch_size=8)
 FROZEN = evaluation.method(
@@ -38,7 +42,7 @@ def trials():
 @pytest.fixture(autouse=True)
 def fresh(monkeypatch, tmp_path):
     monkeypatch.setenv("EEGBOOK_STORE", str(tmp_path / "store"))
-    monkeypatch.setattr(log, "ENTRIES", {})
+    monkeypatch.setattr(log, "FITS", {})
 
 
 @pytest.fixture
@@ -93,7 +97,7 @@ def test_reports_and_curves_survive_the_store_and_warn_again(both, epochs):
     assert tables[0]["stalled"].tolist() == [False, False, True, True] and len(tables[1]) == 16
     named = tables[0].iloc[tables[1]["fit"]].reset_index()
     pd.testing.assert_frame_equal(named[["fold", "stalled"]], tables[1][["fold", "stalled"]])
-    log.ENTRIES.clear()
+    log.FITS.clear()
     with pytest.warns(evaluation.StalledWarning):
         pd.testing.assert_frame_equal(evaluation.fits(runs, [0, 1]), tables[0], check_exact=True)
     pd.testing.assert_frame_equal(evaluation.learning_curves(), tables[1], check_exact=True)
@@ -189,31 +193,28 @@ def test_the_command_prints_the_training_score_and_the_warning(capsys):
     assert error.startswith("Warning: channel-cnn stalled")
 
 
-def test_a_notebook_shows_the_loss_as_it_trains_and_a_page_folds_the_warning(tmp_path):
+def test_a_terminal_shows_the_loss_as_it_trains(trials, monkeypatch):
+    terminal = io.StringIO()
+    monkeypatch.setattr(loop, "tqdm", partial(tqdm, file=terminal, mininterval=0))
+    terminal.isatty = lambda: True
+    evaluation.evaluate(trials, LEARNS, "state", folds=[1])
+    assert re.search(r"pcc-cnn1, fold 1: 100%.*epoch=6, loss=", terminal.getvalue())
+
+
+def test_a_page_has_no_progress_bar_and_folds_the_warning(tmp_path):
     code = """
-import json
-from IPython.display import DisplayHandle
 from eegbook import data, evaluation
-from eegbook.runs import bars
-bars.REDRAW_SECONDS, seen, update = 0, [], DisplayHandle.update
-DisplayHandle.update = lambda self, d, **k: seen.append(d["text/html"]) or update(self, d, **k)
 trials = data.load("simulated", n_subjects=2, duration=2.0, ch_names=["C3", "C4"])
 frozen = {"learning_rate": 1e-12, "normalise_head": False}
 method = evaluation.method("channel-cnn", maps=1, epochs=2, **frozen)
 evaluation.evaluate(trials, method, "state", folds=[0, 1])
-print(json.dumps(seen))
 """
     output = tmp_path / "out.ipynb"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     notebook.metadata["kernelspec"] = {"name": "python3", "display_name": "3", "language": "python"}
     execute(notebook, "in", output, {}, {INPUT_LOG: ""}, False)
     notebook = nbformat.read(output, 4)
-    outputs = {one.get("name", "bar"): one for one in notebook.cells[0].outputs}
-    seen = json.loads(outputs["stdout"].text)
-    assert (
-        '<progress value="8" max="8">' in seen[-2] and "fold 2 of 5: epoch 2, loss 0." in seen[-2]
-    )
-    assert "validation 0." in seen[-2] and outputs["bar"].data["text/html"] == seen[-1] == ""
+    assert [one.get("name") for one in notebook.cells[0].outputs] == ["stderr"]
 
     versions = dict.fromkeys(["eegbook", "python", "torch", "mne", "numpy"], "1")
     facts = {"profile": "p", "data": [], "seeds": [], "seconds": 1, "versions": versions}

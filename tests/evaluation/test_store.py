@@ -9,7 +9,7 @@ import pytest
 
 from eegbook import data, evaluation
 from eegbook.cli import main
-from eegbook.runs import planning
+from eegbook.evaluation import planning
 from layouts import noise, write_edf
 
 

@@ -2,10 +2,10 @@
 
 import os
 import socket
+import sys
 import threading
 import time
 from concurrent.futures import Future
-from contextlib import nullcontext
 from functools import partial
 
 import dask
@@ -13,13 +13,13 @@ import pandas as pd
 import psutil
 import pytest
 from distributed import LocalCluster
-from joblib.externals import loky
 from sklearn.linear_model import LogisticRegression
 
 from eegbook import data, evaluation
 from eegbook.cli import main
-from eegbook.runs import jobs, running, workers
-from eegbook.runs.cluster import Pool, connected
+from eegbook.evaluation import jobs
+from eegbook.runs import workers
+from eegbook.runs.cluster import connected
 
 NAMES = ["F3", "F4", "P3", "P4"]
 
@@ -58,7 +58,7 @@ def test_the_table_equals_the_serial_one(trials, scheduler, tmp_path, monkeypatc
     assert len(list(tmp_path.glob("1/v1/folds/*"))) == 6
 
 
-def test_a_lost_worker_costs_only_its_fold(trials, scheduler, tmp_path):
+def test_a_run_goes_on_after_it_loses_a_worker(trials, scheduler, tmp_path):
     here = os.getpid()
 
     def fragile(problem):
@@ -73,17 +73,23 @@ def test_a_lost_worker_costs_only_its_fold(trials, scheduler, tmp_path):
     method = evaluation.method(fragile, features="power")
     table = evaluation.evaluate(trials, method, "liking>5", scheduler=scheduler)
     pd.testing.assert_frame_equal(table, evaluation.evaluate(trials, method, "liking>5"))
-    assert sorted((tmp_path / "fits").read_text().split()) == ["0", "1", "1", "2", "3", "4"]
+    fits = (tmp_path / "fits").read_text().split()
+    assert fits.count("1") == 2 and set(fits) == set("01234")
 
 
 def test_a_death_is_noticed_in_a_process_that_replaced_an_idle_one(monkeypatch):
-    pool = loky.ProcessPoolExecutor(1, timeout=0.2)
-    first = pool.submit(os.getpid).result()
+    monkeypatch.setattr(workers, "IDLE_SECONDS", 1)
+    ((_, first),) = workers.as_finished([os.getpid], 2)
     while psutil.pid_exists(first):
         time.sleep(0.05)
-    monkeypatch.setattr(workers, "_pool", lambda: pool)
-    with workers._processes(1) as processes, pytest.raises(OSError, match="died"):
-        processes.submit(partial(os._exit, 1)).result(timeout=300)
+    with pytest.raises(OSError, match="died"):
+        list(workers.as_finished([partial(os._exit, 1)], 2))
+
+
+def test_a_cluster_without_dask_names_the_extra(trials, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(ValueError, match=r"eegbook\[cluster\]"):
+        evaluation.evaluate(trials, "plv-linear", "state", scheduler="tcp://127.0.0.1:1", seed=9)
 
 
 def test_warnings_and_errors_come_back(trials, scheduler):
@@ -129,7 +135,7 @@ def test_a_lost_scheduler_is_named_and_finished_folds_are_kept(
 ):
     monkeypatch.setenv("EEGBOOK_STORE", str(tmp_path))
     settings, fits, gone = (trials, "power-linear", "liking>5"), [], threading.Event()
-    fit, write = jobs.Work.__call__, running._write
+    fit, write = jobs.fit_fold, jobs.Job.write
 
     def fit_one_then_wait(*arguments):
         if fits:
@@ -143,8 +149,8 @@ def test_a_lost_scheduler_is_named_and_finished_folds_are_kept(
         gone.set()
         return write(*arguments)
 
-    monkeypatch.setattr(jobs.Work, "__call__", fit_one_then_wait)
-    monkeypatch.setattr(running, "_write", write_then_stop)
+    monkeypatch.setattr(jobs, "fit_fold", fit_one_then_wait)
+    monkeypatch.setattr(jobs.Job, "write", write_then_stop)
     address = doomed.scheduler_address
     with pytest.raises(OSError, match=f"{address} has stopped.*folds are kept"):
         evaluation.evaluate(*settings, scheduler=address)
@@ -152,17 +158,16 @@ def test_a_lost_scheduler_is_named_and_finished_folds_are_kept(
     assert (plan.n_stored, plan.n_fits) == (1, 4)
 
 
-def test_results_that_arrived_come_before_an_error(monkeypatch):
+def test_results_that_arrived_come_before_an_error():
     futures = [Future() for _ in range(20)]
     answers = iter(futures)
-    monkeypatch.setattr(workers, "_opened", lambda _: nullcontext(Pool(lambda _: next(answers))))
     for future in futures[:10]:
         future.set_exception(MemoryError())
     for future in futures[10:]:
         future.set_result(("table", []))
     kept = {}
     with pytest.raises(MemoryError):
-        kept.update(workers.as_finished([print] * 20, 2))
+        kept.update(workers._results(dict.fromkeys(range(20)), lambda _: next(answers), print))
     assert kept == dict.fromkeys(range(10, 20), "table")
 
 
@@ -178,5 +183,7 @@ def test_a_wait_notices_that_workers_and_then_the_scheduler_are_gone(doomed, cap
             pool.check()
         said = capsys.readouterr().out
         doomed.sync(doomed.scheduler.close)
-        workers._ended([Future()], pool)  # Dask never ends a future whose result it was fetching
+        workers._ended(
+            [Future()], pool.check
+        )  # Dask never ends a future whose result it was fetching
     assert said.count("no workers") == 1

@@ -1,6 +1,9 @@
 """What every network in the package promises."""
 
 import copy
+import inspect
+import runpy
+import shutil
 from functools import partial
 
 import pytest
@@ -101,6 +104,28 @@ def test_contract(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", CASES)
+def test_it_can_be_scripted_and_differentiated_twice(name):
+    build, shape, _ = CASES[name]
+    model, x = build().eval(), torch.randn(3, *shape, requires_grad=True)
+    outputs = []
+    for form in (torch.jit.script(model), model):
+        torch.manual_seed(0)
+        outputs.append(form(x))
+    torch.testing.assert_close(*outputs)
+    (gradient,) = torch.autograd.grad(outputs[1].square().sum(), x, create_graph=True)
+    (second,) = torch.autograd.grad(gradient.square().sum(), x)
+    assert second.isfinite().all() and second.any()
+
+
+@pytest.mark.parametrize("name", models.__all__)
+def test_its_file_can_be_copied_out(name, tmp_path):
+    copied = shutil.copy(inspect.getfile(getattr(models, name)), tmp_path)
+    with open(copied, encoding="utf-8") as stream:
+        assert "eegbook" not in stream.read()
+    assert name in runpy.run_path(copied)
+
+
+@pytest.mark.parametrize("name", CASES)
 def test_a_step_in_bfloat16_is_close_to_float32(name):
     build, shape, _ = CASES[name]
 
@@ -123,7 +148,7 @@ def test_a_step_in_bfloat16_is_close_to_float32(name):
 def test_flops_agree_with_pytorch(name):
     build, shape, _ = CASES[name]
     model = build().eval()
-    with models.plain_layers(), FlopCounterMode(display=False) as counter:
+    with FlopCounterMode(display=False) as counter:
         copy.deepcopy(model)(torch.zeros(1, *shape))
     assert models.count_flops(model, shape)["without_bias"].sum() == counter.get_total_flops() > 0
 

@@ -4,12 +4,9 @@ import pytest
 import torch
 
 from eegbook import models
-from eegbook.data import DEAP_CHANNELS
-from eegbook.models.connectivity_gnn import Membership
-from eegbook.models.fast import narrow_messages, pairs
-from eegbook.models.fixed_graphs import chebyshev, neighbour_graph
-from eegbook.models.messages import MessageLayer
-from eegbook.models.racnn import grid_cells
+from eegbook.data import DEAP_CHANNELS, electrode_positions
+from eegbook.models.connectivity_gnn import Membership, MessageLayer
+from eegbook.models.graph_baselines import chebyshev, grid_cells, neighbour_graph, positions
 
 
 def count(module):
@@ -39,11 +36,7 @@ def test_the_default_is_the_papers_size_and_takes_a_training_step():
     assert not torch.equal(model.membership.out.weight, before)
 
 
-@pytest.mark.parametrize(
-    ("narrow", "chunk"), [(False, 1), (False, 400), (False, 10**6), (True, None)]
-)
-def test_message_passing_is_a_literal_loop_over_equation_8(narrow, chunk, monkeypatch):
-    monkeypatch.setattr(pairs, "CHUNK", chunk)
+def test_message_passing_is_a_literal_loop_over_equation_8():
     torch.manual_seed(0)
     layer = MessageLayer(3, 5).double()
     u = torch.randn(2, 3, 4, 3, dtype=torch.double, requires_grad=True)
@@ -53,7 +46,7 @@ def test_message_passing_is_a_literal_loop_over_equation_8(narrow, chunk, monkey
         message = layer.second(layer.first(torch.cat([u[b, t, j], u[b, t, i]])).relu()).relu()
         literal[b, t, j] += w[b, i, j] * message
     graph, probe = w * (1 - torch.eye(4)), torch.randn_like(literal)
-    ours = narrow_messages([layer], u, graph[:, None]) if narrow else layer(u, graph)
+    ours = layer(u, graph)
     torch.testing.assert_close(ours, literal)
     gradients = (
         torch.autograd.grad(m, [u, w, *layer.parameters()], probe) for m in (ours, literal)
@@ -63,7 +56,7 @@ def test_message_passing_is_a_literal_loop_over_equation_8(narrow, chunk, monkey
 
 def test_membership_is_equations_2_to_4_with_real_concatenation():
     torch.manual_seed(0)
-    net, x = Membership(4, 10, 6, 3), torch.randn(5, 4, 10)
+    net, x = Membership(10, 6, 3), torch.randn(5, 4, 10)
     i, j = torch.tensor(list(itertools.permutations(range(4), 2))).T
     a = net.f1(x)
     e = net.f2(torch.cat([a[:, j], a[:, i]], -1))
@@ -118,6 +111,13 @@ def test_deap_falls_on_the_usual_grid_and_no_two_electrodes_share_a_cell():
     }
     assert places.items() >= (expected | {"PO3": (7, 3), "O2": (8, 5)}).items()
     assert len(set(grid_cells(["Oz", "Iz", "FT7", "FT9", "O1", "O2"]))) == 6
+
+
+def test_the_baselines_place_electrodes_as_the_rest_of_the_book_does():
+    names = [*DEAP_CHANNELS[:6], "t3", "CB1", "CB2", "A1", "A2", "M1", "M2", "POZ"]
+    assert positions(names) == pytest.approx(electrode_positions(names))
+    with pytest.raises(ValueError, match="No known position.*CH1"):
+        positions(["Cz", "ch1"])
 
 
 def test_fixed_graphs():

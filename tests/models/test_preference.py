@@ -2,7 +2,6 @@ import pytest
 import torch
 
 from eegbook import models
-from eegbook.models import preference
 from eegbook.models.layers import Reorder
 
 
@@ -26,15 +25,3 @@ def test_any_number_of_electrodes_fits(network, size):
 def test_reorder_permutes_rows_and_columns_alike():
     x, order = torch.randn(2, 3, 4, 4), [2, 0, 3, 1]
     assert torch.equal(Reorder(order)(x), x[:, :, order][..., order])
-
-
-@pytest.mark.parametrize("network", [models.CNN1, models.CNN2, models.CNN3])
-def test_training_in_chunks_gives_the_plain_layers_gradients(network, monkeypatch):
-    monkeypatch.setattr(preference, "CHUNK", 200)
-    torch.manual_seed(0)
-    model, x = network(3, 9).double(), torch.randn(7, 3, 9, 9, dtype=torch.double)
-    ours, plain = (
-        torch.autograd.grad(y.square().sum(), list(model.parameters()))
-        for y in (model(x), model.head(model.convolutions(x)))
-    )
-    torch.testing.assert_close(ours, plain)

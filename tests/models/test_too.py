@@ -64,8 +64,7 @@ def test_a_stream_keeps_little_and_computes_nothing_twice():
     for stage in model.stages:
         stage.register_forward_hook(lambda _, __, y: steps.append(y.shape[-1]))
     x = torch.randn(3, 6000)
-    with models.plain_layers():  # so that every stage is called
-        model(x[None])
+    model(x[None])
     once, stream, held = sum(steps), models.Stream(model), []
     steps.clear()
     for chunk in x.split(25, dim=1):
@@ -78,7 +77,7 @@ def test_a_stream_keeps_little_and_computes_nothing_twice():
 
 
 def test_a_short_trial_is_refused():
-    with pytest.raises(ValueError, match=r"lasts 3.9 s, but TOO needs at least 4 s"):
+    with pytest.raises(ValueError, match=r"lasts 3.9 s, but TOO needs at least 4.0 s"):
         network(100)(torch.zeros(1, 3, 390))
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from eegbook.support.units import in_bytes
+from humanize import naturalsize
 
 
 def _show(table: Any) -> None:
@@ -12,14 +12,16 @@ def _show(table: Any) -> None:
     )
     for row in summary.itertuples():
         unused = f"unused for {max(row.days, 0):.0f} days"
-        print(f"{row.kind:<12}{row.entries:>4} {in_bytes(row.size):>10}  {unused:<21}{row.about}")
+        print(
+            f"{row.kind:<12}{row.entries:>4} {naturalsize(row.size):>10}  {unused:<21}{row.about}"
+        )
 
 
 def _list(_args: argparse.Namespace) -> int:
     from eegbook.runs import inventory, store
 
     _show(table := inventory.entries())
-    print(f"{len(table)} entries, {in_bytes(table['bytes'].sum())}, in {store.store_dir()}")
+    print(f"{len(table)} entries, {naturalsize(table['bytes'].sum())}, in {store.store_dir()}")
     return 0
 
 
@@ -32,7 +34,7 @@ def _prune(args: argparse.Namespace) -> int:
     for path in [] if args.dry_run else table["path"]:
         path.unlink(missing_ok=True)
     verb = "Would remove" if args.dry_run else "Removed"
-    print(f"{verb} {len(table)} entries, {in_bytes(table['bytes'].sum())}.")
+    print(f"{verb} {len(table)} entries, {naturalsize(table['bytes'].sum())}.")
     if not (args.all or args.kind or args.older_than is not None):
         print("Sound entries stay unless you give --older-than, --kind or --all.")
     return 0

@@ -1,15 +1,17 @@
 """Windows, splits, training and scores."""
 
+from eegbook.evaluation.batch import fits, learning_curves, plan, run_all
 from eegbook.evaluation.comparison import compare
 from eegbook.evaluation.experiment import Experiment, evaluate, fit
 from eegbook.evaluation.graphs import chance_consistency, graph_consistency, representative_graph
 from eegbook.evaluation.intervals import contrast
 from eegbook.evaluation.labels import thirds, with_label
 from eegbook.evaluation.leakage import audit
+from eegbook.evaluation.log import StalledWarning
 from eegbook.evaluation.matrices import prediction_matrix, read_matrix
 from eegbook.evaluation.metrics import peek, score
+from eegbook.evaluation.planning import Plan
 from eegbook.evaluation.pretraining import pretrain
-from eegbook.evaluation.running import fits, learning_curves, plan, run_all
 from eegbook.evaluation.splits import Fold, split, windows
 from eegbook.evaluation.tables import read_predictions
 from eegbook.evaluation.trained.fit import Fit, load_fit
@@ -17,8 +19,6 @@ from eegbook.evaluation.voting import vote
 from eegbook.methods import method
 from eegbook.methods.spec import Method, Problem
 from eegbook.methods.too import whole_seconds
-from eegbook.runs.log import StalledWarning
-from eegbook.runs.planning import Plan
 from eegbook.training.recipe import Recipe
 
 __all__ = [

@@ -1,8 +1,8 @@
 """One experiment: data, method, label, split and seed in; a table of predictions out."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,30 +10,33 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from eegbook import methods
-from eegbook.data import Trials
-from eegbook.data.trials import as_trials
-from eegbook.evaluation import units
+from eegbook.data.trials import Trials, as_trials
+from eegbook.evaluation import dry, log, units
+from eegbook.evaluation.fold import FoldResult, FoldSettings, fit_fold, inspected_rows
+from eegbook.evaluation.inputs import Inputs
+from eegbook.evaluation.jobs import Job, fit_jobs
 from eegbook.evaluation.labels import labelled, reassigned, with_column
 from eegbook.evaluation.leakage import held_out_by, shares_recordings
+from eegbook.evaluation.planning import make_plan
 from eegbook.evaluation.splits import HOLD_OUTS, SHARING, Fold, checked_folds, deal, windows
 from eegbook.evaluation.trained.fit import Fit
 from eegbook.evaluation.trained.input_spec import InputSpec
-from eegbook.evaluation.trained.predictor import Predictor, answers
-from eegbook.methods.inputs import Inputs
+from eegbook.evaluation.trained.predictor import Predictor
 from eegbook.methods.spec import Method, Problem
-from eegbook.runs import features, running, store, workers
-from eegbook.runs.jobs import Job, Outcome, Work
+from eegbook.runs import store, workers
 from eegbook.support.choices import choice
-from eegbook.support.files import digest
+from eegbook.support.files import DRY_RUN
 from eegbook.training.devices import choose_device
 from eegbook.training.examples import Examples
 
+#: The folds to run: all, some by their numbers, or folds of the user's own.
+Folds = Sequence[int] | Sequence[Fold] | None
 #: The ``hold_out`` of a method that is fitted to all trials.
 _NO_SPLIT = "no split"
 
 
 class Experiment:
-    """An experiment, open to inspection. :func:`evaluate` runs one in a single call.
+    """An experiment, open to inspection but not to change. :func:`evaluate` runs one in one call.
 
     Parameters
     ----------
@@ -49,7 +52,8 @@ class Experiment:
     per_subject
         Fit a model for each person, to that person's trials alone.
     folds
-        Folds of your own over the rows of :func:`windows`; ``hold_out`` then only names them.
+        The folds to run: numbers counted from 0, or a :class:`Fold` of your own for each, over the
+        rows of :func:`windows`. With folds of your own, ``hold_out`` only names them.
     control
         Shuffle the labels first, among the largest units within which they never change.
     task
@@ -72,7 +76,8 @@ class Experiment:
     classify, classes
         Whether the label is a class, and its values in the order of the model's outputs.
     folds
-        The folds, as row numbers in that table. With ``per_subject``, each person's in turn.
+        All folds of the split, as row numbers in that table. With ``per_subject``, each
+        person's in turn.
     hold_out, reason
         The unit that is held out, and a clause that says which one the label calls for.
     """
@@ -87,7 +92,7 @@ class Experiment:
         per_subject: bool = False,
         n_folds: int | None = 5,
         test_share: float | None = None,
-        folds: Sequence[Fold] | None = None,
+        folds: Folds = None,
         control: bool = False,
         task: str = "auto",
         seed: int = 0,
@@ -96,49 +101,130 @@ class Experiment:
         every_epoch: bool = False,
     ) -> None:
         self.method = method if isinstance(method, Method) else methods.method(method)
-        on_cluster = isinstance(workers.checked(scheduler), str)
-        self.seed, self._device = int(seed), choose_device(device, here=not on_cluster)
-        trials, label = with_column(as_trials(trials), label)
-        values, self.classify = labelled(trials, label, task)
-        self.scheduler, self.every_epoch = workers.checked(scheduler), every_epoch and self.classify
+        self.scheduler = workers.checked(scheduler)
+        self.seed = int(seed)
+        self._device = choose_device(device, here=not isinstance(self.scheduler, str))
+        self._control = bool(control)
+        self._per_subject = bool(per_subject)
+        self._asked_for = hold_out
+
+        trials, self._label = with_column(as_trials(trials), label)
+        values, self.classify = labelled(trials, self._label, task)
         if not (self.classify or self.method.regresses):
             raise ValueError(
-                f"{self.method.name} only classifies, and {label!r} is a rating. Make classes of "
-                f"it with '{label}>5' or 'thirds({label})', or set task to classification."
+                f"{self.method.name} only classifies, and {self._label!r} is a rating. Make "
+                f"classes of it with '{self._label}>5' or 'thirds({self._label})', or set task "
+                "to classification."
             )
+        self.every_epoch = every_epoch and self.classify
         self._trial_numbers = values.index.to_numpy()
         self._given = trials if len(values) == len(trials) else trials.select(values.index)
         self.trials = self.method.prepare(self._given) if self.method.prepare else self._given
         self.windows = windows(self.trials, self.method.window, self.method.step)
-        self._inputs: Inputs | None = None
-        self._label = label
-        self._control = bool(control)
-        self._per_subject = bool(per_subject)
 
-        self._true = values.to_numpy()[self.windows["trial"]]
+        true = values.to_numpy()[self.windows["trial"]]
         # To the split, floats are ratings. Classes such as 0.5 must not pass for them.
-        floats = self.classify and self._true.dtype.kind == "f"
-        real = self._true.astype(str) if floats else self._true
+        real = true.astype(str) if self.classify and true.dtype.kind == "f" else true
         self._unit = units.label_unit(self.windows, real)
         self.reason = units.reason(self._unit)
-        if control:
-            self._true = self._shuffled(self._true)
+        self._true = self._shuffled(true) if control else true
         self.classes, codes = np.unique(self._true, return_inverse=True)
         self._targets = codes.astype(np.int64) if self.classify else self._true.astype(np.float32)
 
-        if folds is not None:
-            if per_subject:
-                raise ValueError("per_subject makes its own folds. Leave out one of the two.")
-            self.folds = checked_folds(folds, len(self.windows))
-            self.hold_out = held_out_by(self.windows, folds) if hold_out == "auto" else hold_out
+        self._to_run: Any = folds
+        if _are_own(folds):
+            self.hold_out, self.folds = self._own_split(folds)
+            self._to_run = None
         elif hold_out == _NO_SPLIT:
-            self.folds = [self._unsplit(real)]
             self.hold_out = hold_out
+            self.folds = (self._unsplit(real),)
         else:
             automatic = choice("hold_out", hold_out, HOLD_OUTS) == "auto"
             unit = self._unit if automatic else units.named_unit(self.windows, hold_out, real)
-            self.folds = self._dealt(unit, real if automatic else None, n_folds, test_share)
             self.hold_out = unit.hold_out
+            self.folds = tuple(self._dealt(unit, real if automatic else None, n_folds, test_share))
+        self._places(self._to_run)  # refuses a fold that does not exist
+        self._inputs: dict[str, Inputs] = {}  # the last attribute to be set; see __setattr__
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_inputs" in vars(self):
+            raise AttributeError(
+                f"An Experiment cannot be changed. Make a new one with its {name}."
+            )
+        super().__setattr__(name, value)
+
+    @property
+    def examples(self) -> Examples:
+        """What the model is fed, a row a window. Its ``batch()`` gives inputs and targets."""
+        return self._examples(self._current_inputs())
+
+    def run(self, folds: Folds = None) -> pd.DataFrame:
+        """Fit the ``folds`` that are not in the store yet, and return all their predictions.
+
+        The default is the experiment's own folds. The table has a row for each test window.
+        """
+        return pd.concat(run_jobs(self.jobs(folds), self.scheduler), ignore_index=True)
+
+    def fit(self, fold: int = 0) -> Fit:
+        """Fit the fold of this number in this process, and return its model as a :class:`Fit`.
+
+        A network that is in the store is not trained again.
+        """
+        job = self._job(fold)
+        result, predictions = self._fit_here(job)
+        chosen = (c for c in self.method.candidates if c.settings == result.report["chosen"])
+        seen = np.unique(self.windows["trial"].to_numpy()[job.fold.train])
+        predictor = Predictor.of(
+            next(chosen, self.method),
+            job.settings.problem(self.method, self._examples(job.inputs)),
+            InputSpec.of(self._given.select(seen)),
+            self._label,
+            job.classes,
+        )
+        return Fit(result.model, result.history, predictions, result.report, predictor)
+
+    def inspected(self, fold: int = 0) -> tuple[pd.DataFrame, np.ndarray]:
+        """Some test windows of the fold of this number, and the network's graphs or encodings.
+
+        The windows are rows of the fold's predictions: all, or 1,024 evenly spaced ones. The array
+        has an entry for each of them.
+        """
+        if not self.method.inspect:
+            raise ValueError(f"{self.method.name} has no graphs or encodings to inspect.")
+        job = self._job(fold)
+        values = None
+        if job.key:
+            (predictions,) = run_jobs([job], self.scheduler)
+            values = store.read(store.path_of("inspections", job.key), store.checked_array)
+        if values is None:
+            result, predictions = self._fit_here(job)
+            values = result.inspection
+        shown = predictions.iloc[inspected_rows(len(predictions))].reset_index(drop=True)
+        return shown, np.asarray(values, dtype=np.float32)
+
+    def problem(self, fold: int = 0) -> Problem:
+        """What the method knows when it builds its model for the fold of this number."""
+        job = self._job(fold)
+        return job.settings.problem(self.method, self._examples(job.inputs).select(job.fold.train))
+
+    def jobs(self, folds: Folds = None) -> list[Job]:
+        """A job for each of these folds. With ``per_subject``, a number picks everyone's."""
+        inputs = self._current_inputs()
+        if _are_own(folds):
+            hold_out, own = self._own_split(folds)
+            return [self._job_of(inputs, fold, k, hold_out) for k, fold in enumerate(own)]
+        numbers = self._numbers()
+        return [
+            self._job_of(inputs, self.folds[place], numbers[place], self.hold_out)
+            for place in self._places(self._to_run if folds is None else folds)
+        ]
+
+    def _own_split(self, folds: Any) -> tuple[str, tuple[Fold, ...]]:
+        """The name for folds of the user's own, and those folds once they have been checked."""
+        if self._per_subject:
+            raise ValueError("per_subject makes its own folds. Leave out one of the two.")
+        own = tuple(checked_folds(folds, len(self.windows)))
+        return held_out_by(self.windows, own) if self._asked_for == "auto" else self._asked_for, own
 
     def _pools(self) -> dict[Any, np.ndarray]:
         """The windows that share a model: all of them, or each person's."""
@@ -166,7 +252,8 @@ class Experiment:
             )
         folds = []
         for person, rows in self._pools().items():
-            own, how = unit.of_rows(rows), (n_folds, share, self.method.validation, self.seed)
+            own = unit.of_rows(rows)
+            how = (n_folds, share, self.method.validation, self.seed)
             try:
                 if real is not None:
                     units.require_enough(own, real[rows])
@@ -185,77 +272,19 @@ class Experiment:
 
     def _unsplit(self, real: np.ndarray) -> Fold:
         """All trials train, less the method's share for validation."""
-        train, aside = np.arange(len(self.windows)), np.array([], int)
+        train = np.arange(len(self.windows))
+        aside = np.array([], int)
         if share := self.method.validation:
             try:
                 units.require_enough(unit := self._unit, real)
             except ValueError:  # this picks only the epoch, and no score is given
                 unit = units.named_unit(self.windows, "trial")
             (fold,) = deal(self.windows, unit, self._targets, None, share, 0, self.seed)
-            train, aside = fold.train, fold.test
+            train = fold.train
+            aside = fold.test
         # A job must have something to answer on: here, one of its training trials.
         trial = self.windows["trial"].to_numpy()
         return Fold(train, np.flatnonzero(trial == trial[train[0]]), aside)
-
-    @property
-    def examples(self) -> Examples:
-        """What the model is fed, a row a window."""
-        return self._examples(self._current_inputs())
-
-    def _examples(self, inputs: Inputs) -> Examples:
-        array = features.opened(features.stored(inputs, self.scheduler))
-        return inputs.layout.examples(array, self._targets)
-
-    def run(self, folds: Sequence[int] | None = None) -> pd.DataFrame:
-        """Predictions for the test windows of these folds (default: all), through the store."""
-        return pd.concat(running.run(self.jobs(folds), self.scheduler), ignore_index=True)
-
-    def fit(self, fold: int = 0) -> Fit:
-        """Fit one fold in this process, and keep the model. A stored network is not retrained."""
-        job = self._job(fold, self._current_inputs())
-        model, outcome, predictions = running.fit(job, self.scheduler)
-        chosen = (c for c in self.method.candidates if c.settings == outcome.report["chosen"])
-        seen = np.unique(self.windows["trial"].to_numpy()[job.work.train])
-        predictor = Predictor.of(
-            next(chosen, self.method),
-            job.work.problem(self._examples(job.inputs)),
-            InputSpec.of(self._given.select(seen)),
-            self._label,
-            self.classes if self.classify else None,
-        )
-        return Fit(model, outcome.history, predictions, outcome.report, predictor)
-
-    def inspected(self, fold: int = 0) -> tuple[pd.DataFrame, np.ndarray]:
-        """Test windows, and the network's graphs or encodings of them, through the store.
-
-        The windows are rows of the fold's predictions: all, or 1,024 evenly spaced ones.
-        """
-        if not self.method.inspect:
-            raise ValueError(f"{self.method.name} has no graphs or encodings to inspect.")
-        job = self._job(fold, self._current_inputs())
-        predictions, values = running.inspect(job, self.scheduler)
-        shown = predictions.iloc[job.work.inspected_rows()].reset_index(drop=True)
-        return shown, np.asarray(values, dtype=np.float32)
-
-    def problem(self, fold: int = 0) -> Problem:
-        """What the method knows when it builds its model for this fold."""
-        job = self._job(fold, self._current_inputs())
-        return job.work.problem(self._examples(job.inputs))
-
-    def jobs(self, folds: Sequence[int] | None = None) -> list[Job]:
-        """These folds (default: all) as :func:`run_all` takes them. A job's fields may change.
-
-        With ``per_subject``, a number picks that fold of every person.
-        """
-        if folds is not None and not len(folds):
-            raise ValueError("folds is empty; name at least one, or pass None for all.")
-        numbers, inputs = self._numbers(), self._current_inputs()
-        places = list(range(len(numbers))) if folds is None else []
-        for fold in [] if folds is None else folds:
-            if fold not in numbers:
-                raise ValueError(f"No fold {fold}. Choose from 0 to {max(numbers)}.")
-            places += [place for place, number in enumerate(numbers) if number == fold]
-        return [self._job(place, inputs) for place in places]
 
     def _numbers(self) -> list[int]:
         """Each fold's number, which with ``per_subject`` starts from 0 for each person."""
@@ -264,60 +293,60 @@ class Experiment:
         people = self.windows["subject"].iloc[[fold.test[0] for fold in self.folds]]
         return list(people.groupby(people.to_numpy()).cumcount())
 
-    @property
-    def _about(self) -> dict[str, Any]:
-        return {
+    def _places(self, folds: Any) -> list[int]:
+        """Where the folds with these numbers stand in ``self.folds``."""
+        numbers = self._numbers()
+        if folds is None:
+            return list(range(len(numbers)))
+        if not len(folds):
+            raise ValueError("folds is empty; name at least one, or pass None for all.")
+        for fold in folds:
+            if fold not in numbers:
+                raise ValueError(f"No fold {fold}. Choose from 0 to {max(numbers)}.")
+        return [place for fold in folds for place, number in enumerate(numbers) if number == fold]
+
+    def _current_inputs(self) -> Inputs:
+        """The inputs for the samples as they are now, since their owner may have edited them."""
+        fingerprint = self.trials.fingerprint
+        if fingerprint not in self._inputs:
+            self._inputs.clear()
+            self._inputs[fingerprint] = Inputs(self.trials, self.method, self.windows, fingerprint)
+        return self._inputs[fingerprint]
+
+    def _examples(self, inputs: Inputs) -> Examples:
+        return inputs.layout.examples(inputs.stored(self.scheduler), self._targets)
+
+    def _job(self, place: int) -> Job:
+        if place not in range(len(self.folds)):
+            raise ValueError(f"No fold {place}. Choose from 0 to {len(self.folds) - 1}.")
+        number = self._numbers()[int(place)]
+        return self._job_of(self._current_inputs(), self.folds[int(place)], number, self.hold_out)
+
+    def _job_of(self, inputs: Inputs, fold: Fold, number: int, hold_out: str) -> Job:
+        settings = FoldSettings(
+            n_outputs=len(self.classes) if self.classify else 1,
+            classify=self.classify,
+            sfreq=self.trials.sfreq,
+            ch_names=self.trials.ch_names,
+            seed=self.seed * 1000 % 2**31 + number,
+            device=self._device,
+            every_epoch=self.every_epoch,
+            title=f"{self.method.name}, fold {number}",
+        )
+        about = {
             "dataset": self.trials.name,
             "method": self.method.name,
-            "settings": str(self.method.settings),
+            "settings": self.method.settings,
             "label": self._label,
             "task": "classification" if self.classify else "regression",
-            "hold_out": self.hold_out,
+            "hold_out": hold_out,
             "per_subject": self._per_subject,
             "control": self._control,
             "seed": self.seed,
         }
-
-    def _current_inputs(self) -> Inputs:
-        """Users may edit the samples between two runs, or assign another method."""
-        fingerprint, old = self.trials.fingerprint, self._inputs
-        if old is not None and old.method is self.method and old.fingerprint == fingerprint:
-            return old
-        self._inputs = Inputs(self.trials, self.method, self.windows, fingerprint)
-        return self._inputs
-
-    def _job(self, place: int, inputs: Inputs) -> Job:
-        if place not in range(len(self.folds)):
-            raise ValueError(f"No fold {place}. Choose from 0 to {len(self.folds) - 1}.")
-        place = int(place)
-        fold, number = self.folds[place], self._numbers()[place]
-        facts = {
-            "n_outputs": len(self.classes) if self.classify else 1,
-            "classify": self.classify,
-            "sfreq": self.trials.sfreq,
-            "ch_names": self.trials.ch_names,
-            "step": self.method.step,
-            "seed": self.seed * 1000 % 2**31 + number,
-        }
-        title = f"{self.method.name}, fold {place + 1} of {len(self.folds)}"
-        rows = inputs.layout, self._targets, fold.train, fold.validation, fold.test
-        work = Work(self.method, *rows, facts, self._device, self.every_epoch, title)
-        table_key = store.key(("evaluation",), self._windows_key, self._about, number)
-        about = self._about | {"fold": number}
-        alias = f"{inputs.token} {store.key((), rows[2:], self.seed, number)}"
-        return Job(work, inputs, partial(self._table, fold, number), table_key, about, alias)
-
-    @cached_property
-    def _windows_key(self) -> str:
-        numbers = self._trial_numbers[self.windows["trial"]]
-        table = self.windows.assign(true=self._true, number=numbers, group=self._unit.codes)
-        hashes = pd.util.hash_pandas_object(table).to_numpy()
-        return digest(store.describe(hashes), str(table.dtypes.tolist()), self._unit.name)
-
-    def _table(self, fold: Fold, number: int, outcome: Outcome) -> pd.DataFrame:
         test = self.windows.iloc[fold.test]
-        shares = self.hold_out in SHARING or shares_recordings(self.windows, fold, self._unit)
-        columns = self._about | {"shares_recordings": shares, "fold": number}
+        leaks = hold_out in SHARING or shares_recordings(self.windows, fold, self._unit)
+        columns = about | {"shares_recordings": leaks, "fold": number}
         columns["trial"] = self._trial_numbers[test["trial"]]
         for name in ("subject", "session", "stimulus"):
             columns[name] = test[name].to_numpy()
@@ -325,13 +354,43 @@ class Experiment:
         columns["group"] = self._unit.codes[fold.test]
         columns["start"] = test["start"].to_numpy() / self.trials.sfreq
         columns["true"] = self._true[fold.test]
-        columns |= answers(outcome.answers, self.classes if self.classify else None)
-        if not self.classify:
-            columns["baseline"] = float(self._targets[fold.train].mean())
-        columns["stalled"] = outcome.report["stalled"]
-        for epoch, said in enumerate(outcome.history.get("watched", []), 1):
-            columns[f"epoch_{epoch}"] = self.classes[said]
-        return pd.DataFrame(columns)
+        classes = self.classes if self.classify else None
+        about["fold"] = number
+        return Job(inputs, self._targets, classes, fold, settings, about, pd.DataFrame(columns))
+
+    def _fit_here(self, job: Job) -> tuple[FoldResult, pd.DataFrame]:
+        """A result that still has its model, and its predictions. The network stays stored."""
+        if os.environ.get(DRY_RUN):
+            dry.count([job])
+            raise dry.NotFitted(job.settings.title)
+        examples = self._examples(job.inputs)
+        result = fit_fold(job.method, examples, job.fold, job.settings, job.checkpoint(keep=True))
+        is_new = job.read() is None  # if not, the stored entry has the time that training took
+        predictions = job.write(result) if is_new else job.table(result)
+        log.warn_of_stalls([job.name])
+        return result, predictions
+
+
+def _are_own(folds: Folds) -> bool:
+    return folds is not None and any(isinstance(fold, Fold) for fold in folds)
+
+
+def run_jobs(
+    jobs: Sequence[Job], scheduler: workers.Scheduler, announce: bool | None = None
+) -> list[pd.DataFrame]:
+    """Each job's predictions, from the store or newly fitted. See :func:`run_all`."""
+    if os.environ.get(DRY_RUN):
+        dry.count(jobs)
+        return [dry.guesses(job) for job in jobs]
+    tables = {job: job.read() for job in jobs}
+    pending = [job for job, table in tables.items() if table is None]
+    plan = make_plan(pending, len(tables) - len(pending), announce)
+    plan.require_disk()
+    if plan.seconds is not None:
+        print(plan, flush=True)
+    tables |= fit_jobs(pending, scheduler)
+    log.warn_of_stalls(job.name for job in tables)
+    return [tables[job] for job in jobs]
 
 
 def evaluate(
@@ -340,16 +399,34 @@ def evaluate(
     label: str | ArrayLike,
     hold_out: str = "auto",
     *,
-    folds: Sequence[int] | None = None,
+    folds: Folds = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Cross-validate a method, and return a row for each test window.
+    """Cross-validate a method.
 
-    By default the largest unit within which the label never changes is held out: a person, a
-    session, a file, a block of neighbouring trials, or else a trial. ``folds`` picks the folds to
-    run, counted from 0. Other settings, such as ``per_subject``, are :class:`Experiment`'s.
+    Parameters
+    ----------
+    trials
+        The data, as :class:`Trials` or MNE's ``Epochs``.
+    method
+        A name such as ``"eegnet"``, a model of your own, or what :func:`method` returns.
+    label
+        A metadata column, a rule on one such as ``"liking>5"``, or a value for each trial.
+    hold_out
+        The unit to test on; see :func:`split`. The default is the largest within which the label
+        never changes: a person, a session, a file, a block of neighbouring trials, or a trial.
+    folds
+        The folds to run: numbers counted from 0, or a :class:`Fold` of your own for each.
+    **settings
+        Those of :class:`Experiment`, such as ``per_subject``, ``control`` and ``seed``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each test window, with its ``true`` and ``predicted`` label. :func:`score` turns
+        it into scores.
     """
-    return Experiment(trials, method, label, hold_out, **settings).run(folds)
+    return Experiment(trials, method, label, hold_out, folds=folds, **settings).run()
 
 
 def fit(
@@ -361,10 +438,21 @@ def fit(
     seed: int = 0,
     device: str = "auto",
 ) -> Fit:
-    """Fit a method to all trials, to predict new ones. The arguments are :class:`Experiment`'s.
+    """Fit a method to all trials, in order to predict new ones.
 
-    A method that picks its epoch or settings still sets its share of validation trials aside.
-    Nothing is left to test on, so the fit's ``predictions`` are empty.
+    A method that picks its epoch or its settings still sets its share of validation trials aside.
+
+    Parameters
+    ----------
+    trials, method, label
+        As for :func:`evaluate`.
+    task, seed, device
+        As for :class:`Experiment`.
+
+    Returns
+    -------
+    Fit
+        It can ``predict`` and ``save``. Nothing is left to test on, so it has no ``predictions``.
     """
     fitted = Experiment(trials, method, label, _NO_SPLIT, task=task, seed=seed, device=device).fit()
     return replace(fitted, predictions=fitted.predictions.iloc[:0])

@@ -21,7 +21,14 @@ SHARING = ("window", "segment")
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """Row numbers in a table of windows."""
+    """One split of a table from :func:`windows`.
+
+    Attributes
+    ----------
+    train, test, validation
+        The row numbers of the windows that the model learns from, is scored on, and chooses its
+        epoch or settings by. ``validation`` may be left out.
+    """
 
     train: np.ndarray
     test: np.ndarray
@@ -29,12 +36,24 @@ class Fold:
 
 
 def windows(trials: Trials, window: float | None = 3.0, step: float = 0.5) -> pd.DataFrame:
-    """A row a window, with its ``trial``, ``subject``, ``session``, ``stimulus`` and place.
+    """List the windows that the trials are cut into.
 
-    ``start`` and ``stop`` are samples from the start of the trial, and ``window=None`` makes each
-    whole trial one window. The trial starts at sample ``offset`` of its ``recording`` and has
-    ``length`` samples, which a filter has mixed with ``reach`` more on either side. Trials that
-    hold the same samples are placed in one recording, even if their metadata do not say so.
+    Parameters
+    ----------
+    trials
+        The data.
+    window, step
+        The length of a window and the distance between two, in seconds. With ``window=None``, each
+        whole trial is one window.
+
+    Returns
+    -------
+    DataFrame
+        A row for each window, with its ``trial``, ``subject``, ``session`` and ``stimulus``.
+        ``start`` and ``stop`` are samples from the start of the trial. The trial starts at sample
+        ``offset`` of its ``recording`` and has ``length`` samples, which a filter has mixed with
+        ``reach`` more on either side. Trials that hold the same samples are placed in one
+        recording, even if their metadata do not say so.
     """
     table = cut_windows(trials, window, step)
     trial = table["trial"].to_numpy()
@@ -54,7 +73,8 @@ def cut_windows(trials: Trials, window: float | None, step: float) -> pd.DataFra
     """The columns of :func:`windows` up to ``stop``, which need no look at the samples."""
     if not len(trials):
         raise ValueError(f"{trials.name} has no trials left; select some.")
-    meta, starts, sizes = trials.metadata, [], []
+    starts = []
+    sizes = []
     for index, n_times in enumerate(trials.lengths):
         try:
             size, hop = window_samples(n_times, trials.sfreq, window, step)
@@ -63,7 +83,7 @@ def cut_windows(trials: Trials, window: float | None, step: float) -> pd.DataFra
         starts.append(np.arange(0, n_times - size + 1, hop))
         sizes.append(size)
     trial = np.repeat(np.arange(len(trials)), [len(one) for one in starts])
-    table = meta.loc[trial, ["subject", "session", "stimulus"]].reset_index(drop=True)
+    table = trials.metadata.loc[trial, ["subject", "session", "stimulus"]].reset_index(drop=True)
     table.insert(0, "trial", trial)
     table["start"] = np.concatenate(starts)
     table["stop"] = table["start"] + np.array(sizes)[trial]
@@ -80,10 +100,12 @@ def split(
     labels: ArrayLike | None = None,
     seed: int = 0,
 ) -> list[Fold]:
-    """Cross-validation folds over a table from :func:`windows`.
+    """Deal windows into the folds of a cross-validation.
 
     Parameters
     ----------
+    table
+        The windows, from :func:`windows`.
     hold_out
         The unit that is tested on and never trained on. ``auto`` takes the largest one within
         which ``labels`` do not change, and trials if there are no labels. The others are
@@ -102,6 +124,13 @@ def split(
     labels
         One a window: classes, or floats for ratings. Units are then dealt so that each fold has
         its share of each label.
+    seed
+        Fixes which unit goes to which fold.
+
+    Returns
+    -------
+    list of Fold
+        Row numbers in ``table``.
     """
     values = None if labels is None else np.asarray(labels)
     if choice("hold_out", hold_out, HOLD_OUTS) == "auto" and values is not None:
@@ -138,7 +167,8 @@ def deal(
             f"Holding out a {unit.hold_out} needs at least two of them, and one for every trial. "
             "Load more data or hold out another unit."
         )
-    rng, firsts = np.random.default_rng(seed), np.unique(units, return_index=True)[1]
+    rng = np.random.default_rng(seed)
+    firsts = np.unique(units, return_index=True)[1]
     deck = rng.permutation(len(firsts))
     classes = None  # of each unit, where a small set of units could lack one
     if labels is not None and unit.name != "window":
@@ -216,8 +246,8 @@ def _with_each_class(
 
 def checked_folds(folds: Sequence[Fold], n_windows: int) -> list[Fold]:
     """Folds of the user's own, once they are found to keep their three sets apart."""
-    if not len(folds) or not all(isinstance(fold, Fold) for fold in folds):
-        raise ValueError("folds must be a list of Fold. To pick folds by number, pass them to run.")
+    if not all(isinstance(fold, Fold) for fold in folds):
+        raise ValueError("folds must be all numbers or all of the type Fold, and not a mixture.")
     for number, fold in enumerate(folds):
         parts = [np.unique(rows) for rows in (fold.train, fold.test, fold.validation) if len(rows)]
         rows = np.concatenate(parts) if len(fold.train) and len(fold.test) else np.array([])

@@ -1,8 +1,9 @@
 """The book's methods by name. Each module holds one paper's."""
 
 import inspect
+import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
@@ -11,7 +12,6 @@ from sklearn.base import BaseEstimator
 from torch import nn
 
 from eegbook.methods import (
-    choosing,
     encoders,
     graph_learning,
     own,
@@ -20,7 +20,7 @@ from eegbook.methods import (
     simple,
     too,
 )
-from eegbook.methods.spec import CHOOSING_SHARE, Method, Settings
+from eegbook.methods.spec import CHOOSING_SHARE, Method
 from eegbook.training.recipe import Recipe
 
 FACTORIES: dict[str, Callable[..., Method]] = {
@@ -31,24 +31,32 @@ FACTORIES: dict[str, Callable[..., Method]] = {
 
 
 def method(name: Any, **options: Any) -> Method:
-    """A method by name, such as ``"plv-cnn2"``, or one of your own.
+    """Make one of the book's methods, or one of your own, with options.
 
-    Your own is a scikit-learn estimator, a torch module, or a function that takes a
-    :class:`Problem`, or nothing, and returns one of those; or the address of any of them, as
-    ``"file.py:name"`` or ``"module:name"``. Its option ``features`` is ``raw`` (the default),
-    ``power``, ``statistics`` or ``wavelets``, and for ``flatten`` see :class:`Method`.
+    Parameters
+    ----------
+    name
+        A name such as ``"plv-cnn2"``. Or your own: a scikit-learn estimator, a torch module, or a
+        function that returns one and takes a :class:`Problem` or nothing; or the address of any of
+        those, as ``"file.py:name"`` or ``"module:name"``.
+    **options
+        The method's own options; ``window`` and ``step``, in seconds; and for a network any field
+        of :class:`Recipe`. A model of your own takes ``features``, which is ``raw`` (the default),
+        ``power``, ``statistics`` or ``wavelets``, and ``flatten`` (see :class:`Method`).
 
-    Other options are the method's own, ``window`` and ``step``, and for a network any field of
-    :class:`Recipe`.
+        With ``choose={"learning_rate": [0.001, 0.003]}``, or a list of such settings, each fold
+        tries them all and keeps the best on its validation data.
 
-    With ``choose={"learning_rate": [0.001, 0.003]}``, or a list of such settings, each fold tries
-    them all and keeps the best on its validation data.
+    Returns
+    -------
+    Method
+        What :func:`evaluate` and :func:`fit` take.
     """
     if isinstance(name, str) and ":" in name:
         name = own.find_function(name)
     if (choose := options.pop("choose", None)) is None:
         return _noted(name, options, _estimator_text(name) | options)
-    tried = choosing.settings_in(choose)
+    tried = _settings_in(choose)
     # A network of the user's has a recipe only once a training option is set.
     recipes = [_built(name, options | one).recipe for one in tried]
     if recipe := next(filter(None, recipes), None):
@@ -65,10 +73,27 @@ def _estimator_text(name: Any) -> dict[str, str]:
     return {"model": " ".join(re.sub(r" at 0x\w+", "", repr(name)).split())}
 
 
+def _settings_in(choose: Any) -> list[dict[str, Any]]:
+    """Every combination of a mapping's lists; or a list of settings, as it stands."""
+    if isinstance(choose, Mapping) and all(isinstance(v, list | tuple) for v in choose.values()):
+        choose = [
+            dict(zip(choose, one, strict=True)) for one in itertools.product(*choose.values())
+        ]
+    if not isinstance(choose, Sequence) or not all(isinstance(one, Mapping) for one in choose):
+        choose = []
+    if len(choose) < 2:
+        raise ValueError(
+            "choose needs at least two settings, as in {'learning_rate': [0.001, 0.003]} or "
+            "[{'dropout': 0.25}, {'noise': 0.1}]."
+        )
+    return [dict(one) for one in choose]
+
+
 def _noted(name: Any, options: dict[str, Any], shown: dict[str, Any]) -> Method:
-    settings = Settings(", ".join(f"{key}={value}" for key, value in shown.items()))
-    settings.name, settings.options = name if isinstance(name, str) else None, dict(options)
-    return replace(_built(name, dict(options)), settings=settings)
+    """The method, with a note of how it was made. Tables list the options in ``shown``."""
+    settings = ", ".join(f"{key}={value}" for key, value in shown.items())
+    origin = (name, dict(options)) if isinstance(name, str) else None
+    return replace(_built(name, dict(options)), settings=settings, origin=origin)
 
 
 def _built(name: Any, options: dict[str, Any]) -> Method:

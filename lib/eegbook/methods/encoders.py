@@ -11,8 +11,7 @@ from sklearn.ensemble import RandomForestClassifier
 from torch import nn
 
 from eegbook import models
-from eegbook.methods.builders import nearest_neighbours, options_of, raw_network
-from eegbook.methods.spec import Method, Problem
+from eegbook.methods.spec import Method, Problem, nearest_neighbours, options_of, raw_network
 from eegbook.training.recipe import Recipe
 
 #: The paper's, except that the accuracy which picks the epoch is balanced over classes.
@@ -27,7 +26,11 @@ class ReconstructionError(nn.Module):
 
     def __init__(self, autoencoder: models.Autoencoder) -> None:
         super().__init__()
-        self.autoencoder, self.encode = autoencoder, autoencoder.encode
+        self.autoencoder = autoencoder
+
+    def encode(self, x: torch.Tensor) -> torch.Tensor:
+        """The autoencoder's code."""
+        return self.autoencoder.encode(x)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         loss = nn.functional.binary_cross_entropy_with_logits
@@ -41,7 +44,8 @@ class ReconstructionError(nn.Module):
 
 def _method(name: str, network: Callable[..., nn.Module], recipe: Recipe, **options: Any) -> Method:
     build = partial(raw_network, network=network, **options)
-    return Method(name, build, window=None, scaling="clipped", recipe=recipe, inspect="encode")
+    method = Method(name, build, window=None, scaling="clipped", recipe=recipe)
+    return replace(method, inspect="encode", fast=True)
 
 
 @options_of(models.EEGNet)

@@ -10,9 +10,9 @@ from sklearn.svm import LinearSVC
 from torch import nn
 
 from eegbook import models
-from eegbook.methods.builders import nearest_neighbours, raw_network, with_head
+from eegbook.data.electrodes import standard_names
 from eegbook.methods.simple import log_power
-from eegbook.methods.spec import Method, Problem
+from eegbook.methods.spec import Method, Problem, nearest_neighbours, raw_network, with_head
 from eegbook.training.recipe import Recipe
 
 #: The paper's. It has no validation set, so the last epoch is kept.
@@ -41,10 +41,11 @@ def _gnn_method(
     normalise_head: bool = False,
 ) -> Method:
     default = (sampler, n_layers, skip) == ("con", 3, True)
-    name = "gnn" if default else f"gnn ({sampler}, {n_layers}{'+skip' * skip})"
+    layers = f"{n_layers}+skip" if skip else n_layers
+    name = "gnn" if default else f"gnn ({sampler}, {layers})"
     graph = {"sampler": sampler, "n_layers": n_layers, "skip": skip, "temperature": temperature}
     build = partial(_gnn, width=width, normalise_head=normalise_head, **graph)
-    return with_head(_windowed(name, build, inspect="graphs"), normalise_head)
+    return with_head(_windowed(name, build, inspect="graphs", fast=True), normalise_head)
 
 
 def _complete_method(
@@ -54,14 +55,14 @@ def _complete_method(
     graph = {"learn_graph": False, "edge_weight": 1 / (n_layers + 1) if equal_mass else 1.0}
     build = partial(_gnn, width=width, n_layers=n_layers, normalise_head=normalise_head, **graph)
     name = "gnn-complete (equal mass)" if equal_mass else "gnn-complete"
-    return with_head(_windowed(name, build), normalise_head)
+    return with_head(_windowed(name, build, fast=True), normalise_head)
 
 
 def _baseline(problem: Problem, name: str, width: int | None, **options: Any) -> nn.Module:
     network, extract = BASELINES[name]
     size = problem.shape[0] if extract else problem.shape[1]  # bands, or samples
     options |= {"width": width} if width else {}
-    return network(problem.ch_names, size, problem.n_outputs, **options)
+    return network(standard_names(problem.ch_names), size, problem.n_outputs, **options)
 
 
 def _baseline_method(name: str, width: int | None = None) -> Method:

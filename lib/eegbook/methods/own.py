@@ -55,7 +55,8 @@ def _run(path: Path) -> dict[str, Any]:
 
     Those modules are forgotten afterwards, so the next call sees any edits to them.
     """
-    before, bytecode = set(sys.modules), sys.dont_write_bytecode
+    before = set(sys.modules)
+    bytecode = sys.dont_write_bytecode
     sys.path.insert(0, str(path.parent))
     sys.dont_write_bytecode = True  # bytecode misses an edit that is made within a second
     importlib.invalidate_caches()
@@ -65,7 +66,8 @@ def _run(path: Path) -> dict[str, Any]:
         sys.path.remove(str(path.parent))
         sys.dont_write_bytecode = bytecode
         for name in set(sys.modules) - before:
-            file, top = getattr(sys.modules[name], "__file__", None), name.partition(".")[0]
+            file = getattr(sys.modules[name], "__file__", None)
+            top = name.partition(".")[0]
             homes = path.parent / top, path.parent / f"{top}.py"
             if file and top not in before and any(map(Path(file).is_relative_to, homes)):
                 note_input(Path(file))

@@ -62,7 +62,8 @@ def _ordered_network(problem: Problem, network: str, order: str, order_seed: int
 
 
 def _map_method(network: str, bands: tuple[Band, ...] = BANDS) -> Method:
-    build, extract = partial(_network, network=network), partial(_maps, bands=bands)
+    build = partial(_network, network=network)
+    extract = partial(_maps, bands=bands)
     return Method(f"psd-{network}", build, extract, scaling="rms", recipe=RECIPE)
 
 

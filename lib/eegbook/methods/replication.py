@@ -19,8 +19,14 @@ from eegbook import features, models
 from eegbook.data import Trials
 from eegbook.features.framing import frames, window_samples
 from eegbook.features.wavelets import KINDS
-from eegbook.methods.builders import nearest_neighbours, options_of, raw_network, with_head
-from eegbook.methods.spec import Method, Problem
+from eegbook.methods.spec import (
+    Method,
+    Problem,
+    nearest_neighbours,
+    options_of,
+    raw_network,
+    with_head,
+)
 from eegbook.training.recipe import Recipe
 
 #: Epochs are the paper's; rate and momentum lie in its ranges; the decay and batch size are ours.
@@ -133,7 +139,7 @@ def _wavelet_method(kind: str, classifier: str, diagonal: bool = False) -> Metho
     # The three REEs sum to one. Gamma's then adds nothing, and would make a covariance singular.
     n_bands = 2 if kind == "ree" and classifier != "knn" and not diagonal else 3
     build = partial(_wavelet_classifier, name=classifier, diagonal=diagonal)
-    name = f"{kind}-{classifier}" + " (diagonal)" * diagonal
+    name = f"{kind}-{classifier} (diagonal)" if diagonal else f"{kind}-{classifier}"
     return _whole(name, build, partial(energies, kind=kind, n_bands=n_bands))
 
 

@@ -15,8 +15,7 @@ from eegbook import features
 from eegbook.data import Trials
 from eegbook.features.bands import Band
 from eegbook.features.framing import as_signal, frames, window_samples
-from eegbook.methods.builders import options_of, raw_network
-from eegbook.methods.spec import Method, Problem
+from eegbook.methods.spec import Method, Problem, options_of, raw_network
 from eegbook.models.fbcsp import FBCSP
 from eegbook.models.small import SmallCNN
 from eegbook.models.templates import Templates

@@ -1,10 +1,12 @@
-"""A method: how trials become examples, and what learns from them."""
+"""A method: how trials become examples, and what learns from them. Also its usual parts."""
 
+import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from sklearn.neighbors import KNeighborsClassifier
 
 from eegbook.data import Trials
 from eegbook.support.choices import choice
@@ -17,23 +19,32 @@ CHOOSING_SHARE = 0.2  # of the training units, for a method that would otherwise
 
 @dataclass(frozen=True)
 class Problem:
-    """What a method may know when it builds its model. It has no view of held-out data."""
+    """What a method may know when it builds its model. It has no view of held-out data.
 
-    shape: tuple[int, ...]  # of one example
-    n_outputs: int  # classes, or 1 for regression
+    Attributes
+    ----------
+    shape
+        The shape of one example, such as ``(n_channels, n_times)``.
+    n_outputs, classify
+        The number of classes and True; or 1 and False for a rating.
+    sfreq, ch_names
+        The sampling rate in Hz, and the electrodes' names.
+    step
+        The seconds between the starts of two windows.
+    seed
+        The seed of this fold.
+    training
+        The training examples. Their ``batch()`` gives the inputs and the targets as arrays.
+    """
+
+    shape: tuple[int, ...]
+    n_outputs: int
     classify: bool
     sfreq: float
     ch_names: list[str]
-    step: float  # seconds between windows
+    step: float
     seed: int
     training: Examples
-
-
-class Settings(str):
-    """Options as text. It remembers the call that they are from, so that a saved fit can too."""
-
-    name: str | None  # None for a method of the user's own
-    options: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,8 @@ class Method:
 
     Attributes
     ----------
+    name
+        What tables and figures call it.
     build
         Takes a :class:`Problem`; returns a ``torch.nn.Module`` or a scikit-learn estimator. Each
         fit trains its own copy.
@@ -76,6 +89,12 @@ class Method:
     flatten
         Whether an estimator gets a row an example. By default features are flattened, and raw
         windows only if the estimator refuses an array of three axes.
+    fast
+        Train and predict with the faster forms of the book's networks. They give the same numbers,
+        but would miss a hook or a replaced layer.
+    origin
+        The name and options from which :func:`method` made it, so that a saved fit can make it
+        again. It is None for a method of the user's own.
     """
 
     name: str
@@ -94,6 +113,8 @@ class Method:
     settings: str = ""
     remedy: str = ""
     flatten: bool | None = None
+    fast: bool = False
+    origin: tuple[str, dict[str, Any]] | None = None
 
     def __post_init__(self) -> None:
         choice("scaling", self.scaling, SCALINGS)
@@ -120,3 +141,33 @@ class Method:
 def _examples_of(method: Method) -> str:
     share = method.recipe.validation if method.recipe else None
     return repr((method.extract, method.window, method.step, share))
+
+
+def options_of(network: type) -> Callable[[Any], Any]:
+    """Let a method's factory take the keyword arguments of ``network``, with its defaults."""
+    arguments = inspect.signature(network).parameters.values()
+    options = [p for p in arguments if p.kind is p.KEYWORD_ONLY]
+
+    def decorate(factory: Any) -> Any:
+        factory.__signature__ = inspect.Signature(options)
+        return factory
+
+    return decorate
+
+
+def raw_network(problem: Problem, network: Callable[..., Any], **options: Any) -> Any:
+    """Build a network that takes ``(n_channels, n_times, n_outputs)``."""
+    return network(*problem.shape, problem.n_outputs, **options)
+
+
+def nearest_neighbours(problem: Problem, k: int = 5) -> KNeighborsClassifier:
+    """A vote of ``k`` neighbours, or of all training examples if they are fewer."""
+    return KNeighborsClassifier(min(k, len(problem.training)))
+
+
+def with_head(method: Method, normalised: bool) -> Method:
+    """Name the normalised head if the method has it, and otherwise offer it as the remedy."""
+    if normalised:
+        return replace(method, name=f"{method.name}, normalised head")
+    remedy = "The ReLUs of its head may have died: set normalise_head=True, or lower learning_rate."
+    return replace(method, remedy=remedy)

@@ -47,7 +47,8 @@ class ClassLogits(nn.Module):
 
     def __init__(self, network: nn.Module, binary: bool) -> None:
         super().__init__()
-        self.network, self.binary = network, binary
+        self.network = network
+        self.binary = binary
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         z = self.network(x, x[:, 0].isfinite().sum(dim=-1))
@@ -68,7 +69,8 @@ def _network(problem: Problem, one_pass: bool, width: int) -> nn.Module:
 
 def _covariances(trials: Trials, index: int, window: float | None, step: float) -> np.ndarray:
     """``(n_windows, n_bands, n, n)``, after causal Chebyshev II filters."""
-    x, planes = as_signal(trials.signals[index], trials.sfreq), []
+    x = as_signal(trials.signals[index], trials.sfreq)
+    planes = []
     size, hop = window_samples(x.shape[1], trials.sfreq, window, step)
     # Chebyshev II edges are where the stop band begins. With them 2 Hz outside, a band still droops
     # at its ends: by 5.4 dB at the top of 4-8 Hz, and by 2.7 dB at the top of 8-12 Hz.

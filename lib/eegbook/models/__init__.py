@@ -1,25 +1,19 @@
-"""The papers' networks: no data loading, no training loop."""
+"""The papers' networks in plain layers. No file imports another, so each can be copied out."""
 
-from eegbook.models.chebnet import ChebNet
 from eegbook.models.connectivity_gnn import ConnectivityGNN, sample_graph
-from eegbook.models.dgcnn import DGCNN
 from eegbook.models.eegnet import EEGNet
-from eegbook.models.fast import plain_layers
 from eegbook.models.fbcsp import FBCSP, ParzenBayes
 from eegbook.models.flops import count_flops
 from eegbook.models.four_cnn import Autoencoder, FourCNN
+from eegbook.models.graph_baselines import DGCNN, IAG, RACNN, STGCN, ChebNet
 from eegbook.models.gru import GRUNet
-from eegbook.models.iag import IAG
 from eegbook.models.per_channel import PerChannelCNN
 from eegbook.models.preference import CNN1, CNN2, CNN3
-from eegbook.models.racnn import RACNN
 from eegbook.models.shared_encoder import EncoderClassifier, SharedEncoder
 from eegbook.models.small import SmallCNN
-from eegbook.models.stgcn import STGCN
-from eegbook.models.streaming import Stream
 from eegbook.models.summary import summary
 from eegbook.models.templates import Templates
-from eegbook.models.too import TOO, WindowConvNet
+from eegbook.models.too import TOO, Stream, WindowConvNet
 
 __all__ = [
     "Autoencoder",
@@ -46,7 +40,6 @@ __all__ = [
     "Templates",
     "WindowConvNet",
     "count_flops",
-    "plain_layers",
     "sample_graph",
     "summary",
 ]

@@ -3,24 +3,29 @@
 import torch
 from torch import nn
 
-from eegbook.models import fast
 
-
-def _same(kernel: int) -> nn.Module:
+def same_padding(kernel: int) -> nn.Module:
+    """The zeros that let a kernel of this many samples keep a signal's length."""
     return nn.ZeroPad2d(((kernel - 1) // 2, kernel // 2, 0, 0))
 
 
-def limit_norm(layer: nn.Conv2d | nn.Linear, limit: float) -> None:
-    """Scale down each filter or unit whose weights are longer than ``limit``."""
-    with torch.no_grad():
-        layer.weight.copy_(layer.weight.renorm(2, 0, limit))
-
-
 class EEGNet(nn.Module):
-    """``(batch, n_channels, n_times)`` to logits; EEGNet-8,2 by default.
+    """From windows ``(batch, n_channels, n_times)`` to logits ``(batch, n_outputs)``.
 
-    It has ``n_filters`` temporal filters of ``kernel`` samples, half a second at the 128 Hz that
-    it was designed for, and ``depth`` spatial filters for each.
+    The defaults are EEGNet-8,2. In a training loop of your own, call :meth:`constrain` after each
+    step of the optimiser.
+
+    Parameters
+    ----------
+    n_channels, n_times, n_outputs
+        The electrodes, the samples in a window (at least 32), and the classes.
+    n_filters, kernel
+        The number of temporal filters, and their length in samples. The default is half a second
+        at the 128 Hz that the network was designed for.
+    depth
+        The spatial filters for each temporal one.
+    dropout
+        The share of values that is dropped after each pooling.
     """
 
     def __init__(
@@ -37,34 +42,41 @@ class EEGNet(nn.Module):
         super().__init__()
         if n_times < 32:
             raise ValueError(f"EEGNet needs at least 32 samples, got {n_times}.")
-        maps = n_filters * depth
+        n_maps = n_filters * depth
         self.temporal = nn.Sequential(
-            _same(kernel),
+            same_padding(kernel),
             nn.Conv2d(1, n_filters, (1, kernel), bias=False),
             nn.BatchNorm2d(n_filters),
         )
-        self.spatial = nn.Conv2d(n_filters, maps, (n_channels, 1), groups=n_filters, bias=False)
+        self.spatial = nn.Conv2d(n_filters, n_maps, (n_channels, 1), groups=n_filters, bias=False)
         self.separable = nn.Sequential(
-            *(nn.BatchNorm2d(maps), nn.ELU(), nn.AvgPool2d((1, 4)), nn.Dropout(dropout)),
-            *(_same(16), nn.Conv2d(maps, maps, (1, 16), groups=maps, bias=False)),
-            nn.Conv2d(maps, maps, 1, bias=False),
-            *(nn.BatchNorm2d(maps), nn.ELU(), nn.AvgPool2d((1, 8)), nn.Dropout(dropout)),
+            nn.BatchNorm2d(n_maps),
+            nn.ELU(),
+            nn.AvgPool2d((1, 4)),
+            nn.Dropout(dropout),
+            same_padding(16),
+            nn.Conv2d(n_maps, n_maps, (1, 16), groups=n_maps, bias=False),  # each map by itself
+            nn.Conv2d(n_maps, n_maps, 1, bias=False),  # a mix of the maps
+            nn.BatchNorm2d(n_maps),
+            nn.ELU(),
+            nn.AvgPool2d((1, 8)),
+            nn.Dropout(dropout),
         )
-        self.head = nn.Linear(maps * (n_times // 32), n_outputs)
+        self.head = nn.Linear(n_maps * (n_times // 32), n_outputs)
         self.constrain()
-        self.as_made = fast.layout(self)
 
+    @torch.no_grad()
     def constrain(self) -> None:
-        """Apply the max-norm constraints. Call it after each optimiser step, as our loop does."""
-        limit_norm(self.spatial, 1.0)
-        limit_norm(self.head, 0.25)
+        """Scale down each spatial filter that is longer than 1, and each output's above 0.25."""
+        self.spatial.weight.renorm_(2, 0, 1.0)
+        self.head.weight.renorm_(2, 0, 0.25)
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
-        """What the last layer reads."""
-        if fast.applies(x, self):
-            maps = fast.filter_pair(x, self.temporal[1], self.temporal[2], self.spatial)
-            return fast.separable_half(self.separable, maps).flatten(1)
-        return self.separable(self.spatial(self.temporal(x[:, None]))).flatten(1)
+        """What the last layer reads: ``(batch, n_filters * depth * (n_times // 32))``."""
+        maps = self.temporal(x[:, None])  # (batch, n_filters, n_channels, n_times)
+        maps = self.spatial(maps)  # (batch, n_filters * depth, 1, n_times)
+        maps = self.separable(maps)  # (batch, n_filters * depth, 1, n_times // 32)
+        return maps.flatten(1)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return self.head(self.encode(x))

@@ -10,7 +10,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 
 
 class ParzenBayes(ClassifierMixin, BaseEstimator):
-    """Naive Bayes with a Gaussian kernel density for each feature of each class (NBPW)."""
+    """Naive Bayes with a Gaussian kernel density for each feature of each class (NBPW).
+
+    It is a scikit-learn classifier of rows ``(n_examples, n_features)``, and has no settings.
+    """
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
         self.classes_ = np.unique(y)
@@ -41,22 +44,35 @@ def mutual_information(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 class FBCSP(TransformerMixin, BaseEstimator):
-    """From flattened covariances ``(n_bands, n, n)`` of two classes to a few log variances.
+    """A scikit-learn transformer from covariances of two classes to a few log variances.
 
-    Each band gives ``n_pairs`` pairs of spatial filters, at the two ends of its eigenvalues.
-    The ``n_best`` features by mutual information are kept, each with its partner (MIBIF).
+    An example is ``(n_bands, n_channels, n_channels)``, and may be flattened. The output has
+    ``n_best`` to ``2 * n_best`` columns.
+
+    Parameters
+    ----------
+    n_bands
+        The frequency bands of the filter bank.
+    n_pairs
+        The pairs of spatial filters for each band, from the two ends of its eigenvalues.
+    n_best
+        The features to keep by mutual information, each with its partner (MIBIF).
     """
 
     def __init__(self, n_bands: int = 9, n_pairs: int = 2, n_best: int = 4) -> None:
-        self.n_bands, self.n_pairs, self.n_best = n_bands, n_pairs, n_best
+        self.n_bands = n_bands
+        self.n_pairs = n_pairs
+        self.n_best = n_best
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
-        covariances, classes = self._matrices(x), np.unique(y)
+        covariances = self._matrices(x)
+        classes = np.unique(y)
         n = covariances.shape[-1]
         if len(classes) != 2 or n < 2:
             raise ValueError(f"CSP needs two classes and two channels; got {len(classes)} and {n}.")
         first, second = (covariances[y == one].mean(axis=0) for one in classes)
-        m, filters = min(self.n_pairs, n // 2), []
+        m = min(self.n_pairs, n // 2)
+        filters = []
         for a, total in zip(first, first + second, strict=True):
             # Directions with no variance, as after an average reference, are left out.
             variances, axes = scipy.linalg.eigh(total)

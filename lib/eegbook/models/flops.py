@@ -10,8 +10,6 @@ import torch
 from torch import nn
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from eegbook.models.fast import plain_layers
-
 aten = torch.ops.aten
 _PRODUCTS = (aten.mm, aten.bmm, aten.addmm, aten.baddbmm, aten.addmm_)
 
@@ -31,11 +29,13 @@ class _Counter(TorchDispatchMode):
         output = op(*args, **kwargs or {})
         if op.overloadpacket is aten.convolution:
             x, weight, bias = args[:3]
-            terms, biased = math.prod(weight.shape[1:]), bias is not None
+            terms = math.prod(weight.shape[1:])
+            biased = bias is not None
             as_printed = len(x) * math.prod(x.shape[2:]) * output.shape[1]  # input H x W x C_out
             n_sums = x.numel() if args[6] else output.numel()  # args[6]: transposed
         elif op.overloadpacket in _PRODUCTS:
-            terms, biased = args[-1].shape[-2], len(args) == 3
+            terms = args[-1].shape[-2]
+            biased = len(args) == 3
             as_printed = n_sums = output.numel()
         else:
             return output
@@ -52,20 +52,35 @@ class _Counter(TorchDispatchMode):
 
 
 def count_flops(model: nn.Module, input_shape: Sequence[int]) -> pd.DataFrame:
-    """A row for each layer that multiplies, for one example of ``input_shape``.
+    """Count the arithmetic of one example's forward pass, layer by layer.
 
-    ``as_printed`` is Eq. (3) of Xu et al., which takes the height and width of a convolution's
-    *input*. ``by_output`` takes the output's, and so counts the work done. ``without_bias`` is
-    PyTorch's convention. Activations, pooling and normalisation are not counted.
+    Activations, pooling and normalisation are not counted.
+
+    Parameters
+    ----------
+    model
+        Any network. A copy of it is run, in evaluation mode.
+    input_shape
+        The shape of one example, without the batch axis.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``layer`` that multiplies, with its ``output`` shape and three counts.
+        ``as_printed`` is Eq. (3) of Xu et al., which takes the height and width of a
+        convolution's *input*. ``by_output`` takes the output's, and so counts the work done.
+        ``without_bias`` is PyTorch's convention.
     """
-    counter, probe = _Counter(), copy.deepcopy(model).cpu().eval()
+    counter = _Counter()
+    probe = copy.deepcopy(model).cpu().eval()
     for name, layer in probe.named_modules():
         layer.register_forward_pre_hook(lambda *_, name=name: counter.layers.append(name))
         layer.register_forward_hook(counter.leave)
     # oneDNN runs a recurrent layer as one opaque operation.
-    enabled, torch.backends.mkldnn.enabled = torch.backends.mkldnn.enabled, False  # type: ignore[assignment]
+    enabled = torch.backends.mkldnn.enabled
+    torch.backends.mkldnn.enabled = False  # type: ignore[assignment]
     try:
-        with torch.no_grad(), plain_layers(), counter:
+        with torch.no_grad(), counter:
             probe(torch.zeros(1, *input_shape))
     finally:
         torch.backends.mkldnn.enabled = enabled

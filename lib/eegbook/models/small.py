@@ -4,9 +4,18 @@ from torch import nn
 
 
 class SmallCNN(nn.Sequential):
-    """``(batch, n_channels, n_times)`` to logits: ``maps`` spatial filters, then temporal ones.
+    """From windows ``(batch, n_channels, n_times)`` to logits: spatial filters, then temporal ones.
 
     It does not pool, so its head has a weight for each moment. That suits an evoked response.
+
+    Parameters
+    ----------
+    n_channels, n_times, n_outputs
+        The electrodes, the samples in a window, and the classes.
+    maps, kernel
+        The filters of each kind, and the length of a temporal one in samples.
+    dropout
+        The share of the head's inputs that is dropped.
     """
 
     def __init__(
@@ -20,7 +29,7 @@ class SmallCNN(nn.Sequential):
         dropout: float = 0.5,
     ) -> None:
         super().__init__(
-            nn.Conv1d(n_channels, maps, 1),
+            nn.Conv1d(n_channels, maps, 1),  # (batch, maps, n_times)
             nn.BatchNorm1d(maps),
             nn.Conv1d(maps, maps, kernel, padding=kernel // 2),
             nn.ELU(),

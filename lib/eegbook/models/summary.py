@@ -10,11 +10,22 @@ import pandas as pd
 import torch
 from torch import nn
 
-from eegbook.models.fast import plain_layers
-
 
 def summary(model: nn.Module, input_shape: Sequence[int]) -> pd.DataFrame:
-    """A row for each layer that runs on one example of ``input_shape``, in the order they run."""
+    """List a network's layers in the order in which they run.
+
+    Parameters
+    ----------
+    model
+        Any network. A copy of it is run, in evaluation mode.
+    input_shape
+        The shape of one example, without the batch axis.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``layer``, with its ``kind``, ``output`` shape and number of ``parameters``.
+    """
     rows: list[dict[str, Any]] = []
 
     def note(name: str, layer: nn.Module, _inputs: Any, output: Any) -> None:
@@ -32,6 +43,6 @@ def summary(model: nn.Module, input_shape: Sequence[int]) -> pd.DataFrame:
     for name, layer in probe.named_modules():
         if not list(layer.children()):
             layer.register_forward_hook(partial(note, name))
-    with torch.no_grad(), plain_layers():
+    with torch.no_grad():
         probe(torch.zeros(1, *input_shape))
     return pd.DataFrame(rows)

@@ -1,14 +1,12 @@
 """TOO, "traverse only once" (Xu et al.): a sliding-window classifier as one convolution stack."""
 
+import copy
 import itertools
 import math
-from typing import Any
 
 import torch
 from numpy.typing import ArrayLike
 from torch import nn
-
-from eegbook.models import fast
 
 
 def time_kernels(size: int, hop: int) -> list[tuple[int, int]]:
@@ -30,31 +28,42 @@ class Stage(nn.Module):
 
     def __init__(self, n_in: int, n_out: int, height: int, kernel: int, stride: int) -> None:
         super().__init__()
-        self.kernel, self.stride = kernel, stride
+        self.kernel = kernel
+        self.stride = stride
         self.convolution = nn.Conv2d(n_in, n_out, (height, kernel), (1, stride))
         self.norm = nn.BatchNorm2d(n_out)
 
-    def length(self, n_times: torch.Tensor) -> torch.Tensor:
+    def length(self, n_times: int) -> int:
+        """The steps that come out when ``n_times`` go in."""
         return (n_times - self.kernel) // self.stride + 1  # Eq. (1), rounded down
 
     def forward(self, x: torch.Tensor, lengths: list[int] | None = None) -> torch.Tensor:
-        return self.finish(self.convolution(x), lengths)  # (batch, maps, electrodes or 1, times)
-
-    def finish(self, x: torch.Tensor, lengths: list[int] | None) -> torch.Tensor:
-        """Everything after the convolution."""
+        """``lengths`` are the real steps of each trial's output, if the batch is padded."""
+        maps = self.convolution(x)  # (batch, maps, electrodes or 1, steps)
         if lengths is None or not self.training:
-            return nn.functional.relu_(self.norm(x))
+            return self.norm(maps).relu()
         # Normalise the real steps as if they were one long trial, then pad them again.
-        real = torch.cat([one[..., :n] for one, n in zip(x, lengths, strict=True)], dim=-1)
-        parts = nn.functional.relu(self.norm(real[None]))[0].split(lengths, dim=-1)
-        return torch.stack([nn.functional.pad(p, (0, x.shape[-1] - p.shape[-1])) for p in parts])
+        real = torch.cat([maps[k, :, :, :n] for k, n in enumerate(lengths)], dim=-1)
+        parts = self.norm(real[None]).relu()[0].split(lengths, dim=-1)
+        n_steps = maps.shape[-1]
+        return torch.stack([nn.functional.pad(p, (0, n_steps - p.shape[-1])) for p in parts])
 
 
 class TOO(nn.Module):
-    """``(batch, n_channels, n_times)`` to one logit a cell, ``(batch, n_cells)``.
+    """From trials ``(batch, n_channels, n_times)`` of any length to a logit for each cell.
 
-    Cell ``i`` depends on the ``window`` seconds from ``i * step`` alone. With more than two
-    classes the output is ``(batch, n_classes, n_cells)``. ``width`` is the first layer's maps.
+    Cell ``i`` depends only on the ``window`` seconds that start at ``i * step``. For two classes
+    the output is ``(batch, n_cells)``, so its loss is the *binary* cross-entropy. For more it is
+    ``(batch, n_classes, n_cells)``.
+
+    Parameters
+    ----------
+    n_channels, sfreq, n_classes
+        The electrodes, the sampling rate in Hz, and the classes.
+    window, step
+        What one cell sees, and the distance between cells, in seconds.
+    width
+        The maps of the first two layers. The others have twice as many.
     """
 
     def __init__(
@@ -68,8 +77,10 @@ class TOO(nn.Module):
         width: int = 8,
     ) -> None:
         super().__init__()
-        self.n_channels, self.sfreq = n_channels, sfreq
-        self.size, self.hop = round(window * sfreq), round(step * sfreq)
+        self.n_channels = n_channels
+        self.sfreq = sfreq
+        self.size = round(window * sfreq)
+        self.hop = round(step * sfreq)
         if self.hop < 2 or self.size < 2 * self.hop or n_classes < 2:
             raise ValueError(
                 "TOO needs two or more classes, a step of two or more samples, and a window of "
@@ -86,48 +97,39 @@ class TOO(nn.Module):
             weight = stage.get_parameter("convolution.weight").data
             weight.copy_(weight[..., :1].clone())
         self.head: nn.Module = nn.Conv2d(maps[-1], 1 if n_classes == 2 else n_classes, 1)
-        self.as_made = fast.layout(self)
 
-    def encode(self, x: torch.Tensor, lengths: ArrayLike | None = None) -> torch.Tensor:
-        """What the 1 x 1 layer reads: ``(batch, maps, n_cells)``."""
+    def encode(self, x: torch.Tensor, lengths: torch.Tensor | None = None) -> torch.Tensor:
+        """What the 1 x 1 layer reads: ``(batch, 2 * width, n_cells)``."""
         if x.ndim != 3 or x.shape[1] != self.n_channels:
-            raise ValueError(f"Expected (batch, {self.n_channels}, n_times), got {tuple(x.shape)}.")
-        n = torch.as_tensor(x.shape[-1] if lengths is None else lengths)
-        if n.min() < self.size:
+            raise ValueError(f"Expected (batch, {self.n_channels}, n_times), got {list(x.shape)}.")
+        n_times = x.shape[-1]
+        real: list[int] = [n_times] if lengths is None else torch.as_tensor(lengths).tolist()
+        if min(real) < self.size:
             raise ValueError(
-                f"A trial lasts {n.min().item() / self.sfreq:g} s, but TOO needs at least "
-                f"{self.size / self.sfreq:g} s ({self.size} samples). Leave shorter trials out."
+                f"A trial lasts {min(real) / self.sfreq} s, but TOO needs at least "
+                f"{self.size / self.sfreq} s ({self.size} samples). Leave shorter trials out."
             )
-        if n.min() == x.shape[-1]:
-            lengths = None  # nothing is padded
-        if lengths is not None:
-            x = x.masked_fill(
-                torch.arange(x.shape[-1], device=x.device) >= n.to(x.device)[:, None, None], 0
-            )
-        stages: list[Any] = list(self.stages)
-        steps = [None if lengths is None else n.tolist()]  # the real steps that each stage reads
-        for stage in stages:
-            n = stage.length(n)
-            steps.append(None if lengths is None else n.tolist())
-        first, second = stages[:2]
-        if fast.applies(x, self):
-            layers = first.convolution, first.norm, second.convolution
-            x = second.finish(fast.normalise_within_pair(x, *layers, steps[0]), steps[2])
-        else:
-            x = second(first(x[:, None], steps[1]), steps[2])
-        for stage, real in zip(stages[2:], steps[3:], strict=True):
-            x = stage(x, real)
-        return x[:, :, 0]
+        is_padded = min(real) < n_times
+        if is_padded:
+            padding = torch.arange(n_times) >= torch.tensor(real).view(-1, 1, 1)
+            x = x.masked_fill(padding.to(x.device), 0)
+        maps = x[:, None]  # (batch, 1, n_channels, n_times)
+        for stage in self.stages:
+            real = [stage.length(n) for n in real]  # type: ignore[operator]
+            maps = stage(maps, real if is_padded else None)
+        return maps[:, :, 0]
 
-    def forward(self, x: torch.Tensor, lengths: ArrayLike | None = None) -> torch.Tensor:
-        """``lengths`` gives each trial's samples in a padded batch; ignore the cells past them."""
-        return self.head(self.encode(x, lengths)[:, :, None])[:, :, 0].squeeze(1)
+    def forward(self, x: torch.Tensor, lengths: torch.Tensor | None = None) -> torch.Tensor:
+        """In a padded batch, ``lengths`` lists each trial's samples. Ignore the cells past them."""
+        logits = self.head(self.encode(x, lengths)[:, :, None])  # (batch, outputs, 1, n_cells)
+        return logits[:, :, 0].squeeze(1)
 
 
 class WindowConvNet(TOO):
     """The same six convolutions on exactly one window, then a dense layer: STQV's network.
 
-    It gives ``(batch,)`` logits, or ``(batch, n_classes)`` for more than two classes.
+    It takes the arguments of :class:`TOO`. The output is ``(batch,)`` for two classes, and
+    ``(batch, n_classes)`` for more.
     """
 
     def __init__(self, n_channels: int, sfreq: float, n_classes: int = 2, **options: float) -> None:
@@ -135,7 +137,51 @@ class WindowConvNet(TOO):
         n_out, n_in = self.head.get_parameter("weight").shape[:2]
         self.head = nn.Linear(n_in, n_out)
 
-    def forward(self, x: torch.Tensor, lengths: ArrayLike | None = None) -> torch.Tensor:
+    def forward(self, x: torch.Tensor, lengths: torch.Tensor | None = None) -> torch.Tensor:
         if x.shape[-1] != self.size:
             raise ValueError(f"Expected windows of {self.size} samples, got {x.shape[-1]}.")
         return self.head(self.encode(x).flatten(1)).squeeze(1)
+
+
+class Stream:
+    """TOO on a signal that arrives in pieces. Each cell comes as soon as its last sample has.
+
+    Each layer keeps only the inputs that its next output needs, so memory does not grow and
+    nothing is computed twice.
+
+    Parameters
+    ----------
+    model
+        The network. The stream runs a copy of it, in evaluation mode.
+    """
+
+    def __init__(self, model: TOO) -> None:
+        self._model = copy.deepcopy(model).eval()
+        self._stages = [stage for stage in self._model.stages if isinstance(stage, Stage)]
+        self._waiting: list[torch.Tensor | None] = [None] * len(self._stages)
+
+    @property
+    def n_buffered(self) -> int:
+        """How many numbers are held between chunks."""
+        return sum(x.numel() for x in self._waiting if x is not None)
+
+    @torch.no_grad()
+    def push(self, chunk: ArrayLike) -> torch.Tensor:
+        """Feed ``(n_channels, n_times)``, and get the new cells' logits, cells on the last axis."""
+        weight = self._model.head.get_parameter("weight")
+        x = torch.as_tensor(chunk).to(weight)
+        if x.ndim != 2 or len(x) != self._model.n_channels or not x.isfinite().all():
+            raise ValueError(
+                f"A chunk must be finite, of shape ({self._model.n_channels}, n_times); got "
+                f"{tuple(x.shape)}. The stream is unchanged."
+            )
+        x = x[None, None]
+        for index, stage in enumerate(self._stages):
+            if (waiting := self._waiting[index]) is not None:
+                x = torch.cat([waiting, x], dim=-1)
+            n_ready = max(0, stage.length(x.shape[-1]))
+            self._waiting[index] = x[..., n_ready * stage.stride :].clone()
+            if not n_ready:
+                return weight.new_zeros(len(weight), 0).squeeze(0)
+            x = stage(x)
+        return self._model.head(x)[0, :, 0].squeeze(0)

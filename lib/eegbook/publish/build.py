@@ -1,16 +1,16 @@
 """``eegbook build`` and ``eegbook run``."""
 
-import multiprocessing
 import os
 import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import as_completed
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import joblib
+import loky
 import nbformat
 from nbformat import NotebookNode
 
@@ -116,9 +116,14 @@ class Build:
         if self.jobs == 1:
             yield from map(self._attempt, first)
         else:
-            processes = multiprocessing.get_context("spawn")
-            with processes.Pool(self.jobs, end_with, (os.getpid(),)) as pool:
-                yield from pool.imap_unordered(self._attempt, first)
+            pool = loky.ProcessPoolExecutor(
+                self.jobs, initializer=end_with, initargs=(os.getpid(),)
+            )
+            try:
+                futures = [pool.submit(self._attempt, task) for task in first]
+                yield from (future.result() for future in as_completed(futures))
+            finally:
+                pool.shutdown(kill_workers=True)
         yield from (self._attempt(task) for task in tasks if task[0].reads_ledger)
 
     def _attempt(self, task: Task) -> Outcome:
@@ -148,7 +153,7 @@ class Build:
         """Run a notebook whose parameters are ``known``, with ``more`` variables; in seconds."""
         variables, start = self._variables() | more, time.perf_counter()
         if self.jobs > 1 and "OMP_NUM_THREADS" not in os.environ:
-            variables["OMP_NUM_THREADS"] = str(max(1, joblib.cpu_count(True) // self.jobs))
+            variables["OMP_NUM_THREADS"] = str(max(1, loky.cpu_count(True) // self.jobs))
         if self.scheduler and "scheduler" in known:  # it changes no result
             given = {"scheduler": self.scheduler} | given
         execute(notebook, name, output, given, variables, self.jobs == 1)

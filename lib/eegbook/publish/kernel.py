@@ -9,6 +9,8 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
+import tqdm.std
+
 from eegbook.support.files import cache_dir, note_input, note_listing
 from eegbook.support.processes import end_with
 from eegbook.support.project import PACKAGE
@@ -24,6 +26,7 @@ def launch(parent: int) -> None:
     atexit.register(gc.collect)
     from ipykernel.kernelapp import launch_new_instance
 
+    sys.modules["tqdm.auto"] = tqdm.std  # a page has no use for widgets that show progress
     _note_reads()
     launch_new_instance()
 

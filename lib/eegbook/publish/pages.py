@@ -5,10 +5,10 @@ from html import escape
 from pathlib import Path
 
 import nbformat
+from humanize import naturaldelta
 from nbformat import NotebookNode
 
 from eegbook.publish.execute import PLAN
-from eegbook.support.units import in_seconds
 
 SHOWN_VERSIONS = {
     "eegbook": "eegbook",
@@ -79,7 +79,7 @@ def _account(notebook: NotebookNode) -> str:
     seeds = ", ".join(map(str, run["seeds"])) or "none to set"
     return (
         f"Profile: {run['profile']}. Data: {', '.join(run['data']) or 'stored tables only'}. "
-        f"Seed: {seeds}. Run time: {in_seconds(run['seconds'])}. Versions: {versions}."
+        f"Seed: {seeds}. Run time: {naturaldelta(run['seconds'])}. Versions: {versions}."
         + (
             ""
             if run.get("defaults", True)

@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from humanize import naturaldelta, naturalsize
+
 from eegbook.publish.build import Build
 from eegbook.publish.chapters import Chapter, Instalment, read_instalments, read_profile
 from eegbook.publish.execute import ChapterError
 from eegbook.support.files import DRY_RUN, INPUT_LOG, cache_dir, noted, write_text
-from eegbook.support.units import in_bytes, in_seconds
 
 TOTALS = "n_fits", "n_stored", "disk_needed", "seconds"
 
@@ -37,7 +38,7 @@ def preview(build: Build, only: Sequence[str] = ()) -> None:
     print(f"{'all that can run':<42}{_cost(plans)}")
     free = shutil.disk_usage(next(p for p in (cache_dir() / "-").parents if p.exists())).free
     print(
-        f"\nThe disk has {in_bytes(min((p['disk_free'] for p in plans), default=free))} free. "
+        f"\nThe disk has {naturalsize(min((p['disk_free'] for p in plans), default=free))} free. "
         "Times are rough, for one fit at a time with no early stop."
     )
     print(f"Data that are here: {', '.join(present) or 'none'}.")
@@ -77,5 +78,5 @@ def _dry_run(build: Build, chapter: Chapter, part: Instalment, work: Path) -> st
 
 def _cost(plans: list[dict[str, Any]]) -> str:
     fits, stored, disk, seconds = (sum(plan[key] or 0 for plan in plans) for key in TOTALS)
-    time = "unknown" if math.isnan(seconds) else in_seconds(seconds)
-    return f"{fits:>7,}{stored:>8,}{in_bytes(disk):>10}{time:>14}"
+    time = "unknown" if math.isnan(seconds) else naturaldelta(seconds)
+    return f"{fits:>7,}{stored:>8,}{naturalsize(disk):>10}{time:>14}"

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 
-class Pool(NamedTuple):
-    """``submit`` starts a task. ``check`` is called during a wait, and raises if that is vain."""
+class Cluster(NamedTuple):
+    """``submit`` starts a task. ``check`` raises if the scheduler has stopped."""
 
     submit: Callable[[Callable[[], Any]], Future[Any]]
-    check: Callable[[], None] = lambda: None
+    check: Callable[[], None]
 
 
 def workers_died() -> OSError:
@@ -22,9 +22,15 @@ def workers_died() -> OSError:
 
 
 @contextmanager
-def connected(address: str, timeout: float) -> Iterator[Pool]:
+def connected(address: str, timeout: float) -> Iterator[Cluster]:
     """The cluster at ``address``. Leaving the block cancels the tasks that remain."""
-    from distributed import Client, KilledWorker
+    try:
+        from distributed import Client, KilledWorker
+    except ModuleNotFoundError as error:
+        raise ValueError(
+            f"The scheduler {address} needs Dask, which is the extra [cluster]. Install it with "
+            "pip install 'eegbook[cluster]', or give a number of local processes."
+        ) from error
 
     try:
         client = Client(address, timeout=timeout, set_as_default=False)
@@ -48,7 +54,7 @@ def connected(address: str, timeout: float) -> Iterator[Pool]:
     with client:
         try:
             check()
-            yield Pool(client.get_executor(pure=False).submit, check)
+            yield Cluster(client.get_executor(pure=False).submit, check)
         except KilledWorker as error:
             raise workers_died() from error
         except Exception as error:

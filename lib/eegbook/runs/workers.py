@@ -5,33 +5,33 @@ because a network's rounding depends on that, and its warnings are raised here.
 """
 
 import os
-import queue
 import signal
 import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+import loky
 import torch
-from joblib.externals import loky
 from threadpoolctl import threadpool_limits
 
 from eegbook.runs import store
-from eegbook.runs.cluster import Pool, connected, workers_died
+from eegbook.runs.cluster import connected, workers_died
 from eegbook.support.processes import end_with
 
 #: None, a number of local processes, or the address of a Dask scheduler.
 Scheduler = str | int | None
 Task = Callable[[], Any]
-_CODE = ("data", "features", "models", "training", "methods", "runs")
-ATTEMPTS, IDLE_SECONDS, CONNECT_SECONDS, CHECK_SECONDS = 3, 30, 15, 10
+ATTEMPTS = 3
+IDLE_SECONDS = 30
+CONNECT_SECONDS = 15
+CHECK_SECONDS = 10
 #: PyTorch has one random generator a process, so a worker with several threads fits one at a time.
 _ONE_AT_A_TIME = threading.Lock()
-_IDLE: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
 
 def checked(scheduler: Scheduler) -> Scheduler:
@@ -57,23 +57,22 @@ def as_finished(
     if scheduler is None:
         yield from enumerate(task() for task in tasks)
         return
-    ready = [_packed(task) for task in tasks]  # preparing one may itself need the workers
+    ready = dict(enumerate(map(_packed, tasks)))  # preparing one may itself need the workers
     if not ready:
         return
-    with _opened(scheduler) as pool:
-        numbers = {pool.submit(task): number for number, task in enumerate(ready)}
-        while numbers:
-            ended = _ended(numbers, pool)
-            for future in [one for one in ended if _succeeded(one)] or ended:
-                yield numbers.pop(future), _unpacked(future)
+    if isinstance(scheduler, str):
+        with connected(scheduler, CONNECT_SECONDS) as cluster:
+            yield from _results(ready, cluster.submit, cluster.check)
+    else:
+        yield from _in_processes(ready, scheduler)
 
 
 def in_order(tasks: Iterable[Task], scheduler: Scheduler) -> Generator[Any, None, None]:
     """The results of many short tasks, with few in memory at once. Here, threads run them."""
     if isinstance(scheduler, str):
-        with _opened(scheduler) as cluster:
+        with connected(scheduler, CONNECT_SECONDS) as cluster:
             for future in _ahead((cluster.submit(_packed(task)) for task in tasks), 32):
-                yield _unpacked(*_ended([future], cluster))
+                yield _unpacked(*_ended([future], cluster.check))
         return
     n_threads = scheduler or torch.get_num_threads()
     with _threads(1), ThreadPoolExecutor(n_threads) as pool:
@@ -81,16 +80,48 @@ def in_order(tasks: Iterable[Task], scheduler: Scheduler) -> Generator[Any, None
             yield future.result()
 
 
-def _opened(scheduler: str | int) -> AbstractContextManager[Pool]:
-    if isinstance(scheduler, str):
-        return connected(scheduler, CONNECT_SECONDS)
-    return _processes(scheduler)
+def _in_processes(ready: dict[int, Task], n_processes: int) -> Iterator[tuple[int, Any]]:
+    """If a process dies, loky stops them all, and the unfinished tasks start again."""
+    # Waiting threads must sleep, not spin, for there may be more of them than there are cores.
+    variables = {"OMP_WAIT_POLICY": os.environ.get("OMP_WAIT_POLICY", "PASSIVE")}
+    deaths = 0
+    while ready:
+        pool = loky.get_reusable_executor(
+            n_processes,
+            timeout=IDLE_SECONDS,
+            initializer=_follow,
+            initargs=(os.getpid(),),
+            env=variables,
+        )
+        try:
+            pool.submit(int)  # loky watches a process that it starts anew only from the next call
+            for number, result in _results(ready, pool.submit, lambda: None):
+                del ready[number]
+                deaths = 0
+                yield number, result
+        except loky.BrokenProcessPool as error:
+            deaths += 1
+            if deaths == ATTEMPTS:
+                raise workers_died() from error
+        finally:
+            if ready:
+                pool.shutdown(kill_workers=True)
 
 
-def _ended(futures: Collection[Future[Any]], pool: Pool) -> set[Future[Any]]:
-    """Those that have ended, once there are any."""
+def _results(
+    tasks: dict[int, Task], submit: Callable[[Task], Future[Any]], check: Callable[[], None]
+) -> Iterator[tuple[int, Any]]:
+    numbers = {submit(task): number for number, task in tasks.items()}
+    while numbers:
+        ended = _ended(numbers, check)
+        for future in [one for one in ended if _succeeded(one)] or ended:
+            yield numbers.pop(future), _unpacked(future)
+
+
+def _ended(futures: Collection[Future[Any]], check: Callable[[], None]) -> set[Future[Any]]:
+    """Those that have ended, once there are any. ``check`` raises if none ever will."""
     while not (ended := wait(futures, CHECK_SECONDS, FIRST_COMPLETED).done):
-        pool.check()
+        check()
     return ended
 
 
@@ -119,11 +150,11 @@ def _threads(n: int) -> Iterator[None]:
 
 
 def _packed(task: Task) -> Task:
-    return partial(_on_worker, task, torch.get_num_threads(), store.key(_CODE))
+    return partial(_on_worker, task, torch.get_num_threads(), store.key(()))
 
 
 def _on_worker(task: Task, n_threads: int, code: str | None) -> tuple[Any, list[Warning | str]]:
-    if code != store.key(_CODE):
+    if code != store.key(()):
         raise ValueError(
             "A worker has another version of eegbook or of a numerical library. Install the same "
             "versions everywhere, and restart the workers."
@@ -140,48 +171,7 @@ def _unpacked(future: Future[Any]) -> Any:
     return result
 
 
-def _pool() -> Any:
-    with suppress(queue.Empty):
-        return _IDLE.get_nowait()
-    # Waiting threads must sleep, not spin, for there may be more than there are cores.
-    variables = {"OMP_WAIT_POLICY": os.environ.get("OMP_WAIT_POLICY", "PASSIVE")}
-    options = {"initializer": _follow, "initargs": (os.getpid(),)}
-    return loky.ProcessPoolExecutor(1, timeout=IDLE_SECONDS, env=variables, **options)
-
-
 def _follow(parent: int) -> None:
     """Make this worker end with the process that started it, and leave Ctrl-C to that one."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     end_with(parent)
-
-
-@contextmanager
-def _processes(n: int) -> Iterator[Pool]:
-    """Each process has a pool of its own, since a pool that loses one process loses them all."""
-    busy, stopping = set(), threading.Event()
-
-    def run(task: Task) -> Any:
-        for _ in range(ATTEMPTS):
-            pool = _pool()
-            busy.add(pool)
-            try:
-                if stopping.is_set():  # checked once the pool is where the clean-up will find it
-                    return None
-                # If this has to replace an idle process, loky watches that only from the next call.
-                pool.submit(int)
-                result = pool.submit(task).result()
-            except loky.process_executor.TerminatedWorkerError:
-                continue
-            finally:
-                busy.discard(pool)
-            _IDLE.put(pool)
-            return result
-        raise workers_died()
-
-    with ThreadPoolExecutor(n) as threads:
-        try:
-            yield Pool(lambda task: threads.submit(run, task))
-        finally:
-            stopping.set()
-            for pool in list(busy):
-                pool.shutdown(wait=False, kill_workers=True)

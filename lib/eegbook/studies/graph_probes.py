@@ -8,8 +8,9 @@ import pandas as pd
 import torch
 
 from eegbook.evaluation import Experiment, chance_consistency, contrast, fits, graph_consistency
+from eegbook.evaluation.fold import inspected_rows
 from eegbook.evaluation.intervals import influence
-from eegbook.methods.fitting import call
+from eegbook.evaluation.learning import call
 from eegbook.training.devices import seeded
 from eegbook.training.examples import fit_scaler
 from eegbook.training.health import sample_of
@@ -25,11 +26,11 @@ def graph_swaps(experiment: Experiment, folds: Sequence[int] | None = None) -> p
         fit, fold = experiment.fit(number), experiment.folds[number]
         scaler, network = model = fit.model.cpu().requires_grad_(False)
         test, seen = (experiment.examples.select(rows) for rows in (fold.test, fold.train))
-        own = call(model, "graphs", test, seed=0)
-        mean = call(model, "graphs", sample_of(seen), seed=0).mean(axis=0)
+        own = call(experiment.method, model, "graphs", test, seed=0)
+        mean = call(experiment.method, model, "graphs", sample_of(seen), seed=0).mean(axis=0)
         for name, graphs in {
             "its own": own,
-            "its own, sampled again": call(model, "graphs", test, seed=1),
+            "its own, sampled again": call(experiment.method, model, "graphs", test, seed=1),
             "another window's": np.random.default_rng(number).permutation(own),
             "the mean graph": np.broadcast_to(mean, own.shape),
         }.items():
@@ -46,14 +47,15 @@ def graph_swaps(experiment: Experiment, folds: Sequence[int] | None = None) -> p
 @torch.no_grad()
 def untrained_graphs(experiment: Experiment, fold: int = 0) -> np.ndarray:
     """The graphs of :meth:`Experiment.inspected`, from the same network before its first update."""
-    problem, work = experiment.problem(fold), experiment.jobs([fold])[0].work
-    shown = experiment.examples.select(work.test[work.inspected_rows()])
+    problem = experiment.problem(fold)
+    test = experiment.folds[fold].test
+    shown = experiment.examples.select(test[inspected_rows(len(test))])
     scaler = fit_scaler(problem.training, experiment.method.scaling)
     with seeded(problem.seed):
         network = experiment.method.build(problem)
         for x, _ in sample_of(problem.training).batches(32):  # its normalisations learn the scale
             network.graphs(scaler(torch.from_numpy(x)))
-    return call((scaler, network.eval()), "graphs", shown, problem.seed)
+    return call(experiment.method, (scaler, network.eval()), "graphs", shown, problem.seed)
 
 
 def consistency_scores(runs: Sequence[Experiment], fold: int = 0) -> dict[str, Any]:

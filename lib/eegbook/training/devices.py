@@ -19,7 +19,8 @@ def choose_device(name: str = "auto", here: bool = True) -> torch.device:
     """
     where = ""
     if name == "auto":
-        name, where = os.environ.get("EEGBOOK_DEVICE") or "auto", " in $EEGBOOK_DEVICE"
+        name = os.environ.get("EEGBOOK_DEVICE") or "auto"
+        where = " in $EEGBOOK_DEVICE"
     if name == "auto":
         return _best()
     if not re.fullmatch(r"(cpu|cuda|mps)(:(0|[1-9]\d?))?", name):
@@ -78,7 +79,8 @@ def _repeatable_cudnn() -> Iterator[None]:
     """``cudnn.flags`` would also reset the user's choice of precision."""
     cudnn = torch.backends.cudnn
     before = cudnn.benchmark, cudnn.deterministic
-    cudnn.benchmark, cudnn.deterministic = False, True
+    cudnn.benchmark = False
+    cudnn.deterministic = True
     try:
         yield
     finally:

@@ -70,8 +70,10 @@ class Stretches(Examples):
         return cls(windows.array, windows.rows[firsts], windows.targets[firsts], counts, hop)
 
     def batch(self, index: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
-        rows, counts = self.rows[index], self.counts[index]
-        (n_channels, size), leads = self.shape, (counts - 1) * self.hop
+        rows = self.rows[index]
+        counts = self.counts[index]
+        n_channels, size = self.shape
+        leads = (counts - 1) * self.hop  # the samples before each stretch's last window
         x = np.full((len(rows), n_channels, leads.max() + size), np.nan, dtype=np.float32)
         for signal, row, lead in zip(x, rows, leads, strict=True):
             signal[:, :lead] = self.array[row : row + lead, :, 0].T

@@ -1,28 +1,35 @@
 """Did a model fit its own training data? If not, its test score says nothing about the method."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from eegbook.training.examples import Examples
 
 MOST_SCORED = 1024  # training examples
-MOST_LUCK = 0.1
+MOST_CHANCE_MARGIN = 0.1
+FEW_UPDATES = 200
 
 
 @dataclass(frozen=True)
 class Score:
-    """A score beside a constant answer's. Higher is better; ``luck`` is what guessing can add."""
+    """A score beside a constant answer's. Higher is better.
+
+    ``chance_margin`` is how far a guesser may get above the constant answer by luck.
+    """
 
     metric: str
     value: float
     constant: float
-    luck: float = 0.0
+    chance_margin: float = 0.0
 
     @property
     def stalled(self) -> bool:
         """Whether it is no better than the constant answer."""
-        return not self.value > self.constant + min(self.luck, MOST_LUCK) + 1e-9
+        margin = min(self.chance_margin, MOST_CHANCE_MARGIN)
+        return not self.value > self.constant + margin + 1e-9
 
 
 def score_of(outputs: np.ndarray, targets: np.ndarray) -> Score:
@@ -51,3 +58,38 @@ def sample_of(training: Examples) -> Examples:
     """All the training examples, or a fixed random sample of a large set."""
     rows = np.random.default_rng(0).permutation(len(training))[:MOST_SCORED]
     return training.select(np.sort(rows))
+
+
+def report(score: Score, history: pd.DataFrame, own_remedy: str = "") -> dict[str, Any]:
+    """A fit's row of ``evaluation.fits``: how long it trained, and whether that worked.
+
+    ``score`` is on the training data, at the last epoch. An estimator has an empty history.
+    """
+    trained = not history.empty
+    return {
+        "epochs": len(history),
+        "kept_epoch": int(history["epoch"][history["kept"]].iloc[0]) if trained else 0,
+        "updates": int(history["updates"].iloc[-1]) if trained else 0,
+        "metric": score.metric,
+        "training_score": score.value,
+        "constant_score": score.constant,
+        "stalled": score.stalled,
+        "remedy": _remedy(history, own_remedy) if score.stalled else "",
+    }
+
+
+def _remedy(history: pd.DataFrame, own: str) -> str:
+    if history.empty:
+        return "Weaken its regularisation, or give it other features."
+    updates = history["updates"].iloc[-1]
+    losses = history["training_loss"]
+    learned = losses.iloc[-1] < 0.9 * history["constant_loss"].iloc[-1]
+    if learned:
+        return "Its loss fell, so its normalisation may lag behind its weights: train for longer."
+    if updates < FEW_UPDATES:
+        return f"Updates were few ({updates}): raise epochs, or lower batch_size. {own}".strip()
+    if own:
+        return own
+    if losses.max() > 1.1 * losses.iloc[0] or losses.iloc[0] > 1.5 * losses.iloc[-1]:
+        return "Its first steps may have been too large: lower learning_rate, or set warmup_epochs."
+    return "Its loss hardly moved: raise learning_rate or epochs, and check the scale of the data."

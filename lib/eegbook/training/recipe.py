@@ -1,12 +1,15 @@
-"""How a network is trained, and the optimiser that follows from it."""
+"""How a network is trained, and the optimiser and the loss that follow from that."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import torch
+from torch import nn
 
 from eegbook.support.choices import choice
+from eegbook.training.examples import IGNORED
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,8 @@ class Recipe:
 
     Attributes
     ----------
+    epochs, batch_size, learning_rate, weight_decay
+        The most passes over the training set, the examples in an update, and the optimiser's rates.
     optimizer
         ``"adam"``, ``"sgd"`` or ``"adadelta"``.
     momentum, final_momentum
@@ -79,7 +84,8 @@ class Recipe:
         choice("cosine_decay", self.cosine_decay, (False, True))
         limits = {"warmup_epochs": self.epochs, "channel_dropout": 1}
         for name in ("warmup_epochs", "time_shift", "noise", "channel_dropout"):
-            value, limit = getattr(self, name), limits.get(name, math.inf)
+            value = getattr(self, name)
+            limit = limits.get(name, math.inf)
             if not isinstance(value, int | float) or not 0 <= value < limit:
                 raise ValueError(f"{name} must be at least 0 and below {limit}, got {value!r}.")
         weights = self.class_weights
@@ -101,7 +107,8 @@ class Recipe:
         self, weights: Iterable[torch.Tensor], device: torch.device
     ) -> torch.optim.Optimizer:
         """A fresh optimiser for these weights."""
-        rate, decay = self.learning_rate, self.weight_decay
+        rate = self.learning_rate
+        decay = self.weight_decay
         if self.optimizer == "sgd":
             return torch.optim.SGD(weights, rate, momentum=self.momentum, weight_decay=decay)
         if self.optimizer == "adadelta":
@@ -122,7 +129,8 @@ class Recipe:
         """Warm-up and cosine decay move the rate within an epoch. ``step`` is counted from 0."""
         if not (self.warmup_epochs or self.cosine_decay):
             return
-        start, end = epoch - 1 + step / n_steps, epoch - 1 + (step + 1) / n_steps  # in epochs
+        start = epoch - 1 + step / n_steps  # in epochs
+        end = epoch - 1 + (step + 1) / n_steps
         share = 1.0
         if end < self.warmup_epochs:
             share = end / self.warmup_epochs
@@ -134,3 +142,49 @@ class Recipe:
 
     def _rate(self, epoch: int) -> float:
         return self.learning_rate / (1 + self.rate_decay * (epoch - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Loss:
+    """Squared error for real targets. For classes, cross-entropy, perhaps with a weight a class.
+
+    With ``sigmoid``, each class is a yes-or-no question of its own, and there is no softmax.
+    """
+
+    sigmoid: bool = False
+    weights: torch.Tensor | None = None
+
+    @classmethod
+    def of(cls, recipe: Recipe, targets: np.ndarray, n_outputs: int) -> "Loss":
+        """The loss that a recipe asks for. Balanced weights come from these training targets."""
+        weights = recipe.class_weights
+        if isinstance(weights, str):
+            weights = (len(targets) / np.bincount(targets, minlength=n_outputs).clip(1)).tolist()
+        if weights is not None and len(weights) != n_outputs:
+            raise ValueError(f"class_weights has {len(weights)} numbers for {n_outputs} classes.")
+        as_tensor = None if weights is None else torch.tensor(weights, dtype=torch.float32)
+        return cls(recipe.loss == "sigmoid", as_tensor)
+
+    def __call__(self, outputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
+        if targets.is_floating_point():
+            return nn.functional.mse_loss(outputs.reshape(targets.shape), targets)
+        weights = None if self.weights is None else self.weights.to(outputs.device)
+        if not self.sigmoid:
+            return nn.functional.cross_entropy(outputs, targets, weights)
+        real = targets != IGNORED
+        logits = outputs.movedim(1, -1)[real]
+        classes = targets[real]
+        answers = nn.functional.one_hot(classes, logits.shape[1]).to(logits.dtype)
+        each = nn.functional.binary_cross_entropy_with_logits(logits, answers, reduction="none")
+        if weights is None:
+            return each.mean()
+        return (weights[classes] * each.mean(dim=1)).sum() / weights[classes].sum()
+
+    def of_constant(self, targets: np.ndarray, n_outputs: int) -> float:
+        """The lowest loss that a network can reach if it ignores its input."""
+        y = torch.from_numpy(targets)
+        if y.is_floating_point():
+            return self(y.mean().expand(len(y)), y).item()
+        mass = y.bincount(minlength=n_outputs) * (1.0 if self.weights is None else self.weights)
+        shares = (mass / mass.sum()).clamp(1e-7, 1 - 1e-7)
+        return self((shares.logit() if self.sigmoid else shares.log()).expand(len(y), -1), y).item()

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from eegbook.data.trials import Trials
+from eegbook.evaluation.inputs import Inputs
+from eegbook.evaluation.learning import apply
 from eegbook.evaluation.splits import cut_windows
 from eegbook.evaluation.trained.input_spec import InputSpec
-from eegbook.methods.fitting import Answers, apply
-from eegbook.methods.inputs import Inputs, extract
 from eegbook.methods.spec import Extractor, Method, Problem
 from eegbook.training.examples import Examples
 
@@ -26,21 +26,22 @@ class Predictor:
 
     method: Method
     problem: Problem
-    intake: InputSpec
+    input_spec: InputSpec
     label: str
     classes: np.ndarray | None
     feature_rate: float | None = None
 
     @classmethod
     def of(cls, method: Method, problem: Problem, *rest: Any) -> "Predictor":
-        """Without the training data; and without the user's builder, which may not pickle."""
-        own = not getattr(method.settings, "name", None)
-        method = replace(method, build=print, head=None, candidates=()) if own else method
+        """One that can be pickled, since it drops the training data and the user's builder."""
+        if method.origin is None:
+            method = replace(method, build=already_built, head=None, candidates=())
         return cls(method, replace(problem, training=stand_in(problem.shape)), *rest)
 
     def predict(self, model: Any, trials: Trials) -> pd.DataFrame:
         """A row a window."""
-        method, trials = self.method, self.intake.matched(trials)
+        method = self.method
+        trials = self.input_spec.matched(trials)
         trials = method.prepare(trials) if method.prepare else trials
         if self.feature_rate and method.extract:
             method = replace(method, extract=partial(_as_if_at, self.feature_rate, method.extract))
@@ -54,14 +55,15 @@ class Predictor:
                 f"Predictions on {trials.name} are not finite. Look for extreme values."
             )
         task = "regression" if self.classes is None else "classification"
-        about = {"dataset": trials.name, "method": method.name, "settings": str(method.settings)}
+        about = {"dataset": trials.name, "method": method.name, "settings": method.settings}
         about |= {"label": self.label, "task": task}
         rows = dict(table[["trial", "subject", "session", "stimulus"]].items())
         rows["start"] = table["start"] / trials.sfreq
-        return pd.DataFrame(about | rows | answers(said, self.classes))
+        return pd.DataFrame(about | rows | said.columns(self.classes))
 
     def _check(self, trials: Trials, examples: Examples) -> None:
-        method, shape = self.method, self.problem.shape
+        method = self.method
+        shape = self.problem.shape
         if examples.shape != shape:
             remedy = f"Cut trials of {shape[-1] / trials.sfreq:g} s."
             if method.extract:
@@ -70,10 +72,11 @@ class Predictor:
                 f"{trials.name} gives examples of shape {examples.shape}, but the training trials "
                 f"gave {shape}. {remedy}"
             )
-        if method.extract and self.intake.has_baselines and trials.baselines is None:
+        if method.extract and self.input_spec.has_baselines and trials.baselines is None:
             first = trials.select([0])
             probe = replace(first, baselines=first.signals)
-            if not np.array_equal(extract(method, first, 0), extract(method, probe, 0)):
+            without = method.extract(first, 0, method.window, method.step)
+            if not np.array_equal(without, method.extract(probe, 0, method.window, method.step)):
                 raise ValueError(
                     f"{method.name} was trained on features that use each trial's baseline, and "
                     f"{trials.name} has none. Give it baselines, or train without them."
@@ -85,12 +88,9 @@ def stand_in(shape: tuple[int, ...]) -> Examples:
     return Examples(np.zeros((1, *shape), np.float32), np.zeros(1, int), np.zeros(1, np.int64))
 
 
-def answers(said: Answers, classes: np.ndarray | None) -> dict[str, np.ndarray]:
-    """The column ``predicted``, and a probability for each class."""
-    if classes is None:
-        return {"predicted": said.outputs[:, 0].astype(float)}
-    each = {f"p_{name}": p.astype(float) for name, p in zip(classes, said.outputs.T, strict=True)}
-    return {"predicted": classes[said.classes], **each}
+def already_built(_problem: Problem) -> Any:
+    """Stands for the builder of a fitted model, where that is the user's code."""
+    raise ValueError("This method belongs to a fitted model, and cannot build another.")
 
 
 def _as_if_at(

@@ -18,14 +18,13 @@ from torch import nn
 
 from eegbook import methods
 from eegbook.data.formats.limits import check_size
+from eegbook.evaluation.learning import EncoderWithClassifier, fresh_model
 from eegbook.evaluation.trained import estimators
 from eegbook.evaluation.trained.input_spec import InputSpec
-from eegbook.evaluation.trained.predictor import Predictor, stand_in
+from eegbook.evaluation.trained.predictor import Predictor, already_built, stand_in
 from eegbook.features.wavelets import KINDS
-from eegbook.methods.builders import fresh_model
-from eegbook.methods.fitting import Headed
 from eegbook.methods.own import FEATURES
-from eegbook.methods.spec import Method, Problem, Settings
+from eegbook.methods.spec import Method, Problem
 from eegbook.models.layers import Standardise
 from eegbook.runs import store
 from eegbook.support.choices import choice
@@ -46,23 +45,26 @@ def write(
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Name a file, such as fit.safetensors.")
     tensors: Tensors = {}
-    network = model.network if isinstance(model, Headed) else model
+    network = model.network if isinstance(model, EncoderWithClassifier) else model
     if isinstance(network, nn.Module):
         for name, tensor in network.state_dict().items():
             tensors[name] = tensor.cpu().clone(memory_format=torch.contiguous_format)
     if not isinstance(model, nn.Module):
-        content = estimators.to_bytes(model.estimator if isinstance(model, Headed) else model)
+        content = estimators.to_bytes(
+            model.estimator if isinstance(model, EncoderWithClassifier) else model
+        )
         tensors[_ESTIMATOR] = torch.frombuffer(bytearray(content), dtype=torch.uint8)
-    method, problem = predictor.method, predictor.problem
+    method = predictor.method
+    problem = predictor.problem
     facts = {
         "origin": _origin(method, has_network=isinstance(network, nn.Module)),
         "features": next((k for k, v in FEATURES.items() if _alike(v, method.extract)), None),
         "method": {name: getattr(method, name) for name in _PLAIN_FIELDS},
-        "settings": str(method.settings),
+        "settings": method.settings,
         "recipe": method.recipe and asdict(method.recipe),
         "limit": network[0].limit if isinstance(network, nn.Sequential) else None,
         "problem": {name: value for name, value in vars(problem).items() if name != "training"},
-        "intake": asdict(predictor.intake),
+        "intake": asdict(predictor.input_spec),
         "feature_rate": predictor.feature_rate,
         "label": predictor.label,
         "classes": predictor.classes,
@@ -82,12 +84,15 @@ def read(
     """What :func:`write` was given."""
     tensors, facts = _opened(path)
     try:
-        method, shape = _method(path, facts, given), tuple(facts["problem"]["shape"])
+        method = _method(path, facts, given)
+        shape = tuple(facts["problem"]["shape"])
         problem = Problem(**facts["problem"] | {"shape": shape, "training": stand_in(shape)})
         classes = facts["classes"] and pd.Series(facts["classes"]).to_numpy()
         rest = InputSpec(**facts["intake"]), facts["label"], classes, facts["feature_rate"]
         predictor = Predictor.of(method, problem, *rest)
-        history, report, limit = pd.DataFrame(facts["history"]), facts["report"], facts["limit"]
+        history = pd.DataFrame(facts["history"])
+        report = facts["report"]
+        limit = facts["limit"]
     except (KeyError, TypeError) as error:
         raise ValueError(
             f"{path} is not as eegbook wrote it ({error!r}). Save it again."
@@ -96,7 +101,7 @@ def read(
     model: Any = _network(path, method, problem, tensors, limit) if tensors else None
     if content is not None:
         estimator = estimators.from_bytes(content.numpy().tobytes(), trusted, path)
-        model = estimator if model is None else Headed(model, estimator)
+        model = estimator if model is None else EncoderWithClassifier(model, estimator)
     return model, predictor, history, report
 
 
@@ -107,7 +112,8 @@ def _opened(path: Path) -> tuple[Tensors, dict[str, Any]]:
     check_size(path, "array file")
     try:
         with safe_open(path, "pt") as file:
-            names, about = file.keys(), file.metadata() or {}
+            names = file.keys()
+            about = file.metadata() or {}
             tensors = {name: file.get_tensor(name).clone() for name in names}
     except SafetensorError as error:
         raise ValueError(
@@ -165,23 +171,24 @@ def _origin(method: Method, has_network: bool) -> dict[str, Any] | None:
 
     An estimator is saved whole, so a method of the user's own that has one needs no name.
     """
-    name, options = getattr(method.settings, "name", None), getattr(method.settings, "options", {})
-    if name is None:
+    if method.origin is None:
         known = any(_alike(method.extract, one) for one in FEATURES.values())
         return {"name": None} if known and not (has_network or method.prepare) else None
+    name, options = method.origin
     again = methods.method(name, **options)
-    parts = ("extract", "prepare", "build")[: 2 + has_network]
+    parts = ["extract", "prepare", "build"] if has_network else ["extract", "prepare"]
     same = all(_alike(getattr(method, part), getattr(again, part)) for part in parts)
     return {"name": name, "options": options} if same else None
 
 
 def _method(path: Path, facts: dict[str, Any], given: Any) -> Method:
-    origin, name = facts["origin"], facts["method"]["name"]
+    origin = facts["origin"]
+    name = facts["method"]["name"]
     if origin and origin["name"]:  # by name alone: an address would run a file
         factory = choice("method", origin["name"], methods.FACTORIES, f"{path}: ")
         method = methods.method(factory, **origin["options"])
     elif origin:
-        method = Method(name, print, FEATURES[facts["features"]])
+        method = Method(name, already_built, FEATURES[facts["features"]])
     elif given is None:
         raise ValueError(
             f"{path} holds what {name} learned, but not its code, which is your own. Pass the same "
@@ -200,9 +207,7 @@ def _method(path: Path, facts: dict[str, Any], given: Any) -> Method:
             raise ValueError(f"{path} holds {name}, not {other.name}. It needs no method.")
     recipe = facts["recipe"] and Recipe(**facts["recipe"])
     plain = {field: facts["method"][field] for field in _PLAIN_FIELDS}
-    settings = Settings(facts["settings"])
-    vars(settings).update(getattr(method.settings, "__dict__", {}))
-    return replace(method, recipe=recipe, candidates=(), settings=settings, **plain)
+    return replace(method, recipe=recipe, candidates=(), settings=facts["settings"], **plain)
 
 
 def _network(

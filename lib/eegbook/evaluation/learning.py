@@ -1,41 +1,49 @@
-"""Fitting a network or an estimator to one fold, behind one interface."""
+"""Fitting a network or an estimator, and getting its answers, behind one interface."""
 
+import copy
+import inspect
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import torch
 from scipy.special import expit
-from sklearn.base import BaseEstimator, is_classifier, is_regressor
+from sklearn.base import BaseEstimator, clone, is_classifier, is_regressor
 from torch import nn
 
-from eegbook.methods.builders import fresh_model
-from eegbook.methods.reports import Fitted, report
+from eegbook import fast
 from eegbook.methods.spec import Method, Problem
 from eegbook.models.layers import Standardise
+from eegbook.runs.checkpoints import NO_CHECKPOINT, Checkpoint
 from eegbook.training import health
 from eegbook.training.augmentations import Augmented
-from eegbook.training.devices import seeded
+from eegbook.training.devices import CPU, seeded
 from eegbook.training.examples import Examples, Stretches, fit_scaler
-from eegbook.training.loop import predict, train
-from eegbook.training.losses import Loss
-from eegbook.training.progress import LastEpoch, Observer, Watch
-from eegbook.training.recipe import Recipe
+from eegbook.training.loop import TrainingState, predict, train
+from eegbook.training.recipe import Loss, Recipe
 
 _WANTS_ROWS = re.compile(r"dim 3|(2|two).?dim|\b2-?d\b|dimension <= 2", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Headed:
+class EncoderWithClassifier:
     """An unsupervised network, and the estimator that reads its encoding."""
 
     network: nn.Sequential
     estimator: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """A fitted model, its losses by epoch, and its row of ``evaluation.fits``."""
+
+    model: Any
+    history: pd.DataFrame
+    report: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,76 +68,156 @@ class Answers:
             return health.score_of(self.outputs, targets)
         return health.score_of_classes(self.classes, targets)
 
+    def columns(self, names: np.ndarray | None) -> dict[str, np.ndarray]:
+        """The column ``predicted``, and a probability for each class. A rating has no ``names``."""
+        if names is None:
+            return {"predicted": self.outputs[:, 0].astype(float)}
+        columns = {"predicted": names[self.classes]}
+        for name, probabilities in zip(names, self.outputs.T, strict=True):
+            columns[f"p_{name}"] = probabilities.astype(float)
+        return columns
+
 
 def learn(
     method: Method,
     problem: Problem,
     validation: Examples,
-    device: torch.device,
-    observers: Sequence[Observer] = (),
+    checkpoint: Checkpoint = NO_CHECKPOINT,
+    *,
+    device: torch.device = CPU,
     watched: Examples | None = None,
-) -> Fitted:
+    title: str = "",
+) -> Learned:
     """Build the method's model, fit it, and see how well it does on its own training data.
 
     The classes that each epoch gives to ``watched`` are noted in the history, and nothing more.
     """
+    history = pd.DataFrame()
+    score = None
     with seeded(problem.seed, device):
         model = fresh_model(method, problem)
         if isinstance(model, nn.Module):
-            network = nn.Sequential(fit_scaler(problem.training, method.scaling), model)
-            if watched and not method.head:
-                observers = [_watch(method, network, problem, watched), *observers]
-            with _noting_shapes(method, problem):
+            model = nn.Sequential(fit_scaler(problem.training, method.scaling), model).to(device)
+            with _fast_forms(method, model), _noting_shapes(method, problem):
                 history, score = _fit_network(
-                    method, network, problem, validation, device, observers
+                    method, model, problem, validation, checkpoint, watched, title
                 )
-            model = network
         else:
-            model, history, score = _fit_shaped(method, model, problem), pd.DataFrame(), None
+            model = _fit_shaped(method, model, problem)
     if method.head and isinstance(model, nn.Sequential):
-        codes = call(model, "encode", problem.training, problem.seed)
-        model = Headed(model, _fit_estimator(method.head(problem), codes, problem))
+        codes = call(method, model, "encode", problem.training, problem.seed)
+        model = EncoderWithClassifier(model, _fit_estimator(method.head(problem), codes, problem))
     if score is None:  # an estimator has converged, so any lead is real
         sample = health.sample_of(problem.training)
         score = apply(method, model, problem, sample).score(sample.targets)
-        score = replace(score, luck=0.0)
-    return Fitted(model, history, report(score, history, method.remedy))
+        score = replace(score, chance_margin=0.0)
+    return Learned(model, history, health.report(score, history, method.remedy))
 
 
 def apply(method: Method, model: Any, problem: Problem, examples: Examples) -> Answers:
     """What a fitted model says of these examples."""
-    if isinstance(model, Headed):
-        codes = call(model, "encode", examples, problem.seed)
+    if isinstance(model, EncoderWithClassifier):
+        codes = call(method, model, "encode", examples, problem.seed)
         return _estimate(model.estimator, codes, problem)
     if not isinstance(model, nn.Module):
         return _estimate(model, _for_estimator(method, model, examples), problem)
-    examples = _for_network(method, problem, examples)
-    with seeded(problem.seed, next(model.parameters()).device):
-        outputs, _ = predict(model, examples, recipe_of(method).batch_size)
+    recipe = recipe_of(method)
+    with seeded(problem.seed, next(model.parameters()).device), _fast_forms(method, model):
+        outputs, _ = predict(model, _for_network(method, problem, examples), recipe.batch_size)
     outputs = outputs.reshape(len(outputs), -1)
     if outputs.shape[1] != problem.n_outputs:
         raise ValueError(
             f"{method.name} gives {outputs.shape[1]} outputs an example; it must give "
             f"problem.n_outputs, here {problem.n_outputs}."
         )
-    if recipe_of(method).loss == "sigmoid":  # each class's own probability, scaled to sum to 1
+    if recipe.loss == "sigmoid":  # each class's own probability, scaled to sum to 1
         outputs = nn.functional.logsigmoid(outputs)
     return Answers.of((outputs.softmax(dim=1) if problem.classify else outputs).numpy())
 
 
 @torch.no_grad()
-def call(model: Any, name: str, examples: Examples, seed: int) -> np.ndarray:
-    """What the fitted network's method ``name`` gives for these examples, after scaling."""
-    scaler, network, *_ = model.network if isinstance(model, Headed) else model
+def call(method: Method, model: Any, name: str, examples: Examples, seed: int) -> np.ndarray:
+    """What the fitted network's function ``name``, such as ``encode``, gives for these examples."""
+    scaler, network, *_ = model.network if isinstance(model, EncoderWithClassifier) else model
     device = scaler.get_buffer("mean").device
-    with seeded(seed, device):
+    with seeded(seed, device), _fast_forms(method, network):
         batches = (torch.from_numpy(x).to(device) for x, _ in examples.batches(32))
         return np.concatenate([getattr(network, name)(scaler(x)).cpu().numpy() for x in batches])
 
 
 def recipe_of(method: Method) -> Recipe:
-    """A network of the user's that names no recipe trains by the default one."""
+    """The method's recipe. A network of the user's that names none trains by the default one."""
     return method.recipe or Recipe()
+
+
+def _fit_network(
+    method: Method,
+    network: nn.Sequential,
+    problem: Problem,
+    validation: Examples,
+    checkpoint: Checkpoint,
+    watched: Examples | None,
+    title: str,
+) -> tuple[pd.DataFrame, health.Score | None]:
+    """Train the network in place. Returns its history, and its last epoch's training score."""
+    recipe = recipe_of(method)
+    if method.flatten is not None:
+        raise ValueError(
+            f"{method.name} is a network, and flatten is for estimators. Leave it out."
+        )
+    if (method.head or not problem.classify) and (recipe.class_weights or recipe.loss != "softmax"):
+        raise ValueError(f"{method.name} learns no classes here; leave out class_weights and loss.")
+    training = problem.training
+    if not problem.classify:  # ratings are learned in standard units
+        mean = training.targets.mean()
+        scale = training.targets.std() or 1.0
+        training = replace(training, targets=(training.targets - mean) / scale)
+        validation = replace(validation, targets=(validation.targets - mean) / scale)
+    loss = Loss.of(recipe, training.targets, problem.n_outputs)
+    examples = _for_network(method, problem, training)
+    batches = Augmented(examples, recipe, problem.sfreq) if recipe.augments else examples
+    validation = _for_network(method, problem, validation)
+
+    device = next(network.buffers()).device
+    state = TrainingState.start(network, recipe, device)
+    checkpoint.restore(state)
+    for _ in train(state, batches, validation, recipe, _mean_error if method.head else loss, title):
+        if watched and not method.head:
+            said = apply(method, network, problem, watched)
+            state.watched.append(torch.from_numpy(said.classes))
+        is_last = state.is_done(recipe)
+        if is_last and (score := _training_score(method, network, problem, training)):
+            state.notes["score"] = asdict(score)
+        checkpoint.save(state, is_last)
+    checkpoint.finish(state)
+
+    if not problem.classify:  # a last layer turns the output back into points
+        network.append(Standardise(-mean / scale, 1 / scale).to(device))
+    history = state.table(examples.count_batches(recipe.batch_size))
+    constant = np.nan if method.head else loss.of_constant(training.targets, problem.n_outputs)
+    noted = state.notes.get("score")
+    return history.assign(constant_loss=constant), noted and health.Score(*noted.values())
+
+
+def _training_score(
+    method: Method, network: nn.Sequential, problem: Problem, training: Examples
+) -> health.Score | None:
+    """None for an unsupervised network that cannot say how well it reconstructs."""
+    sample = health.sample_of(training)
+    if not method.head:
+        return apply(method, network, problem, sample).score(sample.targets)
+    if not hasattr(network[1], "squared_errors"):
+        return None
+    ours, constant = call(method, network.eval(), "squared_errors", sample, problem.seed).T
+    return health.explained(ours, constant.mean())
+
+
+def _mean_error(errors: torch.Tensor, _targets: torch.Tensor) -> torch.Tensor:
+    return errors.mean()
+
+
+def _fast_forms(method: Method, network: nn.Module) -> AbstractContextManager[None]:
+    return fast.forms(network) if method.fast else nullcontext()
 
 
 @contextmanager
@@ -143,62 +231,6 @@ def _noting_shapes(method: Method, problem: Problem) -> Iterator[None]:
             f"give {problem.n_outputs} outputs for each."
         )
         raise
-
-
-def _fit_network(
-    method: Method,
-    network: nn.Sequential,
-    problem: Problem,
-    validation: Examples,
-    device: torch.device,
-    observers: Sequence[Observer],
-) -> tuple[pd.DataFrame, health.Score | None]:
-    recipe, training = recipe_of(method), problem.training
-    if method.flatten is not None:
-        raise ValueError(
-            f"{method.name} is a network, and flatten is for estimators. Leave it out."
-        )
-    if (method.head or not problem.classify) and (recipe.class_weights or recipe.loss != "softmax"):
-        raise ValueError(f"{method.name} learns no classes here; leave out class_weights and loss.")
-    if not problem.classify:  # ratings are learned in standard units
-        mean, scale = training.targets.mean(), training.targets.std() or 1.0
-        training = replace(training, targets=(training.targets - mean) / scale)
-        validation = replace(validation, targets=(validation.targets - mean) / scale)
-    loss = Loss.of(recipe, training.targets, problem.n_outputs)
-    last = LastEpoch(partial(_training_score, method, network, problem, health.sample_of(training)))
-    scored = not method.head or hasattr(network[1], "squared_errors")
-
-    examples = _for_network(method, problem, training)
-    history = train(
-        network,
-        Augmented(examples, recipe, problem.sfreq) if recipe.augments else examples,
-        _for_network(method, problem, validation),
-        recipe,
-        device,
-        _mean_error if method.head else loss,
-        [last, *observers] if scored else observers,
-    )
-    constant = np.nan if method.head else loss.of_constant(training.targets, problem.n_outputs)
-    if not problem.classify:  # a last layer turns the output back into points
-        network.append(Standardise(-mean / scale, 1 / scale).to(device))
-    return history.assign(constant_loss=constant), last.score if scored else None
-
-
-def _training_score(
-    method: Method, network: nn.Module, problem: Problem, sample: Examples
-) -> health.Score:
-    if not method.head:
-        return apply(method, network, problem, sample).score(sample.targets)
-    ours, constant = call(network.eval(), "squared_errors", sample, problem.seed).T
-    return health.explained(ours, constant.mean())
-
-
-def _mean_error(errors: torch.Tensor, _targets: torch.Tensor) -> torch.Tensor:
-    return errors.mean()
-
-
-def _watch(method: Method, network: nn.Module, problem: Problem, examples: Examples) -> Watch:
-    return Watch(lambda: torch.from_numpy(apply(method, network, problem, examples).classes))
 
 
 def _for_network(method: Method, problem: Problem, examples: Examples) -> Examples:
@@ -272,3 +304,40 @@ def _estimate(estimator: Any, x: np.ndarray, problem: Problem) -> Answers:
     else:
         outputs = np.eye(problem.n_outputs)[classes]
     return Answers(outputs, classes)
+
+
+def fresh_model(method: Method, problem: Problem) -> Any:
+    """A copy of what the method builds, which may be one object that it returns for every fold."""
+    model = method.build(problem)
+    if not (isinstance(model, nn.Module) or hasattr(model, "fit")):
+        raise ValueError(
+            f"{method.name} returned {type(model).__name__}; it must return a "
+            "scikit-learn estimator or a torch.nn.Module."
+        )
+    if isinstance(model, BaseEstimator) and not isinstance(model, nn.Module):
+        return clone(model)
+    if not (isinstance(model, nn.Module) and _has_closure_on_layers(model)):
+        with suppress(TypeError, RuntimeError):  # it holds a lock, or a computed weight
+            return copy.deepcopy(model)
+    with torch.random.fork_rng(devices=[]):
+        other = method.build(problem)
+    if _parts(model) & _parts(other):
+        raise ValueError(
+            f"{method.name} cannot be copied, so its folds would train the same weights. Pass a "
+            "function that builds it anew, and loads any pretrained weights, at every call."
+        )
+    return model
+
+
+def _has_closure_on_layers(network: nn.Module) -> bool:
+    """A copy of such a function, or hook, would still use the original's layers."""
+    held = [value for module in network.modules() for value in vars(module).values()]
+    held += [hook for value in held if isinstance(value, dict) for hook in value.values()]
+    closures = (inspect.getclosurevars(value) for value in held if inspect.isfunction(value))
+    used = (value for one in closures for value in (*one.nonlocals.values(), *one.globals.values()))
+    return any(isinstance(value, nn.Module | nn.Parameter) for value in used)
+
+
+def _parts(model: Any) -> set[int]:
+    weights = model.parameters() if isinstance(model, nn.Module) else []
+    return {id(model), *map(id, weights)}

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -12,40 +11,38 @@ class StalledWarning(UserWarning):
     """A model did no better on its own training data than a constant answer."""
 
 
-@dataclass(frozen=True)
-class Entry:
-    """``about`` says which fit it is, and ``curve`` has a row an epoch."""
-
-    about: dict[str, Any]
-    report: dict[str, Any]
-    curve: list[dict[str, Any]]
+#: By a fit's name: its row of :func:`fits`, and a row for each of its epochs.
+FITS: dict[str, dict[str, Any]] = {}
+CURVES: dict[str, list[dict[str, Any]]] = {}
+#: The columns that say which experiment a fit belongs to.
+_EXPERIMENT = ["dataset", "method", "settings", "label", "hold_out", "per_subject", "control"]
 
 
-ENTRIES: dict[str, Entry] = {}
+def add(name: str, row: dict[str, Any], curve: list[dict[str, Any]]) -> None:
+    """Note a fit, in place of any earlier one of that name."""
+    FITS[name] = row
+    CURVES[name] = curve
 
 
 def fits(names: Iterable[str] | None = None) -> pd.DataFrame:
     """A row for each named fit, or for all."""
-    entries = ENTRIES.values() if names is None else [ENTRIES[name] for name in names]
-    return pd.DataFrame([entry.about | entry.report for entry in entries])
+    return pd.DataFrame([FITS[name] for name in (FITS if names is None else names)])
 
 
 def curves(names: Iterable[str] | None = None) -> pd.DataFrame:
     """A row an epoch of each named fit, or of all. ``fit`` is a row number in :func:`fits`."""
-    entries = ENTRIES.values() if names is None else [ENTRIES[name] for name in names]
-    return pd.DataFrame(
-        entry.about | {"stalled": entry.report["stalled"]} | row | {"fit": number}
-        for number, entry in enumerate(entries)
-        for row in entry.curve
-    )
+    rows = []
+    for number, name in enumerate(FITS if names is None else names):
+        about = {key: FITS[name][key] for key in [*_EXPERIMENT, "task", "seed", "fold", "stalled"]}
+        rows += [about | epoch | {"fit": number} for epoch in CURVES[name]]
+    return pd.DataFrame(rows)
 
 
 def warn_of_stalls(names: Iterable[str]) -> None:
     """One warning for each experiment among these fits that has a stalled one."""
     if (table := fits(names)).empty:
         return
-    keys = ["dataset", "method", "settings", "label", "hold_out", "per_subject", "control"]
-    for _, rows in table.groupby(keys, sort=False):
+    for _, rows in table.groupby(_EXPERIMENT, sort=False):
         if rows["stalled"].any():
             fit = rows[rows["stalled"]].iloc[0]
             labels = f"{fit['label']}{', shuffled' if fit['control'] else ''}"
@@ -64,9 +61,9 @@ def warn_of_stalls(names: Iterable[str]) -> None:
 def thinned_curves(most: int = 50) -> pd.DataFrame:
     """All curves, with many epochs binned. ``fit`` is a row number in :func:`fits`."""
     tables = []
-    for number, entry in enumerate(ENTRIES.values()):
-        if entry.curve:
-            rows = pd.DataFrame(entry.curve)
+    for number, name in enumerate(FITS):
+        if CURVES[name]:
+            rows = pd.DataFrame(CURVES[name])
             bins = rows.groupby(rows.index // -(-len(rows) // most))
             how = dict.fromkeys(rows, "mean") | dict.fromkeys(["epoch", "updates", "kept"], "max")
             tables.append(bins.agg(how).round(4).assign(fit=number))

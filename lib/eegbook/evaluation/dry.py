@@ -8,20 +8,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegbook.methods.fitting import Answers
-from eegbook.runs import features, log, store
-from eegbook.runs.jobs import Job, Outcome
-from eegbook.runs.planning import Plan, make_plan
+from eegbook.evaluation import log
+from eegbook.evaluation.fold import FoldResult
+from eegbook.evaluation.jobs import Job
+from eegbook.evaluation.learning import Answers
+from eegbook.evaluation.planning import Plan, make_plan
+from eegbook.runs import store
 from eegbook.support.files import DRY_RUN, note_plan
 
 
 class NotFitted(Exception):
     """A dry run has no model to give. Only the cell that asked for one stops."""
-
-
-def is_on() -> bool:
-    """Whether this is a dry run."""
-    return bool(os.environ.get(DRY_RUN))
 
 
 def note(plan: Plan) -> None:
@@ -36,16 +33,16 @@ def count(jobs: Sequence[Job]) -> None:
     new = list({job.name: job for job in jobs if job.name not in seen}.values())
     pending = [job for job in new if not store.holds("folds", job.key)]
     note(make_plan(pending, len(new) - len(pending), estimate=True, promised=seen))
-    names = {job.name for job in new} | {str(features.path_of(job.inputs)) for job in pending}
+    names = {job.name for job in new} | {str(job.inputs.key) for job in pending}
     with path.open("a", encoding="utf-8") as stream:
         stream.writelines(f"{name}\n" for name in names)
 
 
 def guesses(job: Job) -> pd.DataFrame:
     """A table of random answers, with which a chapter can go on to its next experiment."""
-    shape = len(job.work.test), job.work.facts["n_outputs"]
+    shape = len(job.fold.test), job.settings.n_outputs
     report = {"stalled": False, "training_score": np.nan, "constant_score": np.nan}
     curve = {"epoch": 1, "kept": True, "updates": 0, "training_loss": 0, "validation_accuracy": 0}
-    log.ENTRIES[job.name] = log.Entry(job.about, report, [curve])
+    log.add(job.name, job.about | report, [curve])
     outputs = np.random.default_rng(0).random(shape)
-    return job.tabulate(Outcome(Answers.of(outputs), pd.DataFrame(), report, 0.0))
+    return job.table(FoldResult(None, pd.DataFrame(), report, Answers.of(outputs), 0.0))
