@@ -1,6 +1,6 @@
 import hashlib
 import json
-import random
+import os
 import struct
 import subprocess
 import sys
@@ -12,6 +12,7 @@ from ctypes.util import find_library
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
+import pooch
 import pytest
 
 import layouts
@@ -19,19 +20,19 @@ from eegbook import data
 from eegbook.cli import main
 from eegbook.data import downloads, wheels
 from eegbook.data.catalogue import download
-from eegbook.support import transfer
 
-BIG = random.Random(0).randbytes(2**20)
 EDF = "/eegmat/1.0.0/Subject00_1.edf"
+CHECKSUMS = "/eegmat/1.0.0/SHA256SUMS.txt"
+PAGE = b"<html>Down for maintenance</html>"
 
 
 @pytest.fixture
 def host(monkeypatch):
-    """A server on this machine that stands in for every publisher, and under /mirror for a mirror.
+    """A server on this machine that stands in for every publisher.
 
     `faults` lists what goes wrong with the next requests for a path.
     """
-    state = SimpleNamespace(files={}, asked=[], starts=[], cut=None, faults=defaultdict(list))
+    state = SimpleNamespace(files={}, asked=[], faults=defaultdict(list))
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -39,21 +40,16 @@ def host(monkeypatch):
             body = state.files.get(self.path, b"")
             status = 200 if self.path in state.files else 404
             fault = state.faults[self.path].pop(0) if state.faults[self.path] else None
-            state.starts.append(start := int(self.headers.get("Range", "bytes=0-")[6:-1]))
             if fault == "hang up":
                 return
             if isinstance(fault, int):
                 status, body = fault, b""
             elif fault == "page":
-                body = b"<html>Down for maintenance</html>"
-            elif body and start and fault != "no ranges":
-                status, body = 206 if start < len(body) else 416, body[start:]
+                body = PAGE
             self.send_response(status)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(
-                body[: 2 if self.path == state.cut else 2**17 if fault == "cut" else None]
-            )
+            self.wfile.write(body[:-2] if fault == "cut" else body)
 
         def log_message(self, *_):
             pass
@@ -63,16 +59,16 @@ def host(monkeypatch):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         for name, value in list(vars(downloads).items()):
             if isinstance(value, str) and value.startswith("http"):
-                monkeypatch.setattr(downloads, name, state.url + "/mirror" * ("MIRROR" in name))
-        monkeypatch.setattr(transfer, "PAUSES", (0,) * len(transfer.PAUSES))
+                monkeypatch.setattr(downloads, name, state.url)
+        monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=lambda seconds: None))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield state
         server.shutdown()
 
 
-def publish(host, project, names, body=None):
-    sums = [f"{hashlib.sha256(body or name.encode()).hexdigest()} {name}\n" for name in names]
-    host.files |= {f"/{project}/1.0.0/{name}": body or name.encode() for name in names}
+def publish(host, project, names):
+    sums = [f"{hashlib.sha256(name.encode()).hexdigest()} {name}\n" for name in names]
+    host.files |= {f"/{project}/1.0.0/{name}": name.encode() for name in names}
     host.files[f"/{project}/1.0.0/SHA256SUMS.txt"] = "".join(sums).encode()
 
 
@@ -92,87 +88,31 @@ def test_physionet_fetches_the_chosen_people_once(host, tmp_path, capsys):
     assert contents(tmp_path)["subject-info.csv"] == b"subject-info.csv"
 
 
-@pytest.mark.parametrize("fault", ["changed", "cut", "gone"])
-def test_a_failed_download_leaves_no_file(host, tmp_path, fault):
-    publish(host, "eegmmidb", ["S001/S001R01.edf", "S001/S001R02.edf"])
-    second = "/eegmmidb/1.0.0/S001/S001R02.edf"
-    if fault == "changed":
-        host.files[second] = b"other"
-    elif fault == "cut":
-        host.cut = second
-    else:
-        del host.files[second]
-    with pytest.raises((ValueError, OSError), match="S001R02.edf.*Run the command again"):
-        download("eegmmidb", tmp_path)
-    assert list(contents(tmp_path)) == ["S001/S001R01.edf"]
-
-
-@pytest.mark.parametrize("path", [EDF, "/eegmat/1.0.0/SHA256SUMS.txt"])
-@pytest.mark.parametrize("fault", [503, 429, 202, 200, "hang up"])
-def test_a_passing_fault_is_outlasted_and_a_lasting_one_named(host, tmp_path, path, fault):
+@pytest.mark.parametrize("path", [EDF, CHECKSUMS])
+@pytest.mark.parametrize("fault", [503, "cut", "hang up"])
+def test_a_failed_request_is_tried_again(host, tmp_path, path, fault):
     publish(host, "eegmat", ["Subject00_1.edf"])
-    host.faults[path] = [fault] * 9
-    cause = {503: "503", 429: "429", "hang up": "aborted"}.get(fault, f"empty reply.*{fault}")
-    with pytest.raises((OSError, ValueError), match=f"{path} \\(.*{cause}.*by hand"):
-        download("eegmat", tmp_path / "new")
-    assert host.asked.count(path) == 5 and not (tmp_path / "new").exists()
+    host.faults[path] = [fault] * downloads.RETRIES
     assert contents(download("eegmat", tmp_path)) == {"Subject00_1.edf": b"Subject00_1.edf"}
 
 
-@pytest.mark.parametrize("fault", [404, "page"])
-def test_a_site_that_lacks_the_file_is_not_asked_twice(host, tmp_path, fault):
+@pytest.mark.parametrize("path", [EDF, CHECKSUMS])
+@pytest.mark.parametrize("fault", [404, 202, "page", "cut", "hang up"])
+def test_a_failed_download_names_the_remedy_and_changes_no_file(host, tmp_path, path, fault):
     publish(host, "eegmat", ["Subject00_1.edf"])
-    host.faults[EDF] = [fault]
-    with pytest.raises(OSError, match="404" if fault == 404 else "published checksum"):
+    (tmp_path / "Subject00_1.edf").write_bytes(b"mine")
+    host.faults[path] = [fault] * (downloads.RETRIES + 1)
+    with pytest.raises(OSError, match=f"{path}.*Run the command again.*by hand"):
         download("eegmat", tmp_path)
-    assert host.asked.count(EDF) == 1 and not contents(tmp_path)
+    assert contents(tmp_path) == {"Subject00_1.edf": b"mine"}
 
 
-def test_a_connection_that_keeps_breaking_fetches_no_byte_twice(host, tmp_path):
-    publish(host, "eegmat", ["Subject00_1.edf"], BIG)
-    host.faults[EDF] = ["cut"] * 7
-    assert contents(download("eegmat", tmp_path)) == {"Subject00_1.edf": BIG}
-    starts = [start for path, start in zip(host.asked, host.starts, strict=True) if path == EDF]
-    assert starts == list(range(0, len(BIG), 2**17))
-
-
-@pytest.mark.parametrize(
-    ("since", "starts"),
-    [("nothing", [2**17]), ("no ranges", [2**17]), ("spoilt", [5, 0]), ("whole", [len(BIG)])],
-)
-def test_the_next_run_goes_on_within_a_file(host, tmp_path, since, starts):
-    publish(host, "eegmat", ["Subject00_1.edf"], BIG)
-    host.faults[EDF] = ["cut", 404]
-    with pytest.raises(OSError, match="keeps what has arrived"):
-        download("eegmat", tmp_path)
-    assert contents(tmp_path) == {".Subject00_1.edf.part": BIG[: 2**17]}
-    if content := {"spoilt": b"wrong", "whole": BIG}.get(since):
-        (tmp_path / ".Subject00_1.edf.part").write_bytes(content)
-    host.faults[EDF], n = [since], len(host.asked)
-    assert contents(download("eegmat", tmp_path)) == {"Subject00_1.edf": BIG}
-    asked = zip(host.asked[n:], host.starts[n:], strict=True)
-    assert [start for path, start in asked if path == EDF] == starts
-
-
-@pytest.mark.parametrize("path", [EDF, "/eegmat/1.0.0/SHA256SUMS.txt"])
-@pytest.mark.parametrize("fault", [503, 403, 202, "page", "hang up"])
-def test_the_mirror_takes_over_for_good_when_physionet_fails(host, tmp_path, path, fault):
-    names = ["Subject00_1.edf", "Subject00_2.edf"]
-    for project in ("eegmat", "mirror/eegmat"):
-        publish(host, project, names)
-    host.faults[path] = [fault]
-    assert sorted(contents(download("eegmat", tmp_path))) == names
-    later = host.asked[host.asked.index(path) + 1 :]
-    assert later and all(one.startswith("/mirror/") for one in later)
-
-
-def test_a_slow_site_gives_way_to_the_other(host, tmp_path, monkeypatch):
-    for project in ("eegmat", "mirror/eegmat"):
-        publish(host, project, ["Subject00_1.edf"])
-    download("eegmat", tmp_path / "fast")
-    monkeypatch.setattr(transfer, "SLOW", -1)
-    download("eegmat", tmp_path / "slow")
-    assert host.asked[1::2] == [EDF, f"/mirror{EDF}"]
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such permissions")
+def test_a_download_has_the_permissions_of_any_new_file(host, tmp_path):
+    publish(host, "eegmat", ["Subject00_1.edf"])
+    download("eegmat", tmp_path)
+    (tmp_path / "new").touch()
+    assert (tmp_path / "Subject00_1.edf").stat().st_mode == (tmp_path / "new").stat().st_mode
 
 
 def test_only_the_chosen_runs_are_fetched(host, tmp_path, capsys):
@@ -195,10 +135,18 @@ def test_muse_files_are_checked_against_their_git_ids(host, tmp_path):
     repository, name = "NeuroTechX/eeg-notebooks_v0.1", "subject1/session1/data_1.csv"
     blob = "ce013625030ba8dba906f756967f9e9ca394464a"  # echo hello | git hash-object --stdin
     tree = [{"path": f"data/visual/{task}/{name}", "sha": blob} for task in ("P300", "N170")]
-    host.files[f"/repos/{repository}/git/trees/HEAD?recursive=1"] = json.dumps(
-        {"tree": tree}
-    ).encode()
-    host.files[f"/{repository}/HEAD/data/visual/P300/{name}"] = b"hello\n"
+    index = f"/repos/{repository}/git/trees/HEAD?recursive=1"
+    file = f"/{repository}/HEAD/data/visual/P300/{name}"
+    host.files[index] = json.dumps({"tree": tree}).encode()
+    host.files[file] = b"hello\n"
+    assert contents(download("muse_p300", tmp_path)) == {name: b"hello\n"}
+
+    (tmp_path / name).write_bytes(b"mine")
+    for path in (index, file):
+        host.faults[path] = ["page"]
+        with pytest.raises(OSError, match="Run the command again"):
+            download("muse_p300", tmp_path)
+        assert contents(tmp_path) == {name: b"mine"}
     assert contents(download("muse_p300", tmp_path)) == {name: b"hello\n"}
 
 
@@ -217,7 +165,7 @@ def rar(members):
 
 
 def publish_sam40(host, archive):
-    entry = {"name": "Data.rar", "id": 7, "download_url": f"{host.url}/1"}
+    entry = {"name": "Data.rar", "download_url": f"{host.url}/1"}
     entry["computed_md5"] = hashlib.md5(archive).hexdigest()
     host.files["/articles/14562090/versions/1"] = json.dumps({"files": [entry]}).encode()
     host.files["/1"] = archive
@@ -250,11 +198,9 @@ def test_a_lack_of_libarchive_is_told_before_the_download(host, tmp_path, monkey
     with pytest.raises(UserWarning, match="unpack it yourself.*lacks the library libarchive"):
         download("sam40", tmp_path / "set")  # warnings are errors here
     assert not host.asked
-    host.faults["/1"], host.files["/file/download/7"] = [202], b"archive"  # figshare's firewall
     with pytest.warns(UserWarning), pytest.raises(OSError, match="lacks the library.*7-Zip"):
         download("sam40", tmp_path / "set")
     assert contents(tmp_path / "set") == {"Data.rar": b"archive"}
-    assert host.asked[1:] == ["/1", "/file/download/7"]
 
 
 def test_a_wheel_is_fetched_where_pip_demands_a_venv(tmp_path, monkeypatch):
@@ -312,9 +258,9 @@ def test_one_command_fetches_the_two_open_sets_of_part_five(host, tmp_path, monk
     ("name", "path"),
     [("bci_iv_2a", "/001-2014/A01T.mat"), ("mindbigdata", "/MindBigData-MU-v1.0.zip")],
 )
-@pytest.mark.parametrize("body", [b"", b"<html>Moved to a new site</html>" * 10])
+@pytest.mark.parametrize("body", [b"", PAGE * 10], ids=["empty", "page"])
 def test_without_a_checksum_a_file_must_open(host, tmp_path, name, path, body):
     host.files[path] = body
-    with pytest.raises(ValueError, match="is not a whole"):
+    with pytest.raises(OSError, match="damaged file"):
         download(name, tmp_path, [1])
     assert not contents(tmp_path)

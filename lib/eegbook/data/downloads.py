@@ -1,14 +1,20 @@
-"""Fetching the open data sets from their publishers."""
+"""Download the open data sets from their publishers.
+
+Each public function lists the files of one data set, and pooch downloads them into ``folder``.
+``subjects`` names the subjects whose files are wanted, or is None for all.
+"""
 
 import hashlib
 import json
 import re
 import shutil
+import tempfile
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -19,106 +25,126 @@ from eegbook.data.folders import Subjects, choose_subjects
 from eegbook.data.formats.arrays import read_mat
 from eegbook.support.choices import choice
 from eegbook.support.files import atomic
-from eegbook.support.transfer import Source
 
 PHYSIONET = "https://physionet.org/files"
-PHYSIONET_MIRROR = "https://physionet-open.s3.amazonaws.com"
 FIGSHARE = "https://api.figshare.com/v2"
-GITHUB_API, GITHUB_FILES = "https://api.github.com", "https://raw.githubusercontent.com"
+GITHUB_API = "https://api.github.com"
+GITHUB_FILES = "https://raw.githubusercontent.com"
 BNCI = "https://bnci-horizon-2020.eu/database/data-sets"
 MINDBIGDATA = "https://mindbigdata.com/opendb"
 
+RETRIES = 3
+TIMEOUT = 60  # seconds without a reply
+REMEDY = (
+    "Run the command again, which keeps the files that are complete, or download by hand as "
+    "data/README.md describes."
+)
+
 
 @dataclass(frozen=True)
-class Remote:
-    """A published file: its path at the source and in the data set's folder, and its checksum."""
+class RemoteFile:
+    """A published file, and how to verify a copy of it.
 
-    source: Source
-    path: str
+    Attributes
+    ----------
+    url
+        Where it is published.
+    name
+        Its path inside the data set's folder.
+    subject
+        Whose recording it is; None for a file that is needed whatever the subjects.
+    checksum
+        The publisher's checksum as pooch takes it, such as ``"md5:..."``.
+    is_valid
+        A test of a copy, for a file that has no such checksum.
+    """
+
+    url: str
     name: str
-    algorithm: str  # hashlib's; "git" for a blob's id; or "mat" or "zip", if it need only open
-    checksum: str
     subject: int | None = None
-
-    def fault(self, copy: Path) -> str:
-        """What is wrong with a copy of this file, if anything."""
-        if not self.checksum:
-            return "" if _opens(copy, self.algorithm) else f"is not a whole {self.algorithm} file"
-        is_same = _checksum(copy, self.algorithm) == self.checksum
-        return "" if is_same else f"does not have its published checksum {self.checksum}"
+    checksum: str | None = None
+    is_valid: Callable[[Path], bool] | None = None
 
 
 def physionet(project: str, pattern: str, folder: Path, subjects: Subjects) -> None:
-    """The files in a PhysioNet project's checksum list that match; group 1 is the person."""
-    source, base, files = Source(PHYSIONET, PHYSIONET_MIRROR), f"/{project}/1.0.0", []
-    for name, checksum in source.read(f"{base}/SHA256SUMS.txt", _checksums).items():
+    """Download a PhysioNet project's files that match ``pattern``, whose group is the subject."""
+    base = f"{PHYSIONET}/{project}/1.0.0"
+    index = f"{base}/SHA256SUMS.txt"
+    files = []
+    for checksum, name in re.findall(r"([0-9a-f]{64}) +(\S+)", _read_text(index)):
         if match := re.fullmatch(pattern, name):
             subject = int(match[1]) if match[1] else None
-            files.append(Remote(source, f"{base}/{name}", name, "sha256", checksum, subject))
-    _fetch_all(files, folder, subjects, PHYSIONET + base)
+            files.append(RemoteFile(f"{base}/{name}", name, subject, f"sha256:{checksum}"))
+    _download_all(files, folder, subjects, index)
 
 
 def eegmmidb(folder: Path, subjects: Subjects, runs: Iterable[int] | None = None) -> None:
-    """These runs of PhysioNet's motor imagery set, or all 14."""
-    known = range(1, 15)
-    numbers = "|".join(f"{choice('run', run, known):02}" for run in runs or known)
+    """Download these runs of PhysioNet's motor imagery set, or all 14."""
+    all_runs = range(1, 15)
+    numbers = "|".join(f"{choice('run', run, all_runs):02}" for run in runs or all_runs)
     physionet("eegmmidb", rf"S(\d+)/S\d+R(?:{numbers})\.edf", folder, subjects)
 
 
 def muse_p300(folder: Path, subjects: Subjects) -> None:
-    """The oddball recordings in NeuroTechX's repository."""
-    repository, files = "NeuroTechX/eeg-notebooks_v0.1", []
-    url = f"{GITHUB_API}/repos/{repository}/git/trees/HEAD?recursive=1"
-    source, tree = Source(GITHUB_FILES), Source(url).read("", json.loads)
+    """Download the oddball recordings in NeuroTechX's repository."""
+    repository = "NeuroTechX/eeg-notebooks_v0.1"
+    index = f"{GITHUB_API}/repos/{repository}/git/trees/HEAD?recursive=1"
+    tree = _read_json(index)
     if tree.get("truncated"):
-        raise OSError(f"{url} lists only part of the repository. See data/README.md.")
+        raise OSError(f"{index} lists only part of the repository. See data/README.md.")
     pattern = r"data/visual/P300/(subject(\d+)/session\d+/[\w.-]+\.csv)"
+    files = []
     for entry in tree.get("tree", []):
         if match := re.fullmatch(pattern, entry["path"]):
-            path = f"/{repository}/HEAD/{entry['path']}"
-            files.append(Remote(source, path, match[1], "git", entry["sha"], int(match[2])))
-    _fetch_all(files, folder, subjects, url)
+            url = f"{GITHUB_FILES}/{repository}/HEAD/{entry['path']}"
+            is_valid = partial(_has_git_hash, entry["sha"])
+            files.append(RemoteFile(url, match[1], int(match[2]), is_valid=is_valid))
+    _download_all(files, folder, subjects, index)
 
 
 def sam40(folder: Path, subjects: Subjects) -> None:
-    """SAM-40's one RAR archive, of which the filtered recordings and the ratings are kept."""
+    """Download SAM-40's RAR archive, and keep its filtered recordings and its ratings."""
     if subjects is not None:
         raise ValueError("SAM-40 is published as one archive; download it without subjects.")
-    url, archive = f"{FIGSHARE}/articles/14562090/versions/1", folder / "Data.rar"
+    archive = folder / "Data.rar"
     if (folder / ".complete").exists() and not archive.exists():
         return
     try:
-        _libarchive()
+        _import_libarchive()
     except OSError as error:
         notice = f"{archive.name} will be downloaded, but you must unpack it yourself: {error}."
         warnings.warn(notice, stacklevel=2)
-    files = []
-    for entry in Source(url).read("", json.loads).get("files", []):
-        if entry["name"] == archive.name:
-            source = Source(entry["download_url"], f"{FIGSHARE}/file/download/{entry['id']}")
-            files.append(Remote(source, "", archive.name, "md5", entry["computed_md5"]))
-    _fetch_all(files, folder, None, url)
-    _unpack(archive, r"(?:.*/)?(filtered_data/\w+\.mat|scales\.xls)")
+    index = f"{FIGSHARE}/articles/14562090/versions/1"
+    files = [
+        RemoteFile(entry["download_url"], archive.name, checksum=f"md5:{entry['computed_md5']}")
+        for entry in _read_json(index).get("files", [])
+        if entry["name"] == archive.name
+    ]
+    _download_all(files, folder, None, index)
+    _unpack_rar(archive, r"(?:.*/)?(filtered_data/\w+\.mat|scales\.xls)")
     (folder / ".complete").touch()
     archive.unlink()
 
 
 def bci_iv_2a(folder: Path, subjects: Subjects) -> None:
-    """BNCI Horizon 2020's copy, which has the labels of both days. It publishes no checksums."""
-    names = {f"A{person:02}{day}.mat": person for person in range(1, 10) for day in "TE"}
-    source = Source(f"{BNCI}/001-2014/")
-    files = [Remote(source, name, name, "mat", "", person) for name, person in names.items()]
-    _fetch_all(files, folder, subjects, BNCI)
+    """Download BNCI Horizon 2020's copy, which has the labels of both days but no checksums."""
+    files = []
+    for subject in range(1, 10):
+        for name in (f"A{subject:02}T.mat", f"A{subject:02}E.mat"):
+            url = f"{BNCI}/001-2014/{name}"
+            files.append(RemoteFile(url, name, subject, is_valid=_is_valid_mat))
+    _download_all(files, folder, subjects, BNCI)
 
 
 def mindbigdata(folder: Path, subjects: Subjects) -> None:
-    """The recordings of the Muse headset. The archive's own CRC is their only checksum."""
+    """Download the Muse headset's recordings. Their only checksum is the ZIP archive's CRC."""
     choose_subjects([1], subjects, MINDBIGDATA)
-    archive, target = folder / "MindBigData-MU-v1.0.zip", folder / "MU.txt"
+    archive = folder / "MindBigData-MU-v1.0.zip"
+    target = folder / "MU.txt"
     if target.is_file():
         return
-    remote = Remote(Source(MINDBIGDATA), f"/{archive.name}", archive.name, "zip", "")
-    _fetch_all([remote], folder, None, MINDBIGDATA)
+    file = RemoteFile(f"{MINDBIGDATA}/{archive.name}", archive.name, is_valid=_is_valid_zip)
+    _download(file, folder, progressbar=True)
     with zipfile.ZipFile(archive) as members:
         names = [name for name in members.namelist() if PurePosixPath(name).name == target.name]
         if not names:
@@ -128,7 +154,89 @@ def mindbigdata(folder: Path, subjects: Subjects) -> None:
     archive.unlink()
 
 
-def _libarchive() -> Any:
+def _download_all(files: list[RemoteFile], folder: Path, subjects: Subjects, index: str) -> None:
+    """Download the chosen subjects' files. Errors name ``index``, the address of their list."""
+    if not files:
+        raise OSError(f"{index} lists none of the expected files. {REMEDY}")
+    available = [file.subject for file in files if file.subject is not None]
+    chosen = choose_subjects(available, subjects, index)
+    files = [file for file in files if file.subject is None or file.subject in chosen]
+    # The progress bar counts files, or bytes if there is only one file.
+    only_one = len(files) == 1
+    for file in tqdm(files, desc=folder.name, unit="file", disable=only_one):
+        _download(file, folder, progressbar=only_one)
+
+
+def _download(file: RemoteFile, folder: Path, progressbar: bool) -> None:
+    """Download a file unless a valid copy is there. Only a valid download gets the file's name."""
+    target = folder / file.name
+    if file.is_valid is None:
+        _fetch(file.url, target, file.checksum, progressbar)
+    elif not (target.is_file() and file.is_valid(target)):
+        with atomic(target) as scratch:
+            _fetch(file.url, scratch, progressbar=progressbar)
+            if not file.is_valid(scratch):
+                raise OSError(f"{file.url} sent a damaged file, which was discarded. {REMEDY}")
+
+
+def _fetch(url: str, target: Path, checksum: str | None = None, progressbar: bool = False) -> None:
+    """Have pooch download ``url`` to ``target``, unless a file with this checksum is there."""
+    http = pooch.HTTPDownloader(progressbar, chunk_size=2**16, timeout=TIMEOUT)
+
+    def downloader(url: str, temporary: str, fetcher: pooch.Pooch) -> None:
+        # Only its owner may read pooch's temporary file. A new one has the usual permissions.
+        Path(temporary).unlink()
+        http(url, temporary, fetcher)
+
+    pooch.get_logger().setLevel("WARNING")  # a line for each file would break the progress bar
+    fetcher = pooch.create(
+        target.parent,
+        base_url="",
+        registry={target.name: checksum},
+        urls={target.name: url},
+        retry_if_failed=RETRIES,
+    )
+    try:
+        fetcher.fetch(target.name, downloader=downloader)
+    except (OSError, ValueError) as error:
+        raise OSError(f"Could not download {url} ({error}). {REMEDY}") from error
+
+
+def _read_text(url: str) -> str:
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / "index"
+        _fetch(url, path)
+        return path.read_text(encoding="utf-8", errors="replace")
+
+
+def _read_json(url: str) -> Any:
+    try:
+        return json.loads(_read_text(url))
+    except json.JSONDecodeError as error:
+        raise OSError(f"{url} did not send a list of files. {REMEDY}") from error
+
+
+def _has_git_hash(expected: str, path: Path) -> bool:
+    content = path.read_bytes()
+    return hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest() == expected
+
+
+def _is_valid_mat(path: Path) -> bool:
+    try:
+        return bool(read_mat(path, "data"))
+    except ValueError:
+        return False
+
+
+def _is_valid_zip(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as members:
+            return members.testzip() is None
+    except (ValueError, zipfile.BadZipFile, zlib.error):
+        return False
+
+
+def _import_libarchive() -> Any:
     try:
         import libarchive
     except (OSError, AttributeError, TypeError) as error:  # which one depends on the system
@@ -138,55 +246,20 @@ def _libarchive() -> Any:
     return libarchive
 
 
-def _unpack(archive: Path, pattern: str) -> None:
+def _unpack_rar(archive: Path, pattern: str) -> None:
     """Copy each matching member to the path in the pattern's group, beside the archive."""
     try:
-        unpacked = 0
-        with _libarchive().file_reader(str(archive)) as members:
+        n_unpacked = 0
+        with _import_libarchive().file_reader(str(archive)) as members:
             for member in members:
                 if member.isfile and (match := re.fullmatch(pattern, member.pathname)):
                     with atomic(archive.parent / match[1]) as scratch, scratch.open("wb") as out:
                         out.writelines(member.get_blocks())
-                    unpacked += 1
-        if not unpacked:
+                    n_unpacked += 1
+        if not n_unpacked:
             raise ValueError("it holds none of the expected files")
     except Exception as error:
         raise OSError(
             f"{archive} is downloaded and verified, but could not be unpacked ({error}). "
             "Unpack it where it is with 7-Zip or unrar."
         ) from error
-
-
-def _checksums(text: str) -> dict[str, str]:
-    if not (found := re.findall(r"([0-9a-f]{64}) +(\S+)", text)):
-        raise ValueError("it holds no checksums")
-    return {name: checksum for checksum, name in found}
-
-
-def _fetch_all(files: list[Remote], folder: Path, subjects: Subjects, where: str) -> None:
-    if not files:
-        raise OSError(f"{where} lists none of the expected files. See data/README.md.")
-    people = (file.subject for file in files if file.subject is not None)
-    chosen = [None, *choose_subjects(people, subjects, where)]
-    files = [file for file in files if file.subject in chosen]
-    for file in tqdm(files, desc=folder.name, unit="file", disable=len(files) == 1):
-        target = folder.joinpath(*PurePosixPath(file.name).parts)
-        if not target.is_file() or file.fault(target):
-            file.source.save(file.path, target, file.fault, bar=len(files) == 1)
-
-
-def _checksum(path: Path, algorithm: str) -> str:
-    if algorithm != "git":
-        return pooch.file_hash(str(path), algorithm)
-    content = path.read_bytes()
-    return hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest()
-
-
-def _opens(path: Path, kind: str) -> bool:
-    try:
-        if kind == "mat":
-            return bool(read_mat(path, "data"))
-        with zipfile.ZipFile(path) as members:
-            return members.testzip() is None
-    except (ValueError, zipfile.BadZipFile, zlib.error):
-        return False
