@@ -12,9 +12,8 @@ def register(commands: "argparse._SubParsersAction[Any]") -> None:
     """Add ``data list``, ``data download`` and ``data check``."""
     parser = commands.add_parser("data", help="list, download and check data sets")
     actions = parser.add_subparsers(dest="action", required=True)
-    actions.add_parser("list", help="show the data sets and where they are").set_defaults(
-        handler=_list
-    )
+    list_sets = actions.add_parser("list", help="show the data sets and where they are")
+    list_sets.set_defaults(handler=_list)
     download = actions.add_parser("download", help="fetch an open set, or say where to apply")
     check = actions.add_parser("check", help="read a set and report what is in it")
     for action, handler in ((download, _download), (check, _check)):
@@ -45,14 +44,18 @@ def _download(args: argparse.Namespace) -> int:
 
     if args.more and args.root:
         raise ValueError("--root is one set's folder. For several sets, set $EEGBOOK_DATA.")
-    names, subjects = (args.name, *args.more), values.subjects(args.subjects)
+    names = [args.name, *args.more]
+    subjects = values.subjects(args.subjects)
     if args.runs and "eegmmidb" not in names:
         raise ValueError("Only eegmmidb is published in runs. Leave out --runs.")
     for name in names:
-        options = {"runs": args.runs} if name == "eegmmidb" else {}
-        if options and not args.runs:
-            print("Fetching all 14 runs of eegmmidb. The book needs only: --runs 4 8 12")
-        print(f"{name} is in {download(name, args.root, subjects, **options)}")
+        options = {}
+        if name == "eegmmidb":
+            options["runs"] = args.runs
+            if not args.runs:
+                print("Fetching all 14 runs of eegmmidb. The book needs only: --runs 4 8 12")
+        folder = download(name, args.root, subjects, **options)
+        print(f"{name} is in {folder}")
     return 0
 
 
@@ -64,7 +67,7 @@ def _check(args: argparse.Namespace) -> int:
         warnings.simplefilter("always", UserWarning)
         try:
             trials = load(args.name, args.root, values.subjects(args.subjects), **options)
-            odd = quality.oddities(trials)
+            problems = quality.oddities(trials)
         except (ValueError, OSError):
             for warning in caught:  # one of them may explain the error
                 print(warning.message, file=sys.stderr)
@@ -73,7 +76,7 @@ def _check(args: argparse.Namespace) -> int:
     width = max(map(len, facts))
     for heading, text in facts.items():
         print(f"{heading:{width}}  {text}")
-    notes = list(dict.fromkeys([*(str(warning.message) for warning in caught), *odd]))
+    notes = list(dict.fromkeys([*(str(warning.message) for warning in caught), *problems]))
     print("\nTo look at:" if notes else "\nNothing odd found.")
     for note in notes:
         print(f"- {note}")

@@ -1,4 +1,4 @@
-"""Finding the book's sources."""
+"""Find the folder that holds the book's sources."""
 
 import os
 from pathlib import Path
@@ -11,13 +11,21 @@ CHECKOUT = PACKAGE.parents[1]
 
 
 def project_root(marker: str = "book/profiles.yml", *, to_read: bool = False) -> Path:
-    """``$EEGBOOK_PROJECT``, else the project around the working directory, else this checkout.
+    """Return the project's folder, which is the one that contains ``marker``.
 
-    For reading only, the copy inside an installed package will do as well.
+    If ``$EEGBOOK_PROJECT`` is set, only that folder is tried. Otherwise we try the working
+    directory, its parents, and the checkout that eegbook is installed from. With ``to_read``, the
+    read-only copy inside an installed package is tried last.
     """
-    named, here = os.environ.get(PROJECT), Path.cwd()
-    installed = [CHECKOUT, PACKAGED] if to_read else [CHECKOUT]
-    for folder in [Path(named).absolute()] if named else [here, *here.parents, *installed]:
+    named = os.environ.get(PROJECT)
+    here = Path.cwd()
+    if named:
+        candidates = [Path(named).absolute()]
+    else:
+        candidates = [here, *here.parents, CHECKOUT]
+        if to_read:
+            candidates.append(PACKAGED)
+    for folder in candidates:
         if (folder / marker).exists():
             return folder
     raise FileNotFoundError(

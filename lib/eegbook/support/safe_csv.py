@@ -1,4 +1,4 @@
-"""Result tables as CSV files that are safe to open in a spreadsheet."""
+"""Write and read CSV files that are safe to open in a spreadsheet."""
 
 import re
 from pathlib import Path
@@ -13,7 +13,7 @@ _NEEDS_GUARD = re.compile(r"['=+\-@\t\r]")
 
 
 def write_csv(table: pd.DataFrame, path: Path, digits: int | None = None) -> None:
-    """Write ``table`` atomically, without its index."""
+    """Write ``table`` atomically, without its index, and with ``digits`` significant digits."""
     guarded = table.map(_guard).rename(columns=_guard)
     float_format = f"%.{digits}g" if digits else None
     write_text(path, guarded.to_csv(index=False, float_format=float_format, lineterminator="\n"))
@@ -30,5 +30,5 @@ def _guard(value: Any) -> Any:
 
 
 def unguard(value: Any) -> Any:
-    """A cell without the apostrophe that kept it text."""
+    """Remove the apostrophe that :func:`write_csv` puts before text that looks like a formula."""
     return value.removeprefix("'") if isinstance(value, str) else value
