@@ -1,4 +1,4 @@
-"""Finding a data set's folder, and its people's files."""
+"""Find a data set's folder, and each subject's files in it."""
 
 import os
 import re
@@ -16,7 +16,7 @@ Index = dict[tuple[Any, ...], Path]
 
 
 def data_folder(name: str, root: Root = None) -> Path:
-    """``root`` if given, else ``$EEGBOOK_DATA/<name>``, else ``data/<name>``."""
+    """Return ``root`` if it is given, else ``$EEGBOOK_DATA/<name>``, else ``data/<name>``."""
     default = Path(os.environ.get("EEGBOOK_DATA") or "data") / name
     folder = (default if root is None else Path(root)).expanduser().absolute()
     note_input(folder)
@@ -24,7 +24,7 @@ def data_folder(name: str, root: Root = None) -> Path:
 
 
 def find_files(folder: Path, pattern: str) -> list[Path]:
-    """Matching files at any depth, without the hidden twins that macOS archives add."""
+    """Return the matching files at any depth, without hidden ones such as macOS's ``._*``."""
     if folder.is_file():
         return [folder] if folder.match(pattern) else []
     # Unlike Path.rglob, this follows links to folders.
@@ -32,7 +32,10 @@ def find_files(folder: Path, pattern: str) -> list[Path]:
 
 
 def index_files(paths: Iterable[Path], pattern: str) -> Index:
-    """The files whose name matches, by the pattern's groups (numbers, or lower case), in order."""
+    """Return the files whose name matches a regular expression, sorted by its groups.
+
+    Each file's key is the tuple of those groups, as integers or in lower case.
+    """
     files: Index = {}
     for path in paths:
         if match := re.fullmatch(pattern, path.name, re.IGNORECASE):
@@ -49,32 +52,33 @@ class Folder:
     """A data set's folder, whose errors say how to get what is missing."""
 
     def __init__(self, name: str, root: Root, remedy: str) -> None:
-        self.path, self.remedy = data_folder(name, root), remedy
+        self.path = data_folder(name, root)
+        self.remedy = remedy
 
     def find(self, *patterns: str) -> list[Path]:
-        """The files that match each pattern in turn."""
+        """Return the files that match each pattern in turn."""
         return [path for pattern in patterns for path in find_files(self.path, pattern)]
 
     def first(self, what: str, *patterns: str) -> Path:
-        """The first match, which must exist."""
+        """Return the first match. If there is none, the error says that ``what`` is missing."""
         if not (paths := self.find(*patterns)):
-            raise self.lacks(what)
+            raise self.missing(what)
         return paths[0]
 
-    def of_people(self, files: Index, wanted: Subjects, what: str) -> Index:
-        """The wanted people's files, where each key begins with the person. Some must exist."""
+    def select_subjects(self, files: Index, wanted: Subjects, what: str) -> Index:
+        """Keep the wanted subjects' files, whose keys begin with the subject. Some must exist."""
         if not files:
-            raise self.lacks(what)
+            raise self.missing(what)
         chosen = choose_subjects((key[0] for key in files), wanted, self.path)
         return {key: path for key, path in files.items() if key[0] in chosen}
 
-    def lacks(self, what: str, otherwise: str = "") -> FileNotFoundError:
-        """The error for something that should be here."""
+    def missing(self, what: str, otherwise: str = "") -> FileNotFoundError:
+        """Return the error for a missing file. ``otherwise`` adds a second remedy."""
         return absent(what, self.path, f"{self.remedy} {otherwise}".strip())
 
 
 def absent(what: str, folder: Path, remedy: str) -> FileNotFoundError:
-    """The error for a data set that is not where it should be."""
+    """Return the error for data that are not in their folder."""
     return FileNotFoundError(
         f"No {what} in {folder}. {remedy} Unpack it there, or name its place with root=, "
         "--data or $EEGBOOK_DATA."
@@ -82,17 +86,21 @@ def absent(what: str, folder: Path, remedy: str) -> FileNotFoundError:
 
 
 def choose_subjects(available: Iterable[Any], wanted: Subjects, where: object) -> list[Any]:
-    """The wanted people in ascending order, or all that are available."""
+    """Return the wanted subjects in ascending order, or all the available ones for None.
+
+    Subjects are compared as text, but 7 also finds ``"007"``. An error begins with ``where``.
+    """
     known = sorted(set(available))
     if wanted is None:
         return known
     names = {str(one) for one in known}
-    by_number = {int(name): name for name in names if name.isdecimal()}  # 7 finds "007"
+    by_number = {int(name): name for name in names if name.isdecimal()}
     listed: Any = [wanted] if isinstance(wanted, Integral | str) else wanted
-    asked = {
-        by_number.get(int(one), one) if one.isdecimal() and one not in names else one
-        for one in map(str, listed)
-    }
+    asked = set()
+    for name in map(str, listed):
+        if name.isdecimal() and name not in names:
+            name = by_number.get(int(name), name)
+        asked.add(name)
     missing = sorted(asked - names)
     if missing or not asked:
         raise ValueError(

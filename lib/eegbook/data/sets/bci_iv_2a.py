@@ -25,7 +25,7 @@ REMEDY = "Run `eegbook data download bci_iv_2a`, or see https://www.bbci.de/comp
 _FILE = r"A(\d\d)([TE])\.\w+"
 _CUES = {"769": 1, "770": 2, "771": 3, "772": 4, "783": 0}  # 0: the class is in the label file
 _REJECTED = "1023"
-Cues = list[tuple[float, int, bool]]  # seconds, class, marked as an artefact
+Cues = list[tuple[float, int, bool]]  # time in seconds, class, and whether it has an artefact
 
 
 def load(
@@ -38,9 +38,9 @@ def load(
     incomplete: str = "error",
     preparation: Preparation,
 ) -> Trials:
-    """One trial a cue, from the competition's GDF files or BNCI's MATLAB files.
+    """Load a trial for each cue, from the competition's GDF files or BNCI's MATLAB files.
 
-    Trials that the publishers marked are kept, with ``artifact`` 1.
+    Trials that the publishers marked as artefacts are kept, with ``artifact`` 1.
     """
     folder = Folder("bci_iv_2a", root, REMEDY)
     choice("split", split, (None, *SPLITS.values()))
@@ -49,18 +49,23 @@ def load(
     labels = index_files([path for path in mats if "classlabel" in mat_shapes(path)], _FILE)
     files = index_files(folder.find("*.gdf"), _FILE)
     files |= index_files([path for path in mats if path not in labels.values()], _FILE)
-    files = folder.of_people(files, subjects, "BCI IV 2a recordings (A01T.gdf or A01T.mat, ...)")
+    files = folder.select_subjects(
+        files, subjects, "BCI IV 2a recordings (A01T.gdf or A01T.mat, ...)"
+    )
     cuts = []
     for subject in sorted({key[0] for key in files}):
         for session, (letter, name) in enumerate(SPLITS.items(), 1):
             if split not in (None, name):
                 continue
-            if (path := files.get((subject, letter))) is None:
-                raise folder.lacks(
+            path = files.get((subject, letter))
+            if path is None:
+                raise folder.missing(
                     f"recording A{subject:02}{letter.upper()}", "To read one day only, use split=."
                 )
-            label_file = labels.get((subject, letter))
-            recording, cues = _gdf(path, label_file) if path.suffix == ".gdf" else _bnci(path)
+            if path.suffix == ".gdf":
+                recording, cues = _open_gdf(path, labels.get((subject, letter)))
+            else:
+                recording, cues = _open_bnci(path)
             if not cues or any(cue[1] not in MOVEMENTS for cue in cues):
                 raise ValueError(f"{path} has no cues, or classes other than 1 to 4. {REMEDY}")
             for time, number, marked in cues:
@@ -71,7 +76,8 @@ def load(
     return cut_trials("bci_iv_2a", folder.path, cuts, preparation, peripheral, incomplete)
 
 
-def _gdf(path: Path, label_file: Path | None) -> tuple[Recording, Cues]:
+def _open_gdf(path: Path, label_file: Path | None) -> tuple[Recording, Cues]:
+    """Open one of the competition's files. The second day's classes are in ``label_file``."""
     recording = open_raw(path)
     if len(recording.ch_names) != len(CHANNELS):
         raise wrong_shape(path, "the list of channels", (len(recording.ch_names),), "(25,)")
@@ -92,7 +98,10 @@ def _gdf(path: Path, label_file: Path | None) -> tuple[Recording, Cues]:
 
 
 def _mark_gaps(read: Read, rows: list[int], start: int, stop: int) -> np.ndarray:
-    """Between runs all channels hold their lowest value; as NaN, that stays out of the filter."""
+    """Read samples, with NaN in the gaps between runs so that the filter skips them.
+
+    In a gap, the file has every channel at its lowest value.
+    """
     x = read(list(range(len(CHANNELS))), start, stop)
     lowest = x.min(axis=1, keepdims=True)
     if (lowest < x.max(axis=1, keepdims=True)).all():
@@ -100,14 +109,14 @@ def _mark_gaps(read: Read, rows: list[int], start: int, stop: int) -> np.ndarray
     return x[rows]
 
 
-def _bnci(path: Path) -> tuple[Recording, Cues]:
-    x, sfreq, cues = _runs(path)
-    return Recording(path, sfreq, CHANNELS, EEG, x.shape[1], read_from(_runs, path)), cues
+def _open_bnci(path: Path) -> tuple[Recording, Cues]:
+    x, sfreq, cues = _read_runs(path)
+    return Recording(path, sfreq, CHANNELS, EEG, x.shape[1], read_from(_read_runs, path)), cues
 
 
 @cached_by_file(2)
-def _runs(path: Path) -> tuple[np.ndarray, float, Cues]:
-    """All runs end to end, with a NaN between them so that no filter or trial spans two."""
+def _read_runs(path: Path) -> tuple[np.ndarray, float, Cues]:
+    """Join the runs, with a NaN between them so that no filter or trial spans two."""
     runs = read_mat(path, "data", structs=True)["data"]
     parts: list[np.ndarray] = []
     cues: Cues = []
@@ -115,8 +124,9 @@ def _runs(path: Path) -> tuple[np.ndarray, float, Cues]:
         for run in runs if isinstance(runs, list) else [runs]:
             if run["X"].shape[1:] != (len(CHANNELS),):
                 raise ValueError(f"X has shape {run['X'].shape}, expected (n_times, 25)")
-            sfreq, before = float(run["fs"]), sum(part.shape[1] for part in parts)
-            starts = np.ravel(run["trial"]).astype(int) - 1 + before
+            sfreq = float(run["fs"])
+            run_start = sum(part.shape[1] for part in parts)
+            starts = np.ravel(run["trial"]).astype(int) - 1 + run_start  # MATLAB counts from 1
             rows = zip(starts, np.ravel(run["y"]), np.ravel(run["artifacts"]), strict=True)
             cues += [(start / sfreq + CUE_DELAY, int(y), bool(bad)) for start, y, bad in rows]
             parts += [run["X"].T, np.full((len(CHANNELS), 1), np.nan)]

@@ -1,4 +1,4 @@
-"""DEAP's ratings table, and checking the labels in the signal files against it."""
+"""Read DEAP's ratings table, and check the labels in the signal files against it."""
 
 import warnings
 from pathlib import Path
@@ -19,11 +19,12 @@ _ALIASES = {
     "experimentid": "experiment_id",
     "starttime": "start_time",
 }
-_TICKS_A_SECOND = 10_000  # DEAP's description says microseconds, but trials lie 800,000 apart
+# DEAP's description gives start times in microseconds, but its trials are 800,000 ticks apart.
+_TICKS_PER_SECOND = 10_000
 
 
 def find(folder: Path) -> Path | None:
-    """The table in this folder or, if that is one of DEAP's ``data_*`` folders, beside it."""
+    """Find the table in this folder or, if that is one of DEAP's ``data_*`` folders, beside it."""
     if folder.name.startswith(("data_preprocessed", "data_original")):
         folder = data_folder("deap", folder.parent)
     for suffix in (".csv", ".tsv", *SPREADSHEETS):
@@ -33,7 +34,7 @@ def find(folder: Path) -> Path | None:
 
 
 def read(path: Path) -> pd.DataFrame:
-    """A row a viewing: the keys, the ratings, ``position`` in the session and ``start`` (s)."""
+    """Return each trial's keys, ratings, ``position`` in the session and ``start`` in seconds."""
     ids = {"participant_id": "subject", "experiment_id": "stimulus", "trial": "position"}
     table = read_table(path, [*ids, *RATINGS], _ALIASES)
     rows = pd.DataFrame({new: table.numbers(old).astype(int) for old, new in ids.items()})
@@ -46,14 +47,14 @@ def read(path: Path) -> pd.DataFrame:
             raise table.error(twice.idxmax(), "this video or trial is repeated. Remove one.")
     for old, new in (("familiarity", "familiarity"), ("start_time", "start")):
         rows[new] = table.numbers(old, gaps=True) if old in table.cells else np.nan
-    return rows.assign(start=rows["start"] / _TICKS_A_SECOND)
+    return rows.assign(start=rows["start"] / _TICKS_PER_SECOND)
 
 
 def verified(stored: pd.DataFrame, files: dict[int, Path], path: Path | None) -> pd.DataFrame:
-    """The metadata for the labels that the preprocessed files store.
+    """Check the labels ``stored`` in the preprocessed files, and return the trials' metadata.
 
-    A widely shared copy holds 9 minus the true valence and arousal wherever both exceed 5.
-    The table repairs that; without it the two columns are withheld.
+    A widely shared copy holds 9 minus the true valence and arousal wherever both exceed 5. The
+    table at ``path`` repairs that. Without the table, such a copy loses those two columns.
     """
     if path is None:
         return _without_table(stored, files)
@@ -61,7 +62,8 @@ def verified(stored: pd.DataFrame, files: dict[int, Path], path: Path | None) ->
     same = np.isclose(stored[RATINGS], true[RATINGS], atol=0.011)
     mirrored = np.isclose(9 - stored[RATINGS[:2]], true[RATINGS[:2]], atol=0.011).all(axis=1)
     altered = mirrored & same[:, 2:].all(axis=1) & ~same.all(axis=1)
-    if (wrong := ~same.all(axis=1) & ~altered).any():
+    wrong = ~same.all(axis=1) & ~altered
+    if wrong.any():
         subject, video = stored.loc[wrong.argmax(), KEYS].astype(int)
         fault = "has no row" if true["position"].isna()[wrong.argmax()] else "has other ratings"
         raise ValueError(

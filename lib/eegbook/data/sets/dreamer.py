@@ -20,10 +20,10 @@ REMEDY = "DREAMER is given on request: apply at https://zenodo.org/record/546113
 
 
 def load(root: Root = None, subjects: Subjects = None, *, peripheral: Names = None) -> Trials:
-    """One trial a clip, with the neutral clip before it as baseline. Lengths differ."""
+    """Load a trial for each clip, with the neutral clip before it as baseline. Lengths differ."""
     folder = Folder("dreamer", root, REMEDY)
     path = folder.first("DREAMER.mat", "DREAMER.mat", "dreamer.mat")
-    content = _content(path)
+    content = _read_file(path)
     chosen = choose_subjects((key[0] for key in content["clips"]), subjects, path)
     clips = {key: clip for key, clip in content["clips"].items() if key[0] in chosen}
     for (subject, film), clip in clips.items():
@@ -37,38 +37,43 @@ def load(root: Root = None, subjects: Subjects = None, *, peripheral: Names = No
         columns=["subject", "stimulus", *RATINGS],
     )
 
-    def part(name: str) -> Signals:
+    def eeg(name: str) -> Signals:
         lengths = [clip[name].shape[1] for clip in clips.values()]
-        return Signals([partial(_part, path, key, name) for key in clips], lengths)
+        return Signals([partial(_read_eeg, path, key, name) for key in clips], lengths)
 
-    signals = part("stimuli")
-    extra = channel_indices(PERIPHERAL, as_names(peripheral)) if peripheral else []
-    heart = Signals([partial(_heart, path, key, extra) for key in clips], signals.lengths)
+    signals = eeg("stimuli")
+    ecg_rows = channel_indices(PERIPHERAL, as_names(peripheral)) if peripheral else []
+    ecg = Signals([partial(_read_ecg, path, key, ecg_rows) for key in clips], signals.lengths)
     return Trials(
         signals,
         content["sfreq"],
         content["ch_names"],
         metadata,
-        baselines=part("baseline"),
+        baselines=eeg("baseline"),
         name="dreamer",
-        peripheral=heart if extra else None,
-        peripheral_names=[PERIPHERAL[row] for row in extra],
+        peripheral=ecg if ecg_rows else None,
+        peripheral_names=[PERIPHERAL[row] for row in ecg_rows],
     )
 
 
 @cached_by_file(1)
-def _content(path: Path) -> dict[str, Any]:
-    """The whole file as float32: it is one variable, so no part of it can be read alone."""
+def _read_file(path: Path) -> dict[str, Any]:
+    """Read the whole file as float32. It is one variable, so no part can be read alone."""
     struct = read_mat(path, "DREAMER", structs=True)["DREAMER"]
     with reading(path, "DREAMER"):
-        names, clips = standard_names(list(struct["EEG_Electrodes"])), {}
+        names = standard_names(list(struct["EEG_Electrodes"]))
         people = struct["Data"] if isinstance(struct["Data"], list) else [struct["Data"]]
         if len(people) != struct["noOfSubjects"]:
             raise ValueError(f"it states {struct['noOfSubjects']} people but holds {len(people)}")
+        clips = {}
         for subject, person in enumerate(people, 1):
-            eeg, ecg = person.pop("EEG"), person.pop("ECG")  # frees the float64 as it goes
-            columns = {name: _arrays(eeg[name], len(names)) for name in ("stimuli", "baseline")}
-            columns["ecg"] = _arrays(ecg["stimuli"], len(PERIPHERAL))
+            # Popping frees each subject's float64 arrays once they are converted.
+            eeg = person.pop("EEG")
+            ecg = person.pop("ECG")
+            columns = {
+                name: _clip_arrays(eeg[name], len(names)) for name in ("stimuli", "baseline")
+            }
+            columns["ecg"] = _clip_arrays(ecg["stimuli"], len(PERIPHERAL))
             for name in RATINGS:
                 columns[name] = list(np.ravel(person[f"Score{name.title()}"]).astype(float))
             n_clips = int(struct["noOfVideoSequences"])
@@ -76,11 +81,15 @@ def _content(path: Path) -> dict[str, Any]:
                 raise ValueError(f"{short[0]} of subject {subject} lacks its {n_clips} entries")
             for film in range(n_clips):
                 clips[subject, film + 1] = {name: values[film] for name, values in columns.items()}
-        rates = {"sfreq": struct["EEG_SamplingRate"], "ecg_sfreq": struct["ECG_SamplingRate"]}
-        return {"clips": clips, "ch_names": names} | {k: float(v) for k, v in rates.items()}
+        return {
+            "clips": clips,
+            "ch_names": names,
+            "sfreq": float(struct["EEG_SamplingRate"]),
+            "ecg_sfreq": float(struct["ECG_SamplingRate"]),
+        }
 
 
-def _arrays(cell: np.ndarray, n_channels: int) -> list[np.ndarray]:
+def _clip_arrays(cell: np.ndarray, n_channels: int) -> list[np.ndarray]:
     arrays = list(cell) if cell.dtype == object else [cell]
     for x in arrays:
         if x.ndim != 2 or x.shape[1] != n_channels:
@@ -88,16 +97,19 @@ def _arrays(cell: np.ndarray, n_channels: int) -> list[np.ndarray]:
     return [x.T.astype(np.float32) for x in arrays]
 
 
-def _part(path: Path, key: tuple[int, int], name: str) -> np.ndarray:
-    return _content(path)["clips"][key][name]
+def _read_eeg(path: Path, key: tuple[int, int], name: str) -> np.ndarray:
+    return _read_file(path)["clips"][key][name]
 
 
-def _heart(path: Path, key: tuple[int, int], rows: list[int]) -> np.ndarray:
-    content = _content(path)
-    old, new, clip = content["ecg_sfreq"], content["sfreq"], content["clips"][key]
-    if abs(clip["ecg"].shape[1] / old - clip["stimuli"].shape[1] / new) > 1:
+def _read_ecg(path: Path, key: tuple[int, int], rows: list[int]) -> np.ndarray:
+    """Return a clip's ECG at the sampling rate and length of its EEG."""
+    content = _read_file(path)
+    clip = content["clips"][key]
+    ecg_sfreq = content["ecg_sfreq"]
+    sfreq = content["sfreq"]
+    if abs(clip["ecg"].shape[1] / ecg_sfreq - clip["stimuli"].shape[1] / sfreq) > 1:
         raise ValueError(
             f"{path}: ECG and EEG of subject {key[0]}, clip {key[1]} differ in length by over a "
             "second. Leave that trial out, or omit peripheral=."
         )
-    return filters.resample(clip["ecg"][rows], old, new, clip["stimuli"].shape[1])
+    return filters.resample(clip["ecg"][rows], ecg_sfreq, sfreq, clip["stimuli"].shape[1])

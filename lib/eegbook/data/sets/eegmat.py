@@ -21,24 +21,28 @@ def load(
     peripheral: Names = None,
     preparation: Preparation,
 ) -> Trials:
-    """One trial a file; people count from 0. Rest always came first, which confounds ``task``."""
+    """Load each file as one trial. Subjects are numbered from 0.
+
+    Rest always came first, so ``task`` is confounded with time.
+    """
     folder = Folder("eegmat", root, REMEDY)
     files = index_files(folder.find("*.edf"), r"Subject(\d+)_([12])\.edf")
-    files = folder.of_people(files, subjects, "EEGMAT files (Subject00_1.edf, ...)")
+    files = folder.select_subjects(files, subjects, "EEGMAT files (Subject00_1.edf, ...)")
     people = sorted({key[0] for key in files})
     tables = folder.find("subject-info.csv")
-    skill = _skill(tables[0], people) if tables else {}
+    skill = _read_skill(tables[0], people) if tables else {}
     cuts = []
     for subject in people:
         for number, task in TASKS.items():
             if (subject, number) not in files:
-                raise folder.lacks(f"Subject{subject:02}_{number}.edf")
+                raise folder.missing(f"Subject{subject:02}_{number}.edf")
             row = {"subject": subject, "stimulus": task, "task": task, **skill.get(subject, {})}
             cuts.append(Cut(open_raw(files[subject, number]), 0.0, None, row))
     return cut_trials("eegmat", folder.path, cuts, preparation, peripheral=peripheral)
 
 
-def _skill(path: Path, people: list[int]) -> dict[int, dict[str, Any]]:
+def _read_skill(path: Path, people: list[int]) -> dict[int, dict[str, Any]]:
+    """Return each subject's labels ``subtractions`` and ``count_quality``."""
     table = read_table(path, ["subject", "number_of_subtractions", "count_quality"])
     numbers = table.cells["subject"].str.extract(r"(\d+)$")[0].fillna("-1").astype(int)
     if unclear := [subject for subject in people if (numbers == subject).sum() != 1]:

@@ -32,20 +32,21 @@ def load(
     incomplete: str = "drop_last",
     preparation: Preparation,
 ) -> Trials:
-    """One trial a cue; by default the imagined left and right fist. ``rest`` adds the pauses.
+    """Load a trial for each cue. In the default runs, subjects imagine moving either fist.
 
-    A few published runs stop during their last trial.
+    ``rest`` adds the pauses between cues as trials. A few published runs stop during their last
+    trial, which is dropped by default.
     """
     folder = Folder("eegmmidb", root, REMEDY)
     asked = [runs] if isinstance(runs, int | str) else runs
     runs = sorted({choice("runs", run, sorted(MOVEMENTS)) for run in asked})
     files = index_files(folder.find("*.edf"), r"S(\d{3})R(\d\d)\.edf")
-    files = folder.of_people(files, subjects, "motor imagery files (S001/S001R04.edf, ...)")
+    files = folder.select_subjects(files, subjects, "motor imagery files (S001/S001R04.edf, ...)")
     cuts = []
     for subject in sorted({key[0] for key in files}):
         for run in runs:
             if (subject, run) not in files:
-                raise folder.lacks(
+                raise folder.missing(
                     f"S{subject:03}R{run:02}.edf", "To go without it, use subjects= or runs=."
                 )
             recording = open_raw(files[subject, run])

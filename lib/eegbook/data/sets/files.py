@@ -54,24 +54,36 @@ def load(
     reader: Mapping[str, Any] | None = None,
     preparation: Preparation,
 ) -> Trials:
-    """Trials from the user's files; book/reference/data.md describes the formats and options."""
+    """Load the user's files. book/reference/data.md describes the formats and options."""
     path, kind = _source(data_folder("files", root), encoding)
-    factors = scale.values() if isinstance(scale, Mapping) else [] if scale == "auto" else [scale]
-    if not all(isinstance(factor, Real) and 0 < float(factor) < np.inf for factor in factors):
-        raise ValueError(f"scale must be a positive number, one a channel or 'auto': {scale!r}.")
+    _check_scale(scale)
     options = Options(
-        **{"labels": labels, "ratings": ratings, "encoding": encoding, "decimal": decimal},
-        **{"task": task, "where": where, "interval": interval, "events": events, "marker": marker},
-        **{"bad": bad, "rate": rate, "variable": variable, "axes": axes, "stream": stream},
-        **{"reader": reader, "ch_names": ch_names, "sfreq": preparation.sfreq},
+        labels=labels,
+        ratings=ratings,
+        encoding=encoding,
+        decimal=decimal,
+        task=task,
+        where=where,
+        interval=interval,
+        events=events,
+        marker=marker,
+        bad=bad,
+        rate=rate,
+        variable=variable,
+        axes=axes,
+        stream=stream,
+        reader=reader,
+        ch_names=ch_names,
+        sfreq=preparation.sfreq,
     )
     opener = partial(_open, in_bids=kind == "BIDS folder", options=options, scale=scale)
     cutter = Cutter(options)
     if kind == "BIDS folder":
         cuts = bids.bids_cuts(path, subjects, opener, cutter)
     elif kind == "trial table":
-        columns = ("labels", "ratings", "encoding", "decimal")
-        cuts = table_cuts(path, subjects, opener, cutter, **{k: options.take(k) for k in columns})
+        names = ("labels", "ratings", "encoding", "decimal")
+        table_options = {name: options.take(name) for name in names}
+        cuts = table_cuts(path, subjects, opener, cutter, **table_options)
     else:
         cuts = cutter.cuts(opener(path), {})
         people = choose_subjects((cut.labels["subject"] for cut in cuts), subjects, path)
@@ -85,11 +97,12 @@ def load(
         )
     folder = path if kind == "BIDS folder" else path.parent
     trials = cut_trials("files", folder, cuts, preparation, peripheral, incomplete)
-    left = {name for cut in cuts for name in cut.recording.doubtful} - set(trials.peripheral_names)
-    if left and preparation.channels is None:
+    doubtful = {name for cut in cuts for name in cut.recording.doubtful}
+    left_out = doubtful - set(trials.peripheral_names)
+    if left_out and preparation.channels is None:
         warnings.warn(
-            f"{path}: no known position for {listing(sorted(left))}, so not taken for EEG. To keep "
-            "one, list it in channels= or rename it with ch_names=.",
+            f"{path}: no known position for {listing(sorted(left_out))}, so not taken for EEG. "
+            "To keep one, list it in channels= or rename it with ch_names=.",
             stacklevel=2,
         )
     if unknown := unplaced(trials.ch_names):
@@ -101,10 +114,20 @@ def load(
     return trials
 
 
+def _check_scale(scale: Any) -> None:
+    if scale == "auto":
+        return
+    factors = scale.values() if isinstance(scale, Mapping) else [scale]
+    if not all(isinstance(factor, Real) and 0 < float(factor) < np.inf for factor in factors):
+        raise ValueError(f"scale must be a positive number, one a channel or 'auto': {scale!r}.")
+
+
 def _source(path: Path, encoding: str | None) -> tuple[Path, str]:
+    """Return the path to read, and whether it is a trial table, a BIDS folder or a recording."""
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist. {REMEDY}")
-    if path.is_file() or path.suffix.lower() in (".mff", ".ds", ".mefd"):  # folders, to MNE files
+    # In these formats, which MNE reads, one recording is a folder.
+    if path.is_file() or path.suffix.lower() in (".mff", ".ds", ".mefd"):
         is_table = path.suffix.lower() in _TABLES and not opening.is_recording(path, encoding)
         return path, "trial table" if is_table else "single recording"
     tables = [table for suffix in _TABLES if (table := path / f"trials{suffix}").is_file()]
@@ -118,6 +141,7 @@ def _source(path: Path, encoding: str | None) -> tuple[Path, str]:
 
 
 def _open(path: Path, in_bids: bool, options: Options, scale: Any) -> Recording:
+    """Open a recording with the reader for its suffix, then rename and rescale its channels."""
     note_input(path)
     name = path.name.lower()
     if name.endswith(delimited.SUFFIXES):
@@ -127,10 +151,13 @@ def _open(path: Path, in_bids: bool, options: Options, scale: Any) -> Recording:
     elif name.endswith(variables.SUFFIXES):
         recording = variables.open_variables(path, options)
     else:
-        how, settings = [bids.read_raw] if in_bids else [], dict(options.take("reader") or {})
+        settings = dict(options.take("reader") or {})
         if "encoding" in options.unused and name.endswith((".edf", ".bdf")) and not in_bids:
             settings["encoding"] = options.take("encoding")  # of the annotations
-        recording = open_raw(path, *how, **settings)
+        if in_bids:
+            recording = open_raw(path, bids.read_raw, **settings)
+        else:
+            recording = open_raw(path, **settings)
         clocks.settled_rate(path, options, recording.sfreq)
     if (ch_names := options.take("ch_names")) is not None:
         recording = _renamed(recording, ch_names)
@@ -138,8 +165,8 @@ def _open(path: Path, in_bids: bool, options: Options, scale: Any) -> Recording:
 
 
 def _renamed(recording: Recording, ch_names: Any) -> Recording:
-    """A channel that is given a name is EEG."""
-    old, path = recording.eeg, recording.path
+    """Apply the option ``ch_names``. Every channel that it names counts as EEG."""
+    old = recording.eeg
     if isinstance(ch_names, Mapping):
         old = [recording.ch_names[row] for row in rows_of(recording, list(map(str, ch_names)))]
         ch_names = list(ch_names.values())
@@ -150,8 +177,8 @@ def _renamed(recording: Recording, ch_names: Any) -> Recording:
     names = [renamed.get(name, name) for name in recording.ch_names]
     if len(new) != len(old) or len(set(names)) < len(names):
         raise ValueError(
-            f"{path} has {len(recording.eeg)} EEG channels; ch_names must give each its own name, "
-            f"but is {new}."
+            f"{recording.path} has {len(recording.eeg)} EEG channels; ch_names must give each its "
+            f"own name, but is {new}."
         )
     eeg = [renamed.get(name, name) for name in recording.ch_names if name in (*old, *recording.eeg)]
     doubtful = [name for name in recording.doubtful if name not in old]
@@ -159,11 +186,14 @@ def _renamed(recording: Recording, ch_names: Any) -> Recording:
 
 
 def _rescaled(recording: Recording, scale: Any) -> Recording:
+    """Apply the option ``scale``. ``"auto"`` judges the unit from the middle 10 s."""
     rows = np.flatnonzero(np.isin(recording.ch_names, recording.eeg)).tolist()
     if scale == "auto":
-        middle, reach = recording.n_times // 2, round(5 * recording.sfreq)
-        span = max(middle - reach, 0), min(middle + reach, recording.n_times)
-        scale = unit_factor(recording.read(rows, *span)) if rows else 1
+        middle = recording.n_times // 2
+        margin = round(5 * recording.sfreq)
+        start = max(middle - margin, 0)
+        stop = min(middle + margin, recording.n_times)
+        scale = unit_factor(recording.read(rows, start, stop)) if rows else 1
     if scale == 1:
         return recording
     factors = np.ones(len(recording.ch_names))

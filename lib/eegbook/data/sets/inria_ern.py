@@ -17,8 +17,9 @@ from eegbook.data.formats.tables import read_table
 from eegbook.data.trials import Preparation, Trials
 from eegbook.support.choices import choice, listing
 
-SFREQ, N_EEG = 200.0, 56
-TEST_PEOPLE = (1, 3, 4, 5, 8, 9, 10, 15, 19, 25)
+SFREQ = 200.0
+N_EEG = 56
+TEST_SUBJECTS = (1, 3, 4, 5, 8, 9, 10, 15, 19, 25)
 FEEDBACK = {0: "error", 1: "correct"}
 REMEDY = "Accept the rules and download the data at https://www.kaggle.com/c/inria-bci-challenge."
 
@@ -33,15 +34,17 @@ def load(
     incomplete: str = "error",
     preparation: Preparation,
 ) -> Trials:
-    """One trial a feedback. The test people are read only if a ``TestLabels.csv`` labels them."""
+    """Load a trial for each feedback. The test subjects need a ``TestLabels.csv``."""
     folder = Folder("inria_ern", root, REMEDY)
     choice("split", split, (None, "train", "test"))
     files = index_files(folder.find("*.csv"), r"Data_S(\d+)_Sess(\d+)\.csv")
-    files = folder.of_people(files, subjects, "INRIA files (train/Data_S02_Sess01.csv, ...)")
+    files = folder.select_subjects(files, subjects, "INRIA files (train/Data_S02_Sess01.csv, ...)")
     cuts: list[Cut] = []
     for name in ["train", "test"] if split is None else [split]:
         part = {
-            key: path for key, path in files.items() if (key[0] in TEST_PEOPLE) == (name == "test")
+            key: path
+            for key, path in files.items()
+            if (key[0] in TEST_SUBJECTS) == (name == "test")
         }
         if not part:
             continue
@@ -54,26 +57,28 @@ def load(
             )
             continue
         if not tables:
-            raise folder.lacks(f"{name.title()}Labels.csv (IdFeedBack, Prediction)")
-        labels = _labels(tables[0])
+            raise folder.missing(f"{name.title()}Labels.csv (IdFeedBack, Prediction)")
+        labels = _read_labels(tables[0])
         people = {key[0] for key in part}
-        for subject, session in [key for key in labels if key[0] in people and key not in part]:
-            raise folder.lacks(f"Data_S{subject:02}_Sess{session:02}.csv")
+        for subject, session in labels:
+            if subject in people and (subject, session) not in part:
+                raise folder.missing(f"Data_S{subject:02}_Sess{session:02}.csv")
         for (subject, session), path in part.items():
-            recording, answers = _open(path), labels.get((subject, session), {})
+            recording = _open(path)
+            answers = labels.get((subject, session), {})
             if sorted(answers) != list(range(1, len(recording.events) + 1)):
                 raise ValueError(
                     f"{path} marks {len(recording.events)} feedbacks, but {tables[0]} has "
                     f"{len(answers)} labels for it, or skips one. Download both again."
                 )
-            for number, (time, *_) in enumerate(recording.events, 1):
+            for number, event in enumerate(recording.events, 1):
                 row = {"session": session, "feedback": answers[number], "split": name}
-                cuts.append(around(recording, time, interval, subject=subject, **row))
+                cuts.append(around(recording, event.onset, interval, subject=subject, **row))
     return cut_trials("inria_ern", folder.path, cuts, preparation, peripheral, incomplete)
 
 
-def _labels(path: Path) -> dict[tuple[int, int], dict[int, str]]:
-    """(subject, session) -> feedback number -> label."""
+def _read_labels(path: Path) -> dict[tuple[int, int], dict[int, str]]:
+    """Return the labels, indexed ``[subject, session][number of the feedback]``."""
     table = read_table(
         path,
         ["idfeedback", "prediction"],
@@ -96,13 +101,14 @@ def _open(path: Path) -> Recording:
         header = list(pd.read_csv(path, nrows=0))
     if len(header) != N_EEG + 3 or header[-1] != "FeedBackEvent":
         raise wrong_shape(path, "the header", (len(header),), "(59,), ending in FeedBackEvent")
-    marks = _columns(path, ["FeedBackEvent"])[0]
-    events = [Event(at / SFREQ, "feedback") for at in np.flatnonzero(marks)]
-    names, read = standard_names(header[1:-1]), read_from(_signals, path)
+    marks = _read_columns(path, ["FeedBackEvent"])[0]
+    events = [Event(sample / SFREQ, "feedback") for sample in np.flatnonzero(marks)]
+    names = standard_names(header[1:-1])
+    read = read_from(_read_signals, path)
     return Recording(path, SFREQ, names, names[:N_EEG], len(marks), read, {"feedback": events.copy})
 
 
-def _columns(path: Path, names: list[str] | None) -> np.ndarray:
+def _read_columns(path: Path, names: list[str] | None) -> np.ndarray:
     with reading(path, "an INRIA recording"):
         x = pd.read_csv(path, usecols=names, engine="pyarrow").to_numpy(np.float32).T
         if np.isnan(x).any():
@@ -111,5 +117,5 @@ def _columns(path: Path, names: list[str] | None) -> np.ndarray:
 
 
 @cached_by_file(2)
-def _signals(path: Path) -> tuple[np.ndarray]:
-    return (_columns(path, None)[1:-1],)
+def _read_signals(path: Path) -> tuple[np.ndarray]:
+    return (_read_columns(path, None)[1:-1],)

@@ -36,56 +36,65 @@ def load(
     device: str | None = None,
     n_times: int | None = None,
 ) -> Trials:
-    """One trial an event, in the headset's raw units. ``digit`` is -1 where none was shown.
+    """Load a trial for each event, in the headset's raw units.
 
-    ``device`` is by default the first of MU, EP, IN and MW that is there. Events differ in length;
-    each keeps its first ``n_times`` samples, by default as many as the shortest event has.
+    ``digit`` is -1 where none was shown. ``device`` is by default the first of MU, EP, IN and MW
+    that is there. Events differ in length. Each keeps its first ``n_times`` samples, by default as
+    many as the shortest event has.
     """
     folder = Folder("mindbigdata", root, REMEDY)
     choose_subjects([1], subjects, folder.path)
     wanted = list(DEVICES) if device is None else [choice("device", device, list(DEVICES))]
-    files = [(_device(path), path) for path in folder.find("*.txt")]
+    files = [(_device_of(path), path) for path in folder.find("*.txt")]
     device = next((name for name in wanted if name in dict(files)), None)
     if device is None:
-        raise folder.lacks(f"MindBigData text file of device {', '.join(wanted)}")
+        raise folder.missing(f"MindBigData text file of device {', '.join(wanted)}")
     path, *others = [path for name, path in files if name == device]
     if others:
         raise ValueError(f"{path} and {others[0]} are both from {device}. Name one with root=.")
     metadata, offsets = _index(path, device)
-    n_times = _length(metadata["n_recorded"], n_times, path)
-    readers = [partial(_trial, path, row, n_times) for row in offsets]
+    n_times = _trial_length(metadata["n_recorded"], n_times, path)
+    readers = [partial(_read_trial, path, row, n_times) for row in offsets]
     signals = Signals(readers, [n_times] * len(readers))
-    return Trials(signals, *DEVICES[device], metadata, name="mindbigdata")
+    sfreq, ch_names = DEVICES[device]
+    return Trials(signals, sfreq, ch_names, metadata, name="mindbigdata")
 
 
-def _device(path: Path) -> str:
+def _device_of(path: Path) -> str:
     with path.open("rb") as stream:
         match = re.match(rb"(?:\xef\xbb\xbf)?\s*\d+\t\d+\t([A-Z]{2})\t", stream.read(100))
     return match[1].decode() if match else ""
 
 
 def _index(path: Path, device: str) -> tuple[pd.DataFrame, np.ndarray]:
-    """One pass over the file for the labels, and for where each event's lines begin."""
+    """Scan the file, and return the metadata and the byte offsets ``(n_events, n_channels)``.
+
+    Each line holds one channel of one event: id, event, device, channel, digit, size and samples.
+    """
     check_size(path, "MindBigData file")
-    column = {name.upper().encode(): at for at, name in enumerate(DEVICES[device][1])}
-    events: dict[int, list[int]] = {}  # digit, size, then an offset a channel
+    column = {name.upper().encode(): i for i, name in enumerate(DEVICES[device][1])}
+    events: dict[int, list[int]] = {}  # digit, size, then each channel's offset or -1
     end = 0
     with reading(path, "MindBigData text"), path.open("rb", buffering=2**20) as stream:
         for number, line in enumerate(iter(partial(stream.readline, LONGEST_LINE), b""), 1):
-            offset, end = end, end + len(line)
+            offset = end
+            end += len(line)
             if line.isspace():
                 continue
             fields = line.split(b"\t", 6)
             if len(fields) < 7 or fields[3].upper() not in column:
                 raise ValueError(f"line {number} is not 7 fields with a channel of {device}")
-            digit, size, at = int(fields[4]), int(fields[5]), 2 + column[fields[3].upper()]
+            digit = int(fields[4])
+            size = int(fields[5])
+            slot = 2 + column[fields[3].upper()]
             if (found := fields[6].count(b",") + 1) != size:
                 hint = " (early releases used decimal commas)" if found > size else ""
                 raise ValueError(f"line {number} states {size} values but has {found}{hint}")
             event = events.setdefault(int(fields[1]), [digit, size] + [-1] * len(column))
-            if not -1 <= digit <= 9 or digit != event[0] or event[at] >= 0:
+            if not -1 <= digit <= 9 or digit != event[0] or event[slot] >= 0:
                 raise ValueError(f"line {number} has a wrong digit, or repeats a channel")
-            event[1], event[at] = min(event[1], size), offset
+            event[1] = min(event[1], size)
+            event[slot] = offset
         table = np.array(list(events.values()))
         if (lacking := (table[:, 2:] < 0).any(axis=1)).any():
             raise ValueError(f"event {list(events)[lacking.argmax()]} lacks a channel")
@@ -96,7 +105,7 @@ def _index(path: Path, device: str) -> tuple[pd.DataFrame, np.ndarray]:
     return metadata, table[:, 2:]
 
 
-def _length(sizes: pd.Series, n_times: int | None, path: Path) -> int:
+def _trial_length(sizes: pd.Series, n_times: int | None, path: Path) -> int:
     if n_times is None:
         if sizes.min() < 0.75 * sizes.median():
             warnings.warn(
@@ -116,7 +125,7 @@ def _length(sizes: pd.Series, n_times: int | None, path: Path) -> int:
     return n_times
 
 
-def _trial(path: Path, offsets: np.ndarray, n_times: int) -> np.ndarray:
+def _read_trial(path: Path, offsets: np.ndarray, n_times: int) -> np.ndarray:
     x = np.empty((len(offsets), n_times), np.float32)
     with reading(path, "MindBigData text"), path.open("rb") as stream:
         for row, offset in enumerate(offsets):

@@ -25,17 +25,19 @@ def load(
     incomplete: str = "drop_last",
     preparation: Preparation,
 ) -> Trials:
-    """One trial an image. Images come about 0.6 s apart, so neighbouring trials share samples.
+    """Load a trial for each image. Images are about 0.6 s apart, so neighbouring trials overlap.
 
-    One published run stops during its last trial.
+    One published run stops during its last trial, which is dropped by default.
     """
     folder = Folder("muse_p300", root, REMEDY)
     files = {}
     for path in folder.find("*.csv*"):
         if match := _FILE.search(path.as_posix()):
             key = (int(match[1]), int(match[2]), match[3])
-            files[key] = path  # of a file and its gzipped twin, one is enough
-    files = folder.of_people(files, subjects, "Muse files (subject1/session1/data_*.csv, ...)")
+            files[key] = path  # a file and its gzipped copy count once
+    files = folder.select_subjects(
+        files, subjects, "Muse files (subject1/session1/data_*.csv, ...)"
+    )
     cuts = []
     runs: Counter[tuple[int, int]] = Counter()
     for (subject, session, _), path in sorted(files.items()):

@@ -20,15 +20,16 @@ CHANNELS = (
     "T7 C5 C3 C1 Cz C2 C4 C6 T8 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8 P7 P5 P3 P1 Pz P2 P4 P6 P8 "
     "PO7 PO5 PO3 POz PO4 PO6 PO8 CB1 O1 Oz O2 CB2"
 ).split()
-SFREQ, LAST_TRAINING_CLIP = 200.0, 9
+SFREQ = 200.0
+LAST_TRAINING_CLIP = 9
 EMOTIONS = {-1: "negative", 0: "neutral", 1: "positive"}
 REMEDY = "SEED needs a signed licence: apply at https://bcmi.sjtu.edu.cn/home/seed/."
 
 
 def load(root: Root = None, subjects: Subjects = None, *, n_sessions: int | None = None) -> Trials:
-    """One trial a clip, of unequal lengths. ``session`` ranks a person's days.
+    """Load a trial for each clip. Lengths differ.
 
-    ``n_sessions`` keeps only each person's first so many.
+    ``session`` numbers a subject's days in order, and ``n_sessions`` keeps only the first ones.
     """
     if n_sessions is not None and not (isinstance(n_sessions, int) and n_sessions > 0):
         raise ValueError(f"n_sessions must be a positive whole number, got {n_sessions!r}.")
@@ -37,14 +38,18 @@ def load(root: Root = None, subjects: Subjects = None, *, n_sessions: int | None
     # The download also holds ExtractedFeatures, under the same file names.
     paths = [path for path in paths if path.parent.name == "Preprocessed_EEG"] or paths
     files = index_files(paths, r"(\d+)_(\d{8})\.mat")
-    files = folder.of_people(files, subjects, "SEED files (Preprocessed_EEG/1_20131027.mat, ...)")
+    files = folder.select_subjects(
+        files, subjects, "SEED files (Preprocessed_EEG/1_20131027.mat, ...)"
+    )
     label_files = [path for path in paths if path.name == "label.mat"]
     if not label_files:
-        raise folder.lacks("label.mat, which holds the clips' classes,")
+        raise folder.missing("label.mat, which holds the clips' classes,")
     classes = read_mat(label_files[0], "label")["label"].ravel().tolist()
     if not set(classes) <= set(EMOTIONS):
         raise ValueError(f"{label_files[0]} holds classes other than -1, 0 and 1. Restore SEED's.")
-    rows, readers, lengths = [], [], []
+    rows = []
+    readers = []
+    lengths = []
     days: Counter[int] = Counter()
     for (subject, _), path in files.items():
         if days[subject] == n_sessions:
@@ -53,7 +58,7 @@ def load(root: Root = None, subjects: Subjects = None, *, n_sessions: int | None
         for clip, (variable, n_times) in _clips(path, len(classes)).items():
             split = "train" if clip <= LAST_TRAINING_CLIP else "test"
             rows.append((subject, days[subject], clip, EMOTIONS[classes[clip - 1]], split))
-            readers.append(partial(_trial, path, variable))
+            readers.append(partial(_read_trial, path, variable))
             lengths.append(n_times)
     if fewer := [subject for subject, n in days.items() if n < max(days.values())]:
         warnings.warn(
@@ -66,7 +71,7 @@ def load(root: Root = None, subjects: Subjects = None, *, n_sessions: int | None
 
 
 def _clips(path: Path, n_clips: int) -> dict[int, tuple[str, int]]:
-    """Clip number -> variable and length. Each person's variables have their own prefix."""
+    """Map each clip's number to its variable and length. The prefix differs between subjects."""
     clips = {}
     for variable, shape in mat_shapes(path).items():
         if match := re.fullmatch(r".*_eeg(\d+)", variable):
@@ -81,5 +86,5 @@ def _clips(path: Path, n_clips: int) -> dict[int, tuple[str, int]]:
     return dict(sorted(clips.items()))
 
 
-def _trial(path: Path, variable: str) -> np.ndarray:
+def _read_trial(path: Path, variable: str) -> np.ndarray:
     return read_mat(path, variable)[variable]
