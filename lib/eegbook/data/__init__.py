@@ -1,4 +1,4 @@
-"""Files to :class:`Trials`: one reader a data set, and a simulator."""
+"""Load EEG as :class:`Trials`, from a data set, your own files or a simulator."""
 
 from eegbook.data.catalogue import load
 from eegbook.data.electrodes import DEAP_CHANNELS, electrode_positions

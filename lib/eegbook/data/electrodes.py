@@ -1,4 +1,4 @@
-"""Electrode names and their places on the head."""
+"""Electrode names and their positions on the head."""
 
 import re
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _NOT_EEG = re.compile(
     r"(fe|mc)\.|analog|digital)"
 )
 _SITE = r"(fp|af|f|fc|ft|c|t|cp|tp|p|po|o|i|n|cb|sp|pg|a|m)(\d{0,2}|z)h?"
-#: A 10-20 name with a slip in it, a bipolar pair, or a channel that calls itself EEG.
+#: A 10-20 name with a typing error, a bipolar pair, or a name that begins with "EEG".
 _LIKE_A_SITE = re.compile(rf"{_SITE}([-:/ ]+{_SITE})?(-\d)?|eeg(?!.*\d\d$).*")
 _NUMBERED = re.compile(r"(exg|eeg)?[ _]?([a-h]|ch|chan|channel|el|electrode)?[ _#-]?\d+")
 #: Sites outside the 10-05 system, placed roughly: between these neighbours, and this much lower.
@@ -47,7 +47,7 @@ _OUTSIDE = {
 
 @cache
 def _montage() -> dict[str, tuple[str, np.ndarray]]:
-    """Lower-case name -> (usual spelling, unit vector), on the idealised 10-05 sphere."""
+    """Map each lower-case name to its usual spelling and its position on the unit sphere."""
     places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
     for name, (neighbours, drop) in _OUTSIDE.items():
         between = np.mean([places[other] for other in neighbours], axis=0)
@@ -56,19 +56,19 @@ def _montage() -> dict[str, tuple[str, np.ndarray]]:
 
 
 def _bare(name: str) -> str:
-    """Lower case, without the type before it and the reference after it."""
+    """Lower the case, and strip a prefix such as "EEG " and a suffix such as "-REF"."""
     key = re.sub(r"^(eeg|pol)[-:_. ]+", "", name.strip().lower()).strip(". ")
     return _REFERENCE.sub("", key).strip(". ")
 
 
 def standard_name(name: str) -> str:
-    """The 10-05 spelling of a name (``"EEG T3-REF"`` gives ``"T7"``); other names only trimmed."""
+    """Return the 10-05 spelling: ``"EEG T3-REF"`` gives ``"T7"``. Other names are trimmed."""
     key = _OLD_NAMES.get(_bare(name), _bare(name))
     return _montage()[key][0] if key in _montage() else name.strip()
 
 
 def standard_names(names: Sequence[str]) -> list[str]:
-    """Standard spellings, except for channels that are not EEG or would then share a name."""
+    """Standardise the names, except those that are not EEG or would become duplicates."""
     spelled = [standard_name(name) if is_eeg(name) else name for name in names]
     return [
         new if spelled.count(new) == 1 else old for old, new in zip(names, spelled, strict=True)
@@ -76,25 +76,26 @@ def standard_names(names: Sequence[str]) -> list[str]:
 
 
 def is_eeg(name: str) -> bool:
-    """False for a name that marks eyes, heart, muscle, a reference pair, a sensor or a trigger."""
+    """Return False for the name of an EOG, ECG, EMG, reference, sensor or trigger channel."""
     return not (_NOT_EEG.search(name.strip().lower()) or _NOT_EEG.search(_bare(name)))
 
 
 def is_marker(name: str) -> bool:
-    """Whether a channel or column of this name holds the codes of events."""
+    """Return whether a channel or column of this name holds event codes."""
     return bool(_MARKER.match(name.strip().lower()))
 
 
 def is_numbered(name: str) -> bool:
-    """Whether a name only counts an electrode, as ``ch3``, ``EEG 003`` or BioSemi's ``B3`` do."""
+    """Return whether a name is only a number, like ``ch3``, ``EEG 003`` or BioSemi's ``B3``."""
     return bool(_NUMBERED.fullmatch(_bare(name)))
 
 
 def eeg_among(names: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The channels that are EEG, and those in doubt.
+    """Return the names that are EEG channels, and the names that are doubtful.
 
-    No list of sensors is complete. So where some channels are named as electrodes are, any other
-    is in doubt. A few numbered channels among many named ones are spare inputs, and in doubt too.
+    No list of other sensors is complete. So if some channels have the names of electrodes, a
+    channel with an unknown name is doubtful. So are a few numbered channels among many named ones,
+    which are usually an amplifier's spare inputs.
     """
     possible = [name for name in names if is_eeg(name)]
     unknown = unplaced(possible)
@@ -112,22 +113,24 @@ def eeg_among(names: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def numbered_channels(count: int) -> list[str]:
-    """Names for channels whose electrodes the file does not state."""
+    """Return ``ch1``, ``ch2`` and so on, for a file that does not name its electrodes."""
     return [f"ch{number}" for number in range(1, count + 1)]
 
 
 def unplaced(ch_names: Sequence[str]) -> list[str]:
-    """The channels that have no known position."""
+    """Return the channels that have no known position."""
     return [name for name in ch_names if standard_name(name).lower() not in _montage()]
 
 
 def as_names(names: Names) -> list[str]:
-    """None, one name or several, as a list."""
-    return [] if names is None else [names] if isinstance(names, str) else list(map(str, names))
+    """Turn None, one name or several names into a list."""
+    if names is None:
+        return []
+    return [names] if isinstance(names, str) else list(map(str, names))
 
 
 def channel_indices(ch_names: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Where each wanted channel stands in ``ch_names``, whatever its spelling."""
+    """Return the index in ``ch_names`` of each wanted channel, whatever its spelling."""
     wanted = as_names(wanted)
     keys = [standard_name(name).lower() for name in ch_names]
     missing = [name for name in wanted if standard_name(name).lower() not in keys]
@@ -146,7 +149,19 @@ def channel_indices(ch_names: Sequence[str], wanted: Sequence[str]) -> list[int]
 
 
 def electrode_positions(ch_names: Sequence[str]) -> np.ndarray:
-    """Unit vectors ``(n_channels, 3)``: x to the right ear, y to the nose, z to the vertex."""
+    """Look up the positions of electrodes on a spherical head.
+
+    Parameters
+    ----------
+    ch_names : sequence of str
+        Names of different electrodes in the 10-05 system. Case and old spellings do not matter.
+        CB1, CB2, A1, A2, M1 and M2 are also known, and are placed roughly.
+
+    Returns
+    -------
+    array (n_channels, 3)
+        Unit vectors, with x towards the right ear, y towards the nose and z towards the vertex.
+    """
     keys = [standard_name(name).lower() for name in ch_names]
     if unknown := unplaced(ch_names):
         raise ValueError(
