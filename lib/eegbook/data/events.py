@@ -1,4 +1,4 @@
-"""Events, from annotations, trigger channels and columns of markers."""
+"""Find events in annotations, trigger channels and columns of markers."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ _BAD = re.compile(r"(?i:bad)(?![a-z])")
 
 
 class Event(NamedTuple):
-    """Seconds from the start of the recording."""
+    """An event. Its onset, from the start of the recording, and its duration are in seconds."""
 
     onset: float
     code: str
@@ -20,24 +20,31 @@ class Event(NamedTuple):
 
 
 def bad_codes(codes: Iterable[str]) -> set[str]:
-    """Those that mark a span to avoid or a join, in MNE, EEGLAB or BrainVision.
+    """Return the codes by which MNE, EEGLAB or BrainVision mark a bad span or a discontinuity.
 
-    Beside ``good``, a plain ``bad`` is a class.
+    If one of the codes is ``good``, then a plain ``bad`` is taken for a class instead.
     """
     codes = set(codes)
-    paired = "good" in map(str.lower, codes)
+    has_good = "good" in map(str.lower, codes)
     marked = {code for code in codes if _BAD.match(code) or _JOIN.match(code)}
-    return {code for code in marked if not (paired and code.lower() == "bad")}
+    return {code for code in marked if not (has_good and code.lower() == "bad")}
 
 
 def bad_spans(events: Sequence[Event]) -> list[Event]:
-    """A join has no duration: what EEGLAB gives it is the length of the part that was removed."""
+    """Return the events that mark bad spans and discontinuities.
+
+    A discontinuity gets a duration of 0: EEGLAB's value is the length of the part that it removed.
+    """
     bad = bad_codes(event.code for event in events)
-    return [Event(at, code, 0 if _JOIN.match(code) else n) for at, code, n in events if code in bad]
+    return [
+        Event(onset, code, 0 if _JOIN.match(code) else duration)
+        for onset, code, duration in events
+        if code in bad
+    ]
 
 
 def code_of(value: Any) -> str:
-    """A marker as text. 2.0 and 2 are one code."""
+    """Return a marker's value as text, so that 2.0 and 2 give the same code."""
     text = str(value).strip()
     return re.sub(r"^(-?\d+)[.,]0*$", r"\1", text)
 
@@ -45,29 +52,36 @@ def code_of(value: Any) -> str:
 def runs(
     values: np.ndarray, sfreq: float, idle: Sequence[str] = (), breaks: Sequence[int] = ()
 ) -> list[Event]:
-    """An event for each stretch of one value that is not ``idle``. At a break, one begins anew."""
+    """Return an event for each run of equal values, except runs of a code in ``idle``.
+
+    ``values`` has one value for each sample. A new run also starts at each sample in ``breaks``.
+    """
     numbers, levels = pd.factorize(values)
     # A missing value has the number -1. Two spellings of a code become one number.
-    same, codes = pd.factorize(np.array([*map(code_of, levels), ""], object))
-    numbers = same[numbers]
+    merged, codes = pd.factorize(np.array([*map(code_of, levels), ""], object))
+    numbers = merged[numbers]
     starts = np.union1d(np.flatnonzero(np.diff(numbers, prepend=-1)), np.array(breaks, int))
     lengths = np.diff(starts, append=len(numbers))
     return [
-        Event(float(at / sfreq), codes[numbers[at]], float(n / sfreq))
-        for at, n in zip(starts, lengths, strict=True)
-        if codes[numbers[at]] not in ("", *idle)
+        Event(float(start / sfreq), codes[numbers[start]], float(length / sfreq))
+        for start, length in zip(starts, lengths, strict=True)
+        if codes[numbers[start]] not in ("", *idle)
     ]
 
 
 def triggers(levels: np.ndarray, sfreq: float, biosemi: bool = False) -> list[Event]:
-    """Where a trigger channel moves to a level other than the one that it rests at."""
-    codes, idle = np.nan_to_num(levels).round().astype(np.int64), 0
+    """Return an event wherever a trigger channel steps to a level other than its idle one."""
+    codes = np.nan_to_num(levels).round().astype(np.int64)
     if biosemi:
-        # Bits above the 16th tell of the amplifier, and inputs without a wire stay high.
+        # Bits above the 16th hold the amplifier's status, and unconnected inputs stay high.
         codes &= 0xFF if ((codes & 0xFF00) == 0xFF00).all() else 0xFFFF
     if codes.all() and (codes == np.median(codes)).mean() > 0.75:
         idle = int(np.median(codes))
     elif biosemi:
         idle = int(np.bitwise_and.reduce(codes))
+    else:
+        idle = 0
     found = runs(codes, sfreq, [str(idle)])
-    return [event for event in found if event.onset or not biosemi]
+    if biosemi:  # the level at which the recording starts is not an event
+        return [event for event in found if event.onset > 0]
+    return found

@@ -1,4 +1,4 @@
-"""To and from MNE's objects, which hold volts."""
+"""Convert to and from MNE's objects, which hold volts."""
 
 import warnings
 from collections.abc import Sequence
@@ -16,16 +16,18 @@ HEAD_RADIUS = 0.095  # metres
 
 
 def channels_of(info: mne.Info) -> tuple[list[str], list[str], list[str]]:
-    """All names in standard spelling, those that are EEG, and those that may be."""
+    """Return three lists in standard spelling: all channels, the EEG, and doubtful channels."""
     names = standard_names(info["ch_names"])
     typed = np.compress([kind == "eeg" for kind in info.get_channel_types()], names).tolist()
     return names, *eeg_among(typed)
 
 
 def epoch_rows(epochs: mne.BaseEpochs, x: np.ndarray, own_places: bool = True) -> pd.DataFrame:
-    """Each epoch's ``event`` and metadata; and its ``onset``, if the events can be believed.
+    """Return a row for each epoch: its metadata, ``event`` and, if it is known, ``onset``.
 
-    With ``own_places``, the metadata's ``file`` is kept, and an ``onset`` beside it too.
+    ``x`` holds some channels of the epochs, ``(n_epochs, n_channels, n_times)``. With
+    ``own_places``, a column ``file`` of the metadata is kept, and so is an ``onset`` beside it.
+    A column that is not kept is renamed ``original_file`` or ``original_onset``.
     """
     rows = pd.DataFrame(index=range(len(x)))
     if epochs.metadata is not None:
@@ -43,45 +45,49 @@ def epoch_rows(epochs: mne.BaseEpochs, x: np.ndarray, own_places: bool = True) -
 
 
 def _rate_of_events(epochs: mne.BaseEpochs, x: np.ndarray) -> float | None:
-    """The rate at which the events count samples; None if they are not the epochs' true times.
+    """Return the sampling rate of the events' times, or None if those are not the true times.
 
-    EEGLAB's count the epochs laid end to end. Others may be made up, which shows if they claim
-    an overlap that the signals do not have.
+    EEGLAB's events only count samples of the epochs laid end to end. Other events may be made up,
+    which shows when they imply an overlap that the signals do not have.
     """
-    rate, size = float(np.ravel(getattr(epochs, "_raw_sfreq", 0))[0]), x.shape[-1]
+    rate = float(np.ravel(getattr(epochs, "_raw_sfreq", 0))[0])
+    n_times = x.shape[-1]
     if not rate or type(epochs).__name__ == "EpochsEEGLAB":
         return None
     order = np.argsort(epochs.events[:, 0], kind="stable")
     lags = np.round(np.diff(epochs.events[order, 0]) * epochs.info["sfreq"] / rate).astype(int)
-    likeness = []
-    for at in np.flatnonzero(lags < max(size - 4, 2))[:20]:
-        late = np.diff(x[order[at], :, lags[at] :])
-        early = np.diff(x[order[at + 1], :, : size - lags[at]])
-        likeness.append((late * early).sum() / (np.linalg.norm(late) * np.linalg.norm(early) or 1))
-    return rate if not likeness or np.median(likeness) > 0.7 else None
+    similarities = []
+    for pair in np.flatnonzero(lags < max(n_times - 4, 2))[:20]:
+        # The end of one epoch should equal the start of the next.
+        end = np.diff(x[order[pair], :, lags[pair] :])
+        start = np.diff(x[order[pair + 1], :, : n_times - lags[pair]])
+        norms = np.linalg.norm(end) * np.linalg.norm(start)
+        similarities.append((end * start).sum() / (norms or 1))
+    return rate if not similarities or np.median(similarities) > 0.7 else None
 
 
 def band_of(info: mne.Info) -> tuple[float | None, float | None]:
-    """The edges in Hz of the filters that MNE knows of; None for an edge that is open."""
+    """Return the edges in Hz of the pass band that MNE reports; None for an open edge."""
     low, high = float(info["highpass"]), float(info["lowpass"])
     return low if low > 0 else None, high if low < high < info["sfreq"] / 2 else None
 
 
 def from_mne(source: Any) -> tuple[np.ndarray, float, list[str], pd.DataFrame]:
-    """Microvolts ``(trials, channels, times)``, their rate, their names, and a row a trial."""
+    """Return microvolts ``(n_trials, n_channels, n_times)``, sfreq, ch_names and metadata."""
     if not isinstance(source, mne.BaseEpochs | mne.io.BaseRaw):
         raise ValueError(f"Expected MNE's Epochs or Raw, got {type(source).__name__}.")
     names, eeg, doubtful = channels_of(source.info)
     bad = [
         new for old, new in zip(source.ch_names, names, strict=True) if old in source.info["bads"]
     ]
-    if left := [name for name in eeg if name in bad] + doubtful:
+    if left_out := [name for name in eeg if name in bad] + doubtful:
         warnings.warn(
-            f"Left out {listing(left)}: marked as bad, or named like no electrode. To keep one, "
-            "interpolate or rename it in MNE.",
+            f"Left out {listing(left_out)}: marked as bad, or named like no electrode. To keep "
+            "one, interpolate or rename it in MNE.",
             stacklevel=3,
         )
-    if not (eeg := [name for name in eeg if name not in bad]):
+    eeg = [name for name in eeg if name not in bad]
+    if not eeg:
         raise ValueError(
             f"None of {listing(names)} is a good channel of the type eeg. Set their types with "
             "set_channel_types, or give them electrodes' names."
@@ -108,13 +114,14 @@ def to_mne(
     label: str | None,
     raw: bool,
 ) -> mne.EpochsArray | mne.io.RawArray:
-    """Epochs, or the trials end to end."""
+    """Return ``Epochs`` or, with ``raw``, a ``Raw`` of the trials joined end to end."""
     if label is None and "event" in metadata:
         label = "event"
     codes = pd.Series("trial", metadata.index)
     if label is not None:
         codes = metadata[choice("label", label, metadata)].map(str)
-    info, unknown = mne.create_info(ch_names, sfreq, "eeg"), unplaced(ch_names)
+    info = mne.create_info(ch_names, sfreq, "eeg")
+    unknown = unplaced(ch_names)
     if placed := [name for name in ch_names if name not in unknown]:
         places = {name: HEAD_RADIUS * electrode_positions([name])[0] for name in placed}
         montage = mne.channels.make_dig_montage(places, coord_frame="head")
@@ -125,7 +132,7 @@ def to_mne(
     if raw:
         joined = mne.io.RawArray(np.hstack(volts), info, verbose="warning")
         spans = mne.Annotations(starts / sfreq, lengths / sfreq, codes.tolist())
-        # Not "BAD boundary" too: MNE rounds its time, and would reject the epoch beside it.
+        # We add no "BAD boundary": MNE rounds its time, and would reject the epoch beside it.
         for start in starts[1:]:
             spans.append(start / sfreq, 0, "EDGE boundary")
         return joined.set_annotations(spans, emit_warning=False)
@@ -133,7 +140,7 @@ def to_mne(
         raise ValueError("Epochs need trials of one length. Crop them first, or pass raw=True.")
     numbers, names = pd.factorize(codes, sort=True)
     order = np.arange(len(volts))  # as MNE numbers epochs whose times it does not know
-    events = np.column_stack([order, 0 * order, numbers + 1])
+    events = np.column_stack([order, np.zeros_like(order), numbers + 1])
     event_id = {name: number for number, name in enumerate(names, 1)}
     return mne.EpochsArray(
         np.stack(volts),

@@ -1,4 +1,4 @@
-"""The one band-pass filter and the one resampler that all data sets share."""
+"""The band-pass filter and the resampler that all data sets share."""
 
 from fractions import Fraction
 from functools import lru_cache
@@ -13,13 +13,14 @@ MAX_SFREQ = 100_000.0
 
 
 def checked_band(band: Any, sfreq: float) -> Band:
-    """``band`` as a pair of edges that a signal at ``sfreq`` can hold."""
+    """Check that the band lies below the Nyquist frequency, and return its edges in Hz."""
     if band is None:
         return None, None
     if not isinstance(band, tuple | list | np.ndarray) or len(band) != 2:
         raise ValueError(f"band must be (low, high) in Hz, either of them None; got {band!r}.")
-    steps = [0, *(edge for edge in band if edge is not None), sfreq / 2]
-    if not all(isinstance(step, Real) for step in steps) or not (np.diff(steps) > 0).all():
+    frequencies = [0, *(edge for edge in band if edge is not None), sfreq / 2]
+    are_numbers = all(isinstance(frequency, Real) for frequency in frequencies)
+    if not are_numbers or not (np.diff(frequencies) > 0).all():
         raise ValueError(
             f"band needs 0 < low < high < {sfreq / 2:g} Hz (half the sampling rate); got "
             f"{tuple(band)}. Use None for an edge that should stay open."
@@ -29,7 +30,7 @@ def checked_band(band: Any, sfreq: float) -> Band:
 
 
 def checked_rate(sfreq: Any) -> float:
-    """``sfreq`` as a rate to resample to."""
+    """Check a sampling rate in Hz, and return it as a float."""
     if not isinstance(sfreq, Real) or not 1 <= float(sfreq) <= MAX_SFREQ:
         raise ValueError(f"sfreq must be a rate from 1 to {MAX_SFREQ:g} Hz, got {sfreq!r}.")
     return float(sfreq)
@@ -37,8 +38,14 @@ def checked_rate(sfreq: Any) -> float:
 
 @lru_cache
 def _design(band: Band, sfreq: float) -> tuple[np.ndarray, int]:
+    """Return the filter's second-order sections, and its settling time in samples."""
     low, high = band
-    kind = "lowpass" if low is None else "highpass" if high is None else "bandpass"
+    if low is None:
+        kind = "lowpass"
+    elif high is None:
+        kind = "highpass"
+    else:
+        kind = "bandpass"
     edges = band if kind == "bandpass" else low or high
     zeros, poles, gain = scipy.signal.butter(4, edges, kind, fs=sfreq, output="zpk")
     ringing = np.log(1e-5) / np.log(np.abs(poles).max())
@@ -46,31 +53,33 @@ def _design(band: Band, sfreq: float) -> tuple[np.ndarray, int]:
 
 
 def settling(band: Band, sfreq: float) -> int:
-    """Samples after which the filter's response to an edge has fallen 100,000-fold."""
+    """Return the number of samples in which the filter's transient decays 100,000-fold."""
     return 0 if band == (None, None) else _design(band, sfreq)[1]
 
 
 @lru_cache
 def reach(band: Band, sfreq: float, n_times: int) -> int:
-    """The samples that must lie between two stretches for a filter not to mix them.
+    """Return the gap, in samples, that keeps a filter from mixing two segments of a recording.
 
-    With that gap, one stretch of white noise supplies under 1% of the variance of a filtered
-    stretch of ``n_times`` beside it. For a wide band and a long stretch, no gap is needed.
+    With that gap, white noise in one segment supplies under 1% of the variance of a filtered
+    segment of ``n_times`` samples beside it. A wide band and a long segment need no gap.
     """
     low, high = (edge if edge and edge < sfreq / 2 else None for edge in band)
-    if not (n := min(settling((low, high), sfreq), round(600 * sfreq))):
+    n = min(settling((low, high), sfreq), round(600 * sfreq))
+    if n == 0:
         return 0
     impulse = scipy.signal.unit_impulse(2 * n + 1, "mid")
     energy = band_pass(impulse, sfreq, (low, high)) ** 2
-    # Of each sample's variance, the share that comes from beyond a border so many samples away.
+    # beyond[-k] is the share of a sample's variance that comes from k or more samples earlier.
     beyond = energy[:n].cumsum() / energy.sum()
     summed = np.append(beyond.cumsum()[::-1], np.zeros(n_times + 1))
+    # share[gap] is the mean of that over a segment that begins after such a gap.
     share = (summed[: n + 1] - summed[n_times:]) / n_times
     return int(np.argmax(share < 0.01))
 
 
 def band_pass(x: np.ndarray, sfreq: float, band: Band) -> np.ndarray:
-    """A fourth-order Butterworth filter, run forwards and backwards so that it shifts no phase."""
+    """Apply a fourth-order Butterworth filter to the last axis, forwards and backwards."""
     if band == (None, None):
         return x
     sections, ringing = _design(band, sfreq)
@@ -79,21 +88,27 @@ def band_pass(x: np.ndarray, sfreq: float, band: Band) -> np.ndarray:
 
 
 def resampled_length(n_times: Any, old: float, new: float) -> Any:
-    """Samples at the new rate that last as long as ``n_times`` at the old one."""
+    """Return the length of ``n_times`` samples after resampling from ``old`` to ``new`` Hz."""
     return np.maximum(np.round(np.multiply(n_times, new / old)), 1).astype(int)
 
 
 def resample(x: np.ndarray, old: float, new: float, n_times: int | None = None) -> np.ndarray:
-    """Polyphase resampling of ``(n_channels, n)``, low-passed against aliasing."""
+    """Resample ``(n_channels, n)`` from ``old`` to ``new`` Hz with a polyphase low-pass filter.
+
+    The result is ``(n_channels, n_times)``. By default it lasts as long as ``x``.
+    """
     n_times = n_times or int(resampled_length(x.shape[-1], old, new))
     if old != new:
-        # Raw EEG rides on offsets and drifts a thousand times its size, which the filter's ripple
-        # would turn into a tone. The line between the end points goes round the filter.
+        # Raw EEG can have offsets and drifts a thousand times its size, which the filter's ripple
+        # would turn into a tone. So we remove the line between the end points, and add it back.
         x = np.asarray(x, float)
-        first, slope = x[:, :1], (x[:, -1:] - x[:, :1]) / max(x.shape[-1] - 1, 1)
+        first = x[:, :1]
+        slope = (x[:, -1:] - first) / max(x.shape[-1] - 1, 1)
         ratio = Fraction(new / old).limit_denominator(int(MAX_SFREQ))
-        rest = x - first - slope * np.arange(x.shape[-1])
-        x = scipy.signal.resample_poly(rest, ratio.numerator, ratio.denominator, axis=-1)
+        detrended = x - first - slope * np.arange(x.shape[-1])
+        x = scipy.signal.resample_poly(detrended, ratio.numerator, ratio.denominator, axis=-1)
         x += first + slope * np.arange(x.shape[-1]) / float(ratio)
-    short = n_times - x.shape[-1]  # by rounding
-    return np.pad(x, ((0, 0), (0, short)), mode="edge") if short > 0 else x[:, :n_times]
+    n_missing = n_times - x.shape[-1]  # rounding can leave the result a little short
+    if n_missing > 0:
+        return np.pad(x, ((0, 0), (0, n_missing)), mode="edge")
+    return x[:, :n_times]

@@ -1,4 +1,4 @@
-"""What is in a set of trials, and what is odd about it."""
+"""Summarise a set of trials, and find problems in it."""
 
 import hashlib
 import warnings
@@ -14,16 +14,21 @@ from eegbook.support.choices import counted, listing
 
 
 def warn_about_samples(trials: Trials, by: str, filtered: bool) -> None:
-    """Look at one trial for each value of the column ``by``; warn of wrong units and gaps."""
-    firsts, smallest = trials.metadata[by].drop_duplicates(), units.SMALLEST_SPREAD
-    samples, gaps = {}, []
-    for row, value in firsts.items():
+    """Warn of wrong units or missing samples in the first trial of each subject or file.
+
+    ``by`` is the column that groups the trials. ``filtered`` says that they are band-passed.
+    """
+    samples = {}
+    gaps = []
+    for row, value in trials.metadata[by].drop_duplicates().items():
         x = trials.signals[row]
         samples[value] = x[:, : round(10 * trials.sfreq)].copy()
         if not np.isfinite(x).all():
             gaps.append(value)
     remedy = "Correct them with scale=" if trials.name == "files" else "Check this copy"
-    smallest /= 100 if filtered else 1  # a narrow band rightly holds little
+    smallest = units.SMALLEST_SPREAD
+    if filtered:
+        smallest /= 100  # a narrow band can have a small amplitude
     units.warn_of_units(trials.name, by, samples, trials.ch_names, remedy, smallest)
     if gaps:
         warnings.warn(
@@ -33,7 +38,7 @@ def warn_about_samples(trials: Trials, by: str, filtered: bool) -> None:
 
 
 def describe(trials: Trials) -> dict[str, str]:
-    """People, trials, channels, rate and the balance of each label, as text by heading."""
+    """Summarise the subjects, trials, channels, sampling rate and labels, as text by heading."""
     counts = trials.metadata["subject"].value_counts(sort=False)
     facts = {
         "people": f"{len(counts)} ({listing(counts.index, 12)})",
@@ -69,15 +74,17 @@ def _balance(values: pd.Series) -> str:
 
 
 def oddities(trials: Trials) -> list[str]:
-    """Read every trial, and say what a person should look at before training."""
-    table, found = trials.metadata, []
-    if trials.name != "files" and (unknown := unplaced(trials.ch_names)):  # files warns of them
+    """Read every trial, and return a sentence for each problem to check before training."""
+    table = trials.metadata
+    found = []
+    # The reader of "files" has already warned of unknown electrodes.
+    if trials.name != "files" and (unknown := unplaced(trials.ch_names)):
         found.append(f"No known position for {listing(unknown)}; scalp maps need one.")
     for column in _labels(trials):
         if missing := table[column].isna().sum():
             found.append(f"{column} is missing for {counted(missing, 'trial')}.")
     flat: Counter[str] = Counter()
-    rows: dict[str, list[int]] = {}
+    rows_by_fault: dict[str, list[int]] = {}
     seen = set()
     for row in range(len(trials)):
         x = trials.signals[row]
@@ -90,15 +97,22 @@ def oddities(trials: Trials) -> list[str]:
             "An exact copy of an earlier trial": content in seen,
         }
         seen.add(content)
-        for fault in filter(faults.get, faults):
-            rows.setdefault(fault, []).append(row)
-    if "onset" in table:
-        spans = table.assign(end=table["onset"] + trials.lengths / trials.sfreq)
-        spans = spans.sort_values(["file", "onset"])
-        reached = spans.groupby("file")["end"].cummax().groupby(spans["file"]).shift()
-        if shared := sorted(spans.index[spans["onset"] < reached - 0.5 / trials.sfreq]):
-            rows["Samples shared with an earlier trial"] = shared
-    found += [f"{name} is flat in {counted(n, 'trial')}." for name, n in flat.items()]
-    return found + [
-        f"{fault} in {counted(len(at), 'trial')}: rows {listing(at)}." for fault, at in rows.items()
-    ]
+        for fault, is_present in faults.items():
+            if is_present:
+                rows_by_fault.setdefault(fault, []).append(row)
+    if "onset" in table and (overlapping := _overlapping_rows(trials)):
+        rows_by_fault["Samples shared with an earlier trial"] = overlapping
+    for name, n in flat.items():
+        found.append(f"{name} is flat in {counted(n, 'trial')}.")
+    for fault, rows in rows_by_fault.items():
+        found.append(f"{fault} in {counted(len(rows), 'trial')}: rows {listing(rows)}.")
+    return found
+
+
+def _overlapping_rows(trials: Trials) -> list[int]:
+    """Return the trials that start before an earlier trial of the same file has ended."""
+    table = trials.metadata
+    spans = table.assign(end=table["onset"] + trials.lengths / trials.sfreq)
+    spans = spans.sort_values(["file", "onset"])
+    previous_end = spans.groupby("file")["end"].cummax().groupby(spans["file"]).shift()
+    return sorted(spans.index[spans["onset"] < previous_end - 0.5 / trials.sfreq])

@@ -1,4 +1,4 @@
-"""The samples of many trials, which are read only when they are asked for."""
+"""A lazy sequence of signals: each trial is read only when it is indexed."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -23,11 +23,11 @@ class Signals(Sequence[np.ndarray]):
     readers, lengths
         ``readers[i]()`` returns array ``i``, and ``lengths[i]`` is its ``n_times``.
     sources
-        The files and folders that the readers read. While those are unchanged, so are the arrays.
-        None promises nothing, as for arrays in memory, which their owner can edit at any time.
+        The files and folders that the readers read. The arrays change only if these do. It is None
+        if that is not known, as for arrays in memory, which their owner can edit at any time.
     original
-        The arrays before they were filtered or resampled one by one, and their rate in Hz. Two
-        trials that overlap have equal samples only there.
+        The arrays before each was filtered or resampled separately, and their sampling rate in Hz.
+        Overlapping trials are found in these, since filtering makes their shared samples differ.
     """
 
     readers: Sequence[Reader]
@@ -46,7 +46,10 @@ class Signals(Sequence[np.ndarray]):
             # A copy, so that editing the result cannot reach a reader's cache.
             return np.array(self.readers[int(index)](), dtype=np.float32, order="C")
         rows = np.arange(len(self))[index]
-        original = self.original and (self.original[0][rows], self.original[1])
+        original = None
+        if self.original is not None:
+            unfiltered, sfreq = self.original
+            original = (unfiltered[rows], sfreq)
         readers = [self.readers[row] for row in rows]
         return Signals(readers, self.lengths[rows], self.sources, original)
 
@@ -58,13 +61,14 @@ class Signals(Sequence[np.ndarray]):
     def filtered(
         self, function: Callable[[np.ndarray], np.ndarray], lengths: ArrayLike, sfreq: float
     ) -> "Signals":
-        """:meth:`map` for a function that mixes samples over time. ``sfreq`` is the old rate."""
+        """Like :meth:`map`, but keep the unfiltered arrays and their ``sfreq`` in ``original``."""
         return replace(self.map(function, lengths), original=self.original or (self, sfreq))
 
     def filtered_in_recording(self, band: Band) -> "Signals | None":
-        """The arrays as ``load(band=)`` would give them; None if their recordings are not at hand.
+        """Filter each array's recording, as ``load(band=)`` does; return None if it cannot.
 
-        A reader that cuts a trial from a recording has the keyword ``band``.
+        It needs readers that cut a trial from an unfiltered recording. Those are partial functions
+        with the keyword ``band=(None, None)``.
         """
         if any(getattr(read, "keywords", {}).get("band") != (None, None) for read in self.readers):
             return None
@@ -72,7 +76,7 @@ class Signals(Sequence[np.ndarray]):
         return replace(self, readers=[partial(read, band=band) for read in filterable])
 
     def cropped(self, lengths: np.ndarray) -> "Signals":
-        """The first ``lengths[i]`` samples of each array."""
+        """Keep the first ``lengths[i]`` samples of array ``i``."""
         pairs = zip(self.readers, lengths, strict=True)
         readers = [partial(_apply, partial(cut, columns=slice(n)), read) for read, n in pairs]
         return replace(self, readers=readers, lengths=lengths)
@@ -86,7 +90,7 @@ def as_signals(arrays: Sequence[np.ndarray]) -> Signals:
 
 
 def cut(x: np.ndarray, rows: Any = slice(None), columns: slice = slice(None)) -> np.ndarray:
-    """Some channels and samples of an array."""
+    """Select channels (``rows``) and samples (``columns``) of an array."""
     return x[rows, columns]
 
 
