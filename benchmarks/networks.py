@@ -7,9 +7,11 @@ Outputs, gradients and running statistics are compared first, and a difference s
 
 import argparse
 import copy
+import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from unittest.mock import MagicMock
 
 import numpy as np
 import torch
@@ -42,6 +44,9 @@ class Fast(nn.Module):
 
 def braindecodes(network: models.EEGNet) -> nn.Module:
     """Its EEGNet with our weights, our normalisation constants and our padding."""
+    # Braindecode imports torchaudio for other models. It cannot load beside PyTorch's CPU build.
+    for module in ("torchaudio", "torchaudio.functional", "torchaudio.transforms"):
+        sys.modules[module] = MagicMock()
     from braindecode.models import EEGNet
 
     theirs = EEGNet(

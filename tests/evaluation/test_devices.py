@@ -72,7 +72,7 @@ def test_only_a_clusters_workers_need_its_device(gpus, trials):
         evaluation.Experiment(*settings, device="cuda", scheduler=2)
     experiment = evaluation.Experiment(*settings, device="cuda", scheduler="tcp://127.0.0.1:1")
     (job,) = experiment.jobs([0])
-    assert job.work.device.type == "cuda"
+    assert job.settings.device.type == "cuda"
     with pytest.raises(ValueError, match="'cuda' does not work here"):
         job.work(job.inputs.array, None)  # as a worker without one would
 

@@ -207,7 +207,7 @@ from eegbook import data, evaluation
 trials = data.load("simulated", n_subjects=2, duration=2.0, ch_names=["C3", "C4"])
 frozen = {"learning_rate": 1e-12, "normalise_head": False}
 method = evaluation.method("channel-cnn", maps=1, epochs=2, **frozen)
-evaluation.evaluate(trials, method, "state", folds=[0, 1])
+table = evaluation.evaluate(trials, method, "state", folds=[0, 1])
 """
     output = tmp_path / "out.ipynb"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])

@@ -103,6 +103,7 @@ def test_contract(name, tmp_path):
     assert torch.equal(output(other), output(model))
 
 
+@pytest.mark.filterwarnings("ignore:`torch.jit.script` is deprecated")
 @pytest.mark.parametrize("name", CASES)
 def test_it_can_be_scripted_and_differentiated_twice(name):
     build, shape, _ = CASES[name]
