@@ -162,10 +162,6 @@ def test_the_differences_between_cells_are_those_of_their_means():
         ],
         columns=["network", "order", "value"],
     )
-    assert list(studies.preference_contrasts(cells)) == pytest.approx([0.15, 0.2 / 3, 0.2, 0.3])
-    shallow = studies.preference_contrasts(cells.query("network == 'cnn1'"))
-    assert list(shallow.isna()) == [False, True, False, True]
-
     pairs = {"depth": ("network == 'cnn3'", "network == 'cnn1'")}
     pairs["absent"] = ("network == 'cnn2'", "network == 'cnn1'")
     bare = studies.preference_differences(cells, pairs)

@@ -79,12 +79,29 @@ def _caption(caption: str, source: Source, shown: Source = "") -> str:
 
 
 def say(text: str) -> None:
-    """Show a sentence with computed numbers in it, as plain text."""
+    """Show a sentence with computed numbers in it, as plain text.
+
+    Parameters
+    ----------
+    text
+        The sentence. Markup in it is shown as written.
+    """
     display(HTML(f'<p class="computed">{escape(text)}</p>'))
 
 
 def figure(fig: Figure, caption: str, source: Source, *, alt: str) -> None:
-    """Show and close a figure. ``alt`` describes it for readers who cannot see it."""
+    """Show a figure with a caption that names its data, and close it.
+
+    Parameters
+    ----------
+    fig, caption
+        The Matplotlib figure, and the text beneath it.
+    source
+        The data that it shows: :class:`Trials`, a published or recorded table, a phrase, or a list
+        of those. The caption names them, and any stalled fits in a table of scores among them.
+    alt
+        A description for readers who cannot see the figure.
+    """
     image = io.BytesIO()
     fig.savefig(image, format="png", dpi=DPI)
     plt.close(fig)
@@ -102,9 +119,18 @@ def table(
     digits: int = 3,
     links: dict[str, str] | None = None,
 ) -> None:
-    """Show a table. Its index is shown unless it merely numbers the rows.
+    """Show a table with a caption that names its data.
 
-    ``links`` maps a column to an address, in which ``{}`` stands for each cell's text.
+    Parameters
+    ----------
+    frame
+        The table. Its index is shown unless it merely numbers the rows.
+    caption, source
+        As for :func:`figure`.
+    digits
+        The decimal places of its numbers.
+    links
+        Maps a column to an address, in which ``{}`` stands for each cell's text.
     """
     numbered = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
     anchors: dict[str, str] = {}
@@ -125,7 +151,15 @@ def table(
 
 
 def claims(ledger: pd.DataFrame, folded: str = "") -> None:
-    """Show rows of the ledger, each with its status first. ``folded`` hides them under a title."""
+    """Show rows of the ledger, each with its status first.
+
+    Parameters
+    ----------
+    ledger
+        Rows of ``studies.claims_ledger()``.
+    folded
+        A title under which the rows are folded away. By default they are open.
+    """
     items = ""
     for row in ledger.itertuples():
         tone = re.sub(r"\W+", "-", row.status)
@@ -140,15 +174,34 @@ def claims(ledger: pd.DataFrame, folded: str = "") -> None:
 
 
 def published(name: str) -> pd.DataFrame:
-    """A paper's table, from ``book/published/<name>.csv``."""
+    """Read a table that a paper printed.
+
+    Parameters
+    ----------
+    name
+        The file ``book/published/<name>.csv``.
+
+    Returns
+    -------
+    DataFrame
+        Its rows, which remember their source for a caption.
+    """
     return records.read_published(name)
 
 
 def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None:
-    """Offer a table for recording; only ``--record`` and the paper profiles take it.
+    """Offer a table for recording. Only ``--record`` and the paper profiles take it.
 
-    ``reduction`` says how the run was scaled down, and is printed wherever the table is shown.
     The fits so far are recorded with it, as the tables ``fits`` and ``curves``.
+
+    Parameters
+    ----------
+    name, frame
+        The table's name in the record, and the table.
+    source
+        Its data, as for :func:`figure`.
+    reduction
+        How the run was scaled down. This is printed wherever the table is shown.
     """
     _KEPT[name] = frame.copy()
     _KEPT[name].attrs = {"data": _name(source), "source": f"This run: {reduction}"}
@@ -159,7 +212,8 @@ def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None
         from eegbook.training.devices import choose_device
 
         records.write_table(Path(folder), name, frame, _name(source), reduction)
-        fits, about = log.fits(), records.read_provenance(Path(folder))
+        fits = log.fits()
+        about = records.read_provenance(Path(folder))
         numbered = fits.rename_axis("fit").reset_index()
         for title, made in (("fits", numbered), ("curves", log.thinned_curves())):
             is_ours = (
@@ -178,7 +232,18 @@ def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None
 
 
 def recorded(chapter: str, name: str, profile: str = "open") -> pd.DataFrame:
-    """A table from ``book/recorded``; while that chapter is being recorded, the one just kept."""
+    """Read a table from ``book/recorded/<profile>/<chapter>``.
+
+    Parameters
+    ----------
+    chapter, name, profile
+        The chapter that recorded it, the table's name, and the profile that it ran under.
+
+    Returns
+    -------
+    DataFrame
+        The table. While that chapter is being recorded, it is the one just kept.
+    """
     fresh = Path(os.environ.get(records.RECORDING, ""))
     stored = records.tables_root() / "book" / "recorded" / profile / chapter
     if fresh.name == chapter and records.read_provenance(fresh)["profile"] == profile:
@@ -187,10 +252,21 @@ def recorded(chapter: str, name: str, profile: str = "open") -> pd.DataFrame:
 
 
 def result(chapter: str, name: str, instalment: str = "", *, live: bool = False) -> pd.DataFrame:
-    """The table that a page's conclusions rest on: the record, or with ``live`` this run's own.
+    """Get the table that a page's conclusions rest on.
 
-    ``instalment`` picks those of the record whose names start so. The table ``curves`` comes with
-    the columns of ``fits``, as :func:`evaluation.learning_curves` gives it.
+    Parameters
+    ----------
+    chapter, name
+        The chapter, and the name under which it kept the table.
+    instalment
+        Take only the record's instalments whose names start with this.
+    live
+        Take this run's own table, and not the record's.
+
+    Returns
+    -------
+    DataFrame
+        The table. ``curves`` comes with the columns of ``fits``, as from ``learning_curves``.
     """
     if live or Path(os.environ.get(records.RECORDING, "")).name == chapter:
         if name not in ("fits", "curves"):
@@ -204,7 +280,8 @@ def result(chapter: str, name: str, instalment: str = "", *, live: bool = False)
     found = records.read_table(folder, name, instalment)
     if name == "curves":
         fits = records.read_table(folder, "fits", instalment).drop(columns="updates")
-        about, found = found.attrs, found.merge(fits.assign(row=range(len(fits))))
+        about = found.attrs
+        found = found.merge(fits.assign(row=range(len(fits))))
         found["fit"] = found.pop("row")  # each instalment numbers its fits from 0
         found.attrs = about | {"data": _described(folder, instalment) or about["data"]}
     found.attrs["committed"] = True
@@ -220,10 +297,17 @@ def _described(folder: Path, instalment: str) -> str:
 
 
 def check(sentence: str, holds: Callable[[], object], on: pd.DataFrame | None = None) -> None:
-    """Stop the build if a sentence of the page is no longer true.
+    """Fail the build if the results contradict a sentence of the page.
 
-    The prose describes the record and the default run. So a sentence about a table of
-    :func:`result` is checked whenever ``on`` is the record, and any other in the default build.
+    Parameters
+    ----------
+    sentence
+        What the page says.
+    holds
+        Takes no arguments, and returns whether the results bear the sentence out.
+    on
+        The table of :func:`result` that the sentence is about. It is then checked whenever that
+        table is the record. Without one, it is checked in the default build.
     """
     applies = os.environ.get(records.DEFAULTS) if on is None else on.attrs.get("committed")
     if applies and not holds():

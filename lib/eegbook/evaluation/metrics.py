@@ -24,13 +24,15 @@ def score(
     auc: bool = False,
     spread: bool = False,
 ) -> pd.DataFrame:
-    """A row for each metric of each group of predictions.
+    """Score predictions, with an interval and a baseline for each metric.
 
     Classes get ``accuracy``, ``balanced_accuracy`` and ``macro_f1``; ratings get ``rmse`` and
     ``mae``. Folds are pooled. Several seeds or methods in one group are scored apart and averaged.
 
     Parameters
     ----------
+    predictions
+        A table from :func:`evaluate`, or several of them joined.
     by
         The columns that make a group. ``settings`` and ``per_subject`` are added if they tell
         two runs of one method apart.
@@ -50,8 +52,8 @@ def score(
     DataFrame
         The ``by`` columns, then ``metric``, ``value``, ``low``, ``high``, ``baseline`` (the score
         of always answering the commonest tested class, or the training set's mean rating), ``over``
-        and ``n_units``. Where the predictions record them, ``shares_recordings`` marks a leaky
-        split, and ``stalled`` is the share that come from stalled fits.
+        and ``n_units``. ``shares_recordings`` marks a leaky split, and ``stalled`` is the share of
+        the predictions that come from stalled fits, or NaN if they do not say.
     """
     if over not in (None, "trial", "subject"):
         raise ValueError(
@@ -64,7 +66,8 @@ def score(
     for names, group in table.groupby(by, sort=False, dropna=False):
         unit = over or _unit_to_resample(group, by)
         codes, units = _numbered(group, unit)
-        n, group = len(units), group.assign(code=codes)
+        n = len(units)
+        group = group.assign(code=codes)
         binary = group["true"].nunique() == 2 and (group["task"] == "classification").all()
         runs = [run for _, run in group.groupby(["method", *VARIANT, "seed"])]
         run_weights = np.vstack(list(intervals.resamples(len(runs), seed=1))) / len(runs)
@@ -109,10 +112,18 @@ def _numbered(group: pd.DataFrame, unit: str) -> tuple[np.ndarray, list[tuple[st
 
 
 def peek(predictions: pd.DataFrame) -> pd.DataFrame:
-    """The predictions of each fold's best epoch, judged on its own test set.
+    """Choose each fold's epoch on its own test set. That is a leak, and this is to measure it.
 
-    That is a leak, and this function exists to measure it. It needs experiments that ran with
-    ``every_epoch=True``; methods without epochs keep their answers. Probabilities are dropped.
+    Parameters
+    ----------
+    predictions
+        From experiments that ran with ``every_epoch=True``.
+
+    Returns
+    -------
+    DataFrame
+        The same rows with the best epoch's answers, and without probabilities. A method that has
+        no epochs keeps its answers.
     """
     epochs = predictions.filter(regex=r"^epoch_\d+$")
     table = predictions.drop(columns=[*epochs, *predictions.filter(regex="^p_")]).reset_index(
@@ -123,7 +134,8 @@ def peek(predictions: pd.DataFrame) -> pd.DataFrame:
         fits = fits.assign(person=table["subject"].where(table["per_subject"].eq(True)))
     for _, fit in fits.groupby(list(fits), dropna=False):
         rows = fit.index
-        said, true = epochs.iloc[rows].dropna(axis=1), predictions["true"].iloc[rows].to_numpy()
+        said = epochs.iloc[rows].dropna(axis=1)
+        true = predictions["true"].iloc[rows].to_numpy()
         if said.shape[1]:
             best = said.eq(true, axis=0).groupby(true).mean().mean().idxmax()  # balanced accuracy
             table.loc[rows, "predicted"] = said[best].to_numpy()
@@ -131,12 +143,12 @@ def peek(predictions: pd.DataFrame) -> pd.DataFrame:
 
 
 def stalled_share(rows: pd.DataFrame) -> dict[str, float]:
-    """The column ``stalled`` of a score table; nothing for predictions that do not record it."""
-    return {"stalled": rows["stalled"].astype(float).mean()} if "stalled" in rows else {}
+    """The column ``stalled`` of a score table."""
+    return {"stalled": rows["stalled"].astype(float).mean()}
 
 
 def with_baseline(run: pd.DataFrame) -> pd.DataFrame:
-    """Adds the best constant class.
+    """The run with a column ``baseline``, which holds the best constant class.
 
     The training set's majority would be too easy to beat: with balanced classes, holding out more
     of one class makes it the minority in training.
@@ -171,7 +183,8 @@ def _spread(
         codes, numbers = pd.factorize(run.get("fold", 0 * run["code"]), sort=True)
         each_fold = np.eye(len(numbers))
         folds.append(_of_runs([run.assign(code=codes)], len(numbers), [each_fold], auc))
-    first, columns = runs[0].iloc[0], {}
+    first = runs[0].iloc[0]
+    columns = {}
     for metric in ours:
         by_fold = pd.Series(np.concatenate([run[metric][:, 0] for run in folds]))
         # Folds that test the same recordings are repeats, as seeds are.
@@ -188,7 +201,8 @@ def _spread(
 def _auc_scorer(run: pd.DataFrame, n_units: int) -> Scorer:
     """The chance that a positive window outranks a negative one; a tie counts half."""
     last = run["true"].max()
-    positive, name = (run["true"] == last).to_numpy(), f"p_{last}"
+    positive = (run["true"] == last).to_numpy()
+    name = f"p_{last}"
     given = run.filter(regex="^p_").dropna(axis=1, how="all")
     if name not in given and given.shape[1]:
         raise ValueError(
@@ -196,7 +210,8 @@ def _auc_scorer(run: pd.DataFrame, n_units: int) -> Scorer:
             "If they come from a file, open that with evaluation.read_predictions."
         )
     ranks = np.unique(given.get(name, run["predicted"] == last), return_inverse=True)[1]
-    unit, shape = run["code"].to_numpy(), (n_units, ranks.max() + 1)
+    unit = run["code"].to_numpy()
+    shape = (n_units, ranks.max() + 1)
     ones, others = (
         coo_array((side * 1.0, (unit, ranks)), shape).tocsr() for side in (positive, ~positive)
     )
@@ -204,7 +219,8 @@ def _auc_scorer(run: pd.DataFrame, n_units: int) -> Scorer:
     def area(weights: np.ndarray) -> dict[str, np.ndarray]:
         areas = []
         for part in np.array_split(weights, 1 + len(weights) * shape[1] // 1_000_000):
-            above, below = part @ ones, part @ others
+            above = part @ ones
+            below = part @ others
             wins = np.sum(above * (below.cumsum(axis=1) - below / 2), axis=1)
             areas.append(_ratio(wins, above.sum(axis=1) * below.sum(axis=1)))
         return {"auc": np.concatenate(areas)}

@@ -279,7 +279,8 @@ def _official(table: pd.DataFrame) -> np.ndarray:
 def _by_segment(table: pd.DataFrame, n_folds: int, validate: bool) -> list[Fold]:
     # Times are multiplied by n_folds, so that segment k is exactly [k, k + 1) * length.
     length = table.groupby("trial")["stop"].transform("max").to_numpy()
-    start, stop = table["start"].to_numpy() * n_folds, table["stop"].to_numpy() * n_folds
+    start = table["start"].to_numpy() * n_folds
+    stop = table["stop"].to_numpy() * n_folds
     inside = [(start >= k * length) & (stop <= (k + 1) * length) for k in range(n_folds)]
     clear = [(stop <= k * length) | (start >= (k + 1) * length) for k in range(n_folds)]
     if not all(mask.any() for mask in inside):

@@ -20,7 +20,7 @@ TRIAL = ("trial", "dataset", "subject", "session", "stimulus")
 SCORED = ("method", "task", "hold_out", "seed", "trial", "subject", "true", "predicted")
 
 #: Columns that version 1, or a table made by hand, may lack.
-_DEFAULTS = {"settings": "", "per_subject": False, "unit": "trial"}
+_DEFAULTS = {"settings": "", "per_subject": False, "unit": "trial", "stalled": float("nan")}
 _TEXT = ("dataset", "method", "settings", "label", "task", "hold_out", "unit")
 _REMEDY = "If the table comes from a file, open that with evaluation.read_predictions."
 
@@ -94,10 +94,20 @@ def write_predictions(predictions: pd.DataFrame, path: Path) -> None:
 
 
 def read_predictions(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """The table of predictions in a file that ``eegbook evaluate --output`` wrote.
+    """Read the predictions that ``eegbook evaluate --output`` wrote.
 
     Classes such as ``None``, ``+`` and ``01`` stay as they were, which ``pandas.read_csv`` does
-    not manage. The file may have been saved again by a spreadsheet.
+    not manage.
+
+    Parameters
+    ----------
+    path
+        The CSV file, in any released format. A spreadsheet may have saved it again.
+
+    Returns
+    -------
+    DataFrame
+        A row for each test window, as :func:`evaluate` gave them.
     """
     path = Path(path).expanduser()
     if not path.is_file():

@@ -49,7 +49,8 @@ class Unit:
 def label_unit(table: pd.DataFrame, labels: np.ndarray) -> Unit:
     """The largest unit within which the label, given for each window, does not change."""
     trial, firsts = _trials(table)
-    rows, classes = table.iloc[firsts], pd.factorize(labels[firsts])[0]
+    rows = table.iloc[firsts]
+    classes = pd.factorize(labels[firsts])[0]
     for unit in nested_units(table):
         if _is_tied(unit.codes[firsts], classes):
             return unit
@@ -60,7 +61,8 @@ def label_unit(table: pd.DataFrame, labels: np.ndarray) -> Unit:
 
 def nested_units(table: pd.DataFrame) -> list[Unit]:
     """People, each person's sessions, and files; the last two only if they hold several trials."""
-    units, n_trials = [], table["trial"].nunique()
+    units = []
+    n_trials = table["trial"].nunique()
     for name, columns in _COLUMNS.items():
         if set(columns) <= set(table):
             codes = table.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
@@ -149,7 +151,8 @@ def _is_tied(units: np.ndarray, classes: np.ndarray) -> bool:
     So one mistyped diagnosis among many, or rest in files of its own, still ties label to unit.
     """
     (unit, label), count = np.unique([units, classes], axis=1, return_counts=True)
-    size, share = np.bincount(units)[unit], np.bincount(classes) / len(classes)
+    size = np.bincount(units)[unit]
+    share = np.bincount(classes) / len(classes)
     if (pure := count == size).all():
         return True
     log_chance = (size - 1) * np.log(share[label])  # that all its other trials have this class too
@@ -168,7 +171,8 @@ def _blocks(trials: pd.DataFrame, classes: np.ndarray) -> np.ndarray:
 def _come_in_blocks(trials: pd.DataFrame, classes: np.ndarray) -> bool:
     """Whether neighbours have the same class far more often than cues in mixed order would."""
     distinct = ~trials.duplicated(["recording", "offset"]).to_numpy()  # a copy is no neighbour
-    trials, classes = trials[distinct], classes[distinct]
+    trials = trials[distinct]
+    classes = classes[distinct]
     sizes = np.bincount(_blocks(trials, classes))
     # In mixed order, many trials differ from both neighbours.
     share = np.bincount(classes) / len(classes)

@@ -31,7 +31,18 @@ CLASSIFIERS = {"svm": SVC, "lda": LinearDiscriminantAnalysis, "nbpw": models.Par
 
 
 def whole_seconds(trials: Trials) -> Trials:
-    """Drop the fraction of a second at the end of each trial."""
+    """Drop the fraction of a second at the end of each trial, as Xu et al. do.
+
+    Parameters
+    ----------
+    trials
+        Trials of at least one second.
+
+    Returns
+    -------
+    Trials
+        The same trials, each a whole number of seconds long.
+    """
     seconds = np.floor(trials.lengths / trials.sfreq + 1e-9)
     if (seconds < 1).any():
         trial = describe_trial(trials, int(seconds.argmin()))

@@ -62,20 +62,24 @@ class Build:
                 self._record(*name.split(":", 1))
         if only and not (only := [name for name in only if ":" not in name]):
             return
-        start, profile = time.perf_counter(), read_profile(self.root, self.profile)
+        start = time.perf_counter()
+        profile = read_profile(self.root, self.profile)
         chapters = [self.chapter(name) for name in only] or find_chapters(self.root).values()
-        folder, failed = self.root / "_build" / "executed" / self.profile, []
+        folder = self.root / "_build" / "executed" / self.profile
+        failed = []
         executed = {chapter.name: folder / f"{chapter.name}.ipynb" for chapter in chapters}
         tasks = [(chapter, profile[chapter.name], executed[chapter.name]) for chapter in chapters]
         missing: dict[str, str] = {}
-        stopped, goes_on = [], self.profile in PAPER_PROFILES and not only
+        stopped = []
+        goes_on = self.profile in PAPER_PROFILES and not only
         for number, (name, status, error) in enumerate(self._run_all(tasks), 1):
             log = self._stamp(name, executed[name]).with_suffix(".inputs")
             missing |= (lacking := dict(noted(log, "missing")) if log.exists() else {})
             if error and lacking and goes_on and status == NO_FILE:
                 stopped.append(name)
                 self._write_unrun(self.chapter(name), list(lacking), executed[name])
-                status, error = f"not run: no {', '.join(lacking)}", ""
+                status = f"not run: no {', '.join(lacking)}"
+                error = ""
             print(
                 f"[{number:>2}/{len(tasks)}] {name:<34}{'FAILED' if error else status}", flush=True
             )
@@ -127,7 +131,8 @@ class Build:
         yield from (self._attempt(task) for task in tasks if task[0].reads_ledger)
 
     def _attempt(self, task: Task) -> Outcome:
-        name, build = task[0].name, self
+        name = task[0].name
+        build = self
         try:
             for part in read_instalments(self.root, self.profile)[name] if self.record else []:
                 self._record(name, part)
@@ -151,7 +156,8 @@ class Build:
         more: dict[str, str],
     ) -> float:
         """Run a notebook whose parameters are ``known``, with ``more`` variables; in seconds."""
-        variables, start = self._variables() | more, time.perf_counter()
+        variables = self._variables() | more
+        start = time.perf_counter()
         if self.jobs > 1 and "OMP_NUM_THREADS" not in os.environ:
             variables["OMP_NUM_THREADS"] = str(max(1, loky.cpu_count(True) // self.jobs))
         if self.scheduler and "scheduler" in known:  # it changes no result
@@ -173,7 +179,8 @@ class Build:
         chapter = self.chapter(chapter_name)
         part = self.instalment(chapter, name)
         work = self.root / "_build" / "instalments" / digest(self.profile, chapter.name, name)
-        cells, tables = chapter.experiments(part.section), work / chapter.name
+        cells = chapter.experiments(part.section)
+        tables = work / chapter.name
         settings = chapter.defaults() | part.parameters
         recording.begin(tables, self.root, self.profile, settings)
         where = {RECORDING: str(tables)}
@@ -201,7 +208,8 @@ class Build:
         if not self.record and is_ours and freshness.is_fresh(stamp, key):
             return "unchanged"
 
-        log, tables = stamp.with_suffix(".inputs"), work / "recording" / self.profile / chapter.name
+        log = stamp.with_suffix(".inputs")
+        tables = work / "recording" / self.profile / chapter.name
         stamp.unlink(missing_ok=True)
         write_text(log, "")
         variables = {INPUT_LOG: str(log), DEFAULTS: "" if parameters else "1"}

@@ -56,7 +56,8 @@ class Chapter:
         Those are the ones tagged ``records`` or ``records-<section>``, and all before the first.
         The section ``*`` is all of them, or the whole of a chapter that has no such tags.
         """
-        notebook, wanted = self.notebook(), {"records", f"records-{section}"}
+        notebook = self.notebook()
+        wanted = {"records", f"records-{section}"}
         tags = [
             {tag for tag in cell.metadata.get("tags", []) if tag.startswith("records")}
             for cell in notebook.cells
@@ -144,7 +145,8 @@ def _read(root: Path, name: str) -> dict[str, dict[str, Any]]:
     layout = f"{path} must map each profile to chapters, and each chapter to its parameters."
     if not isinstance(profiles, dict):
         raise ValueError(layout)
-    entries, chapters = profiles[choice("profile", name, profiles)] or {}, find_chapters(root)
+    entries = profiles[choice("profile", name, profiles)] or {}
+    chapters = find_chapters(root)
     if not isinstance(entries, dict) or not all(
         isinstance(e or {}, dict) for e in entries.values()
     ):

@@ -70,7 +70,8 @@ def blank(source: str) -> str:
 
 def without_solutions(cells: list[NotebookNode]) -> list[NotebookNode]:
     """The cells that a student gets."""
-    kept, inside = [], False
+    kept = []
+    inside = False
     for cell in cells:
         tags = cell.metadata.get("tags", [])
         if cell.cell_type == "markdown":
@@ -97,14 +98,17 @@ def file_names(chapters: dict[str, Chapter]) -> dict[str, str]:
 
 def notebooks(root: Path, solutions: bool = False) -> dict[str, bytes]:
     """Every chapter as a notebook, by the name of its file."""
-    chapters, url = find_chapters(root), repository.address(root)
-    names, titles = file_names(chapters), {name: c.title for name, c in chapters.items()}
+    chapters = find_chapters(root)
+    url = repository.address(root)
+    names = file_names(chapters)
+    titles = {name: c.title for name, c in chapters.items()}
 
     def link(target: str) -> str:
         name = PurePosixPath(target).name
         return f"[{titles[name]}]({names[name]})" if name in names else f'The book\'s page "{name}"'
 
-    convert, files = plain_markdown(root, link), {}
+    convert = plain_markdown(root, link)
+    files = {}
     for name, chapter in chapters.items():
         notebook = chapter.notebook()
         cells = notebook.cells if solutions else without_solutions(notebook.cells)
@@ -123,8 +127,10 @@ def notebooks(root: Path, solutions: bool = False) -> dict[str, bytes]:
 
 def write(root: Path, folder: Path, solutions: bool = False) -> int:
     """Write the notebooks, a list of them and the tables that they read; return their number."""
-    chapters, url = find_chapters(root), repository.address(root)
-    files, start = files_of(root, "book/published", "book/recorded", "LICENSE"), _START
+    chapters = find_chapters(root)
+    url = repository.address(root)
+    files = files_of(root, "book/published", "book/recorded", "LICENSE")
+    start = _START
     made = notebooks(root, solutions)
     for chapter, (name, content) in zip(chapters.values(), made.items(), strict=True):
         files[Path(name)] = content

@@ -89,7 +89,8 @@ def execute(
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            source, result = Path(scratch, f"{name}.ipynb"), Path(scratch, "result", "run.ipynb")
+            source = Path(scratch, f"{name}.ipynb")
+            result = Path(scratch, "result", "run.ipynb")
             result.parent.mkdir()
             nbformat.write(notebook, source)
             # papermill treats paths as format strings.

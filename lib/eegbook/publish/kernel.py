@@ -33,7 +33,8 @@ def launch(parent: int) -> None:
 
 def _note_reads() -> None:
     """Python reports each file that is opened or imported, and each folder that is listed."""
-    ignored, seen = _ignored_folders(), set()
+    ignored = _ignored_folders()
+    seen = set()
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if event not in ("open", "os.listdir", "os.scandir") or isinstance(arguments[0], int):

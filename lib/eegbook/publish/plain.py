@@ -10,7 +10,8 @@ from pybtex.database import parse_file
 
 def plain_markdown(root: Path, link: Callable[[str], str]) -> Callable[[str], str]:
     """A converter that numbers exercises as the book does. ``link`` renders a page's name."""
-    numbers, works = itertools.count(1), _citations(root / "book" / "references.bib")
+    numbers = itertools.count(1)
+    works = _citations(root / "book" / "references.bib")
 
     def cite(match: re.Match[str]) -> str:
         cited = [works.get(key.strip(), (key, "no date")) for key in match[2].split(",")]

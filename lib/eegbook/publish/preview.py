@@ -28,7 +28,8 @@ def preview(build: Build, only: Sequence[str] = ()) -> None:
         (work / "counted").touch()
         for name, chapter, part in _runs(build, only):
             remark = _dry_run(build, chapter, part, work)
-            own, lacking = noted(work / "log", "plan"), dict(noted(work / "log", "missing"))
+            own = noted(work / "log", "plan")
+            lacking = dict(noted(work / "log", "missing"))
             present |= dict.fromkeys(noted(work / "log", "data"))
             missing |= lacking
             remark = f"lacks {', '.join(lacking)}" if lacking else remark
@@ -49,7 +50,8 @@ def _runs(build: Build, only: Sequence[str]) -> Iterator[tuple[str, Chapter, Ins
     profile = read_profile(build.root, build.profile)
     instalments = read_instalments(build.root, build.profile)
     for name in only or profile:
-        chapter, wanted = build.chapter(name.partition(":")[0]), name.partition(":")[2]
+        chapter = build.chapter(name.partition(":")[0])
+        wanted = name.partition(":")[2]
         parts = instalments[chapter.name] if build.record else {}
         if wanted:
             parts = {wanted: build.instalment(chapter, wanted)}

@@ -23,7 +23,8 @@ def render(root: Path, executed: dict[str, Path]) -> Path:
         for path in (root / "book").rglob("[!.]*")
         if path.is_file()
     }
-    url, names = repository.address(root), course.file_names(find_chapters(root))
+    url = repository.address(root)
+    names = course.file_names(find_chapters(root))
     pages |= {Path("_static", "notebooks", k): v for k, v in course.notebooks(root).items()}
     for name, path in executed.items():
         buttons = {"Download the notebook": f"../_static/notebooks/{names[name]}"}

@@ -115,7 +115,8 @@ def read(path: Path | None, reader: Callable[[Path], Any]) -> Any:
     if path is None:
         return None
     try:
-        content, status = reader(path), path.stat()
+        content = reader(path)
+        status = path.stat()
     except FileNotFoundError:
         return None
     except Exception as error:
@@ -139,7 +140,8 @@ def write_array(path: Path, n_rows: int, chunks: Iterable[np.ndarray], about: st
         checksum = 0
         for index, chunk in enumerate(chunks):
             if index == 0:
-                shape, header = (n_rows, *chunk.shape[1:]), io.BytesIO()
+                shape = (n_rows, *chunk.shape[1:])
+                header = io.BytesIO()
                 layout = {"descr": "<f4", "fortran_order": False, "shape": shape}
                 np.lib.format.write_array_header_1_0(header, layout)
                 stream.write(header.getvalue())
@@ -158,9 +160,11 @@ def write_array(path: Path, n_rows: int, chunks: Iterable[np.ndarray], about: st
 
 def read_array(path: Path) -> np.ndarray:
     """An array, memory-mapped, once its checksum, if it has one, has been found right."""
-    array, state = np.load(path, mmap_mode="r", allow_pickle=False), _state(path.stat())
+    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    state = _state(path.stat())
     if _SOUND.get(path) != state and (expected := trailer(path).get("checksum")) is not None:
-        checksum, end = 0, array.offset + array.nbytes
+        checksum = 0
+        end = array.offset + array.nbytes
         with path.open("rb") as stream:
             for start in range(0, end, 2**22):
                 checksum = zlib.crc32(stream.read(min(2**22, end - start)), checksum)
@@ -187,7 +191,8 @@ def trailer(path: Path) -> dict[str, Any]:
 
 def write_table(path: Path, table: pd.DataFrame, seconds: float, fit: dict[str, Any]) -> None:
     """Store a fold's predictions, with the time that they took and an account of the fit."""
-    noted, text = table.copy(deep=False), json.dumps(fit)
+    noted = table.copy(deep=False)
+    text = json.dumps(fit)
     noted.attrs = {"seconds": seconds, "checksum": _table_checksum(table)}
     noted.attrs |= {"fit": text, "fit_checksum": zlib.crc32(text.encode())}
     with writing(path) as stream:
@@ -197,7 +202,8 @@ def write_table(path: Path, table: pd.DataFrame, seconds: float, fit: dict[str, 
 def read_table(path: Path, unchecked: bool = True) -> tuple[pd.DataFrame, float, dict[str, Any]]:
     """What :func:`write_table` was given. With ``unchecked``, its checksums may be absent."""
     table = pd.read_parquet(io.BytesIO(path.read_bytes()))
-    noted, table.attrs = table.attrs, {}
+    noted = table.attrs
+    table.attrs = {}
     text = noted.get("fit", "{}")
     found = {"checksum": _table_checksum(table), "fit_checksum": zlib.crc32(text.encode())}
     if not (unchecked or found.keys() <= noted.keys()):

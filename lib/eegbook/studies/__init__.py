@@ -19,7 +19,6 @@ from eegbook.studies.grids import over_folds, run_marked
 from eegbook.studies.ledger import claims_ledger
 from eegbook.studies.preference import (
     preference_beside,
-    preference_contrasts,
     preference_differences,
     preference_grid,
     preference_scores,
@@ -40,7 +39,6 @@ __all__ = [
     "graph_swaps",
     "over_folds",
     "preference_beside",
-    "preference_contrasts",
     "preference_differences",
     "preference_grid",
     "preference_scores",

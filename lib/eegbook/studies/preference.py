@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product
-from math import nan
 from typing import Any
 
 import pandas as pd
@@ -86,21 +85,6 @@ def preference_beside(cells: pd.DataFrame, published: pd.DataFrame) -> pd.DataFr
     both = pd.concat(sides, names=["whose"]).reset_index("whose")
     table = both.pivot(index=["network", "order"], columns=["feature", "whose"], values="text")
     return table[published["feature"].unique()].rename_axis(columns=[None, None])
-
-
-def preference_contrasts(cells: pd.DataFrame) -> pd.Series:
-    """The differences behind the paper's conclusions, from one ``value`` for each of its cells."""
-    by_order = cells.groupby("order")["value"].mean()
-    by_network = cells.groupby("network")["value"].mean()
-    deepest = cells[cells["network"] == "cnn3"].groupby("order")["value"].mean()
-    return pd.Series(
-        {
-            "connectivity minus power": by_order[["distance", "random"]].mean() - by_order["map"],
-            "CNN3 minus CNN1": by_network.get("cnn3", nan) - by_network["cnn1"],
-            "distance minus random order": by_order["distance"] - by_order["random"],
-            "the same, in CNN3 only": deepest.get("distance", nan) - deepest.get("random", nan),
-        }
-    )
 
 
 def preference_differences(

@@ -20,7 +20,8 @@ DEFAULTS = "EEGBOOK_DEFAULTS"
 #: During ``eegbook build --record``, this variable names the folder for a chapter's tables.
 RECORDING = "EEGBOOK_RECORDING"
 #: Building one of these profiles leaves its tables in this folder, for the ledger, unasked.
-PAPER_PROFILES, RESULTS = ("paper", "paper-dreamer"), "_build/results"
+PAPER_PROFILES = ("paper", "paper-dreamer")
+RESULTS = "_build/results"
 
 
 def tables_root() -> Path:

@@ -26,7 +26,8 @@ def share_out(work: Callable[[int], Any], n_tasks: int) -> list[Any]:
         with ThreadPoolExecutor(n_threads) as pool:
             return list(pool.map(work, range(n_tasks)))
     results: list[Any] = [None] * n_tasks
-    waiting, errors = iter(range(n_tasks)), []
+    waiting = iter(range(n_tasks))
+    errors = []
 
     def take_turns(_: object) -> None:
         try:

@@ -45,7 +45,8 @@ class Augmented:
         return self.examples.count_batches(size)
 
     def shuffled(self, size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        recipe, most = self.recipe, round(self.recipe.time_shift * self.sfreq)
+        recipe = self.recipe
+        most = round(self.recipe.time_shift * self.sfreq)
         if recipe.time_shift and not 0 < most < self.examples.shape[-1]:
             raise ValueError(
                 f"time_shift is {recipe.time_shift:g} s, or {most} samples. Make it at least one "

@@ -47,7 +47,8 @@ class InputSpec:
     @classmethod
     def of(cls, trials: Trials) -> "InputSpec":
         """Describe these trials, from a few of them."""
-        sample, steps = _sample(trials), list(trials.steps)
+        sample = _sample(trials)
+        steps = list(trials.steps)
         if _sums_to_zero(sample):
             steps.append(Step("reference", tuple(trials.ch_names)))
         n_octaves = int(np.log2(min(trials.lengths.min(), trials.sfreq))) - 1
@@ -96,7 +97,8 @@ class InputSpec:
                     "not. Leave that filter out: a fit applies its own."
                 )
         done = [value for kind, value in trials.steps if kind in (*OUR_FILTERS, "mne_band")]
-        filtered, inexact = trials, []
+        filtered = trials
+        inexact = []
         for kind, (low, high) in (step for step in self.steps or [] if step[0] in OUR_FILTERS):
             if (low, high) in done:
                 continue
@@ -109,7 +111,8 @@ class InputSpec:
                 inexact.append(band)
         if filtered is trials:
             return self._aligned(trials)
-        trials, filtered = self._aligned(trials), self._aligned(filtered)
+        trials = self._aligned(trials)
+        filtered = self._aligned(filtered)
         if 3 * self._mismatch(trials) < self._mismatch(filtered):  # they came already filtered
             return trials
         if inexact:
@@ -151,7 +154,8 @@ class InputSpec:
 
     def _require_similar(self, trials: Trials) -> None:
         """Refuse one recording's trials if their samples were clearly prepared in another way."""
-        sample, first = _sample(trials), trials.metadata.iloc[0]
+        sample = _sample(trials)
+        first = trials.metadata.iloc[0]
         name = f"{trials.name} ({first.get('file', 'subject ' + str(first['subject']))})"
         ratio = _spread(sample) / (self.spread or np.nan)
         if ratio > AMPLITUDE_RATIO or ratio < 1 / AMPLITUDE_RATIO:
@@ -183,7 +187,8 @@ class InputSpec:
         names = [name for name in self.peripheral_names if name in trials.peripheral_names]
         if trials.peripheral is None or not names:
             return {"peripheral": None, "peripheral_names": []}
-        rows, old = channel_indices(trials.peripheral_names, names), as_signals(trials.peripheral)
+        rows = channel_indices(trials.peripheral_names, names)
+        old = as_signals(trials.peripheral)
         return {"peripheral": old.map(lambda x: x[rows], old.lengths), "peripheral_names": names}
 
 
