@@ -1,10 +1,9 @@
-"""Transfer entropy: directed relations between electrodes."""
+"""Directed connectivity between electrodes: transfer entropy."""
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import xlogy
 
+from eegbook.features import kernels
 from eegbook.features.bands import MOON_BANDS, Bands, each_band
 from eegbook.features.framing import as_signal, frames, warn_if_flat, window_samples
 
@@ -19,111 +18,97 @@ def transfer_entropy(
     estimator: str = "binned",
     n_bins: int = 4,
 ) -> np.ndarray:
-    """How much a source's present sample tells of a target's next, beyond the target's present.
+    """Compute the transfer entropy from every channel to every other, in each band and window.
 
-    Both histories and the lag are one sample, as in Eq. (5) of Moon et al. The first five
-    arguments are those of :func:`pcc`.
+    It measures how much the present sample of a ``source`` tells about the ``next`` sample of a
+    target, beyond what the target's present sample, ``now``, tells. Eq. (5) of Moon et al. is::
+
+        TE = sum of p(next, now, source) * log2(p(next | now, source) / p(next | now))
+           = H(next | now) - H(next | now, source)
+
+    Here H is the conditional entropy. Both histories and the lag are one sample.
 
     Parameters
     ----------
+    x
+        One trial, ``(n_channels, n_times)``, in any unit. It is filtered whole and then cut into
+        windows.
+    sfreq
+        The sampling rate in Hz.
+    bands
+        ``(low, high)`` pairs in Hz, as a list or by name. None leaves the signal unfiltered.
+    window, step
+        The length of a window and the time from one to the next, in seconds. Both are rounded to
+        whole samples. ``window=None`` takes the whole trial.
     estimator
-        ``"binned"`` counts states, after cutting each channel of each window into ``n_bins``
-        equally filled levels; it is biased upwards in short windows. ``"gaussian"`` compares the
+        ``"binned"`` estimates the probabilities by counting, and is biased upwards in short
+        windows. ``"gaussian"`` takes the signals to be Gaussian, which amounts to comparing the
         residuals of two linear regressions.
+    n_bins
+        For ``"binned"``, the number of equally filled bins into which the samples of each channel
+        and window are sorted, from 2 to 32.
 
     Returns
     -------
     array
-        ``(n_windows, n_bands, source, target)`` in bits; 0 on the diagonal and for a flat channel.
+        ``(n_windows, n_bands, n_channels, n_channels)`` in bits, with the source as the row and
+        the target as the column. It is 0 on the diagonal and for a flat channel.
     """
     if estimator not in ("binned", "gaussian"):
         raise ValueError(f"Unknown estimator {estimator!r}. Choose from: binned, gaussian.")
     if n_bins not in range(2, 33):
         raise ValueError(f"n_bins must be a whole number from 2 to 32, got {n_bins}.")
+    n_bins = int(n_bins)
     signal = as_signal(x, sfreq)
     size, hop = window_samples(signal.shape[1], sfreq, window, step)
     warn_if_flat(signal, "its transfer entropy is 0")
-    counts = np.arange(size)
-    n_log_n = xlogy(counts, counts) / np.log(2)
-    counter = np.zeros(1, np.uint16 if size < 2**16 else np.uint32)  # narrow ones add faster
-    planes = []
+
+    per_band = []
     for filtered in each_band(signal, sfreq, bands):
-        windows = frames(filtered, size, hop)
+        windows = frames(filtered, size, hop)  # (n_windows, n_channels, size)
         if estimator == "gaussian":
-            planes.append(_gaussian(windows))
+            per_band.append(_gaussian_transfer_entropy(windows))
         else:
-            planes.append(_binned(_levels(windows, int(n_bins)), int(n_bins), n_log_n, counter))
-    values = np.stack(planes, axis=1, dtype=np.float32)
-    values[values < 1e-12] = 0  # rounding's remainder, of either sign
+            levels = _quantile_bins(windows, n_bins)
+            per_band.append(kernels.binned_transfer_entropy(levels, n_bins))  # Eq. (5)
+    values = np.stack(per_band, axis=1, dtype=np.float32)
+    values[values < 1e-12] = 0  # removes rounding errors of either sign
     return values
 
 
-def _levels(windows: np.ndarray, n_bins: int) -> np.ndarray:
-    """Each sample's quantile bin. Equal values share a bin, so a flat channel has one state."""
-    ordered, size = np.sort(windows, axis=-1), windows.shape[-1]
+def _quantile_bins(windows: np.ndarray, n_bins: int) -> np.ndarray:
+    """Return each sample's bin. Equal values share a bin, so a flat channel has only one."""
+    size = windows.shape[-1]
+    ordered = np.sort(windows, axis=-1)
     levels = np.zeros(windows.shape, dtype=np.uint8)
     for k in range(1, n_bins):
-        levels += windows > ordered[..., [(k * size - 1) // n_bins]]
+        quantile = ordered[..., [(k * size - 1) // n_bins]]
+        levels += windows > quantile
     return levels
 
 
-@numba.njit(cache=True, nogil=True)
-def _binned(
-    levels: np.ndarray, n_bins: int, n_log_n: np.ndarray, counter: np.ndarray
-) -> np.ndarray:
-    """H(next | now) - H(next | now, source), with each n log n taken from a table.
+def _gaussian_transfer_entropy(windows: np.ndarray) -> np.ndarray:
+    """Return Eq. (5) for Gaussian signals, which is -log2(1 - r^2) / 2.
 
-    At each sample, the levels of all sources are one row of zeros and ones. Adding that row to
-    the target's cell (now, next) counts for every source at once, in a few vector instructions.
+    Here r is the partial correlation of the source with the target's next sample, given the
+    target's present sample.
     """
-    n_windows, n, size = levels.shape
-    width = n_bins * n  # flat [level, source]
-    result = np.zeros((n_windows, n, n))
-    seen = np.zeros((size, width), counter.dtype)
-    counts = np.zeros((n_bins * n_bins, width), counter.dtype)
-    visited = np.zeros(n_bins * n_bins, np.bool_)
-    totals, terms = np.zeros(width, counter.dtype), np.zeros(width)
-    for w in range(n_windows):
-        seen[:] = 0
-        for source in range(n):
-            for t in range(size):
-                seen[t, levels[w, source, t] * n + source] = 1
-        for target in range(n):
-            own = levels[w, target]
-            counts[:], visited[:], terms[:] = 0, False, 0
-            for t in range(size - 1):
-                here = np.uint32(own[t] * n_bins + own[t + 1])
-                visited[here] = True
-                for k in range(width):
-                    counts[here, k] += seen[t, k]
-            for now in range(n_bins):
-                totals[:] = 0
-                for cell in range(now * n_bins, (now + 1) * n_bins):
-                    if visited[cell]:
-                        for k in range(width):
-                            terms[k] -= n_log_n[counts[cell, k]]
-                            totals[k] += counts[cell, k]
-                for k in range(width):
-                    terms[k] += n_log_n[totals[k]]
-            uncertainty = terms.reshape(n_bins, n).sum(axis=0) / (size - 1)
-            # With the target as its own source, that sum is H(next | now).
-            result[w, :, target] = uncertainty[target] - uncertainty
-    return result
+    now = _unit_vectors(windows[..., :-1])
+    following = _unit_vectors(windows[..., 1:])
+    # Three correlations, each indexed [window, source, target].
+    source_now = now @ now.swapaxes(1, 2)
+    source_next = now @ following.swapaxes(1, 2)
+    now_next = np.diagonal(source_next, axis1=1, axis2=2)[:, None, :]
+
+    numerator = (source_next - source_now * now_next) ** 2
+    denominator = (1 - source_now**2) * (1 - now_next**2)
+    # A source adds nothing if it copies the target, or if the target predicts itself exactly.
+    r_squared = np.zeros_like(numerator)
+    np.divide(numerator, denominator, out=r_squared, where=denominator > 1e-11)
+    return -0.5 * np.log2(np.maximum(1 - r_squared, 1e-12))
 
 
-def _gaussian(windows: np.ndarray) -> np.ndarray:
-    """-log2(1 - r^2) / 2, where r correlates source and next sample, given the present one."""
-    now, following = _unit(windows[..., :-1]), _unit(windows[..., 1:])
-    shared = now @ now.swapaxes(1, 2)  # [source, target]
-    ahead = now @ following.swapaxes(1, 2)
-    memory = np.einsum("wcc->wc", ahead)[:, None, :]
-    unexplained = (1 - shared**2) * (1 - memory**2)
-    # A source that copies the target, or a target that predicts itself, leaves nothing to add.
-    r2 = np.zeros_like(shared)
-    np.divide((ahead - shared * memory) ** 2, unexplained, out=r2, where=unexplained > 1e-11)
-    return -0.5 * np.log2(np.maximum(1 - r2, 1e-12))
-
-
-def _unit(x: np.ndarray) -> np.ndarray:
+def _unit_vectors(x: np.ndarray) -> np.ndarray:
+    """Centre each row and scale it to length 1, so that dot products are correlations."""
     centred = x - x.mean(axis=-1, keepdims=True, dtype=np.float64)
     return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-30)
