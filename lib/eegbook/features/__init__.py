@@ -1,4 +1,4 @@
-"""Arrays to arrays: no files, no training."""
+"""Features of EEG signals. The functions work on arrays, read no files and train nothing."""
 
 from eegbook.features.bands import MOON_BANDS, band_pass
 from eegbook.features.connectivity import pcc, plv

@@ -1,4 +1,4 @@
-"""Frequency bands, and a filter bank that costs one FFT a trial and one inverse a band."""
+"""Frequency bands, and a filter bank that takes one FFT of a trial and inverts it for each band."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -29,12 +29,12 @@ MOON_BANDS: Mapping[str, Band] = MappingProxyType(
         "gamma": (30, 50),
     }
 )
-ORDER = 4
+FILTER_ORDER = 4
 PAD_SECONDS = 2.0
 
 
 def check_bands(bands: Bands, sfreq: float) -> list[Band]:
-    """Bands as a list of pairs. None is the one band from zero to the Nyquist frequency."""
+    """Return the bands as a list of pairs. None means one band, up to the Nyquist frequency."""
     if bands is None:
         return [(0.0, sfreq / 2)]
     try:
@@ -55,27 +55,32 @@ def check_bands(bands: Bands, sfreq: float) -> list[Band]:
     return edges
 
 
-@lru_cache(maxsize=128)
-def _response(band: Band, sfreq: float, n_fft: int) -> np.ndarray:
-    """The gain at each FFT bin of a Butterworth filter run forwards and then backwards.
+def band_pass(x: ArrayLike, sfreq: float, bands: Bands = MOON_BANDS) -> np.ndarray:
+    """Remove each channel's mean, and filter the signal to each band.
 
-    Each is given twice, for the real and the imaginary part.
+    Away from the ends, the result equals that of a fourth-order Butterworth filter run forwards
+    and backwards, so it shifts no phase.
+
+    Parameters
+    ----------
+    x
+        One trial, ``(n_channels, n_times)``.
+    sfreq
+        The sampling rate in Hz.
+    bands
+        ``(low, high)`` pairs in Hz, as a list or by name. None leaves the signal unfiltered.
+
+    Returns
+    -------
+    array
+        ``(n_bands, n_channels, n_times)``, in the unit of ``x``.
     """
-    low, high = band
-    freqs = scipy.fft.rfftfreq(n_fft, 1 / sfreq)
-    if low == 0 and high == sfreq / 2:
-        return np.ones(2 * len(freqs), dtype=np.float32)
-    edges, kind = (
-        (high, "low") if low == 0 else (low, "high") if high == sfreq / 2 else (band, "band")
-    )
-    sections = scipy.signal.butter(ORDER, edges, kind, fs=sfreq, output="sos")
-    gain = abs(scipy.signal.freqz_sos(sections, freqs, fs=sfreq)[1]) ** 2
-    # Smaller gains change no float32 sum, and would make subnormal numbers, which are slow.
-    return np.where(gain > 1e-12, gain, 0).astype(np.float32).repeat(2)
+    signal = as_signal(x, sfreq)
+    return np.stack(list(each_band(signal, sfreq, bands)))
 
 
 def each_band(signal: np.ndarray, sfreq: float, bands: Bands) -> Iterator[np.ndarray]:
-    """Yield a checked signal filtered to each band."""
+    """Yield a signal from :func:`as_signal` filtered to each band in turn."""
     for padded, pad in padded_bands(signal, sfreq, bands):
         yield padded[:, pad : pad + signal.shape[1]]
 
@@ -83,35 +88,55 @@ def each_band(signal: np.ndarray, sfreq: float, bands: Bands) -> Iterator[np.nda
 def padded_bands(
     signal: np.ndarray, sfreq: float, bands: Bands, analytic: bool = False
 ) -> Iterator[tuple[np.ndarray, int]]:
-    """Each band as a contiguous array, complex if ``analytic``, and where the signal starts."""
+    """Yield each band with its padding, and the index at which the signal starts within it.
+
+    The arrays are contiguous. With ``analytic``, they hold the complex analytic signal.
+    """
     edges = check_bands(bands, sfreq)
     if bands is None:
-        yield np.ascontiguousarray(scipy.signal.hilbert(signal) if analytic else signal), 0
+        unfiltered = scipy.signal.hilbert(signal) if analytic else signal
+        yield np.ascontiguousarray(unfiltered), 0
         return
     import torch  # its FFT is several times as fast as SciPy's, but it is slow to import
 
-    # An FFT joins the end of a signal to its start; mirrored margins keep the seam away.
-    n_times, pad = signal.shape[1], round(PAD_SECONDS * sfreq)
+    # An FFT joins the end of a signal to its start. Mirrored padding keeps that jump away from it.
+    n_channels, n_times = signal.shape
+    pad = round(PAD_SECONDS * sfreq)
     n_fft = scipy.fft.next_fast_len(n_times + 2 * pad, real=True)
     padded = np.pad(signal, [(0, 0), (pad, n_fft - n_times - pad)], "reflect")
     spectrum = torch.fft.rfft(torch.from_numpy(padded), norm="forward").numpy()
     n_bins = spectrum.shape[1]
-    if analytic:  # positive frequencies doubled, negative ones left at zero
+    if analytic:  # double the positive frequencies, and leave the negative ones at zero
         spectrum[:, 1 : (n_fft + 1) // 2] *= 2
-    inverse = torch.fft.ifft if analytic else torch.fft.irfft
-    shaped = np.zeros((len(signal), n_fft if analytic else n_bins), dtype=np.complex64)
-    parts = np.ascontiguousarray(spectrum).view(np.float32)
+    inverse_fft = torch.fft.ifft if analytic else torch.fft.irfft
+
+    # The gains are real, so we multiply the real and imaginary parts as plain floats.
+    filtered = np.zeros((n_channels, n_fft if analytic else n_bins), dtype=np.complex64)
+    filtered_parts = filtered.view(np.float32)[:, : 2 * n_bins]
+    spectrum_parts = np.ascontiguousarray(spectrum).view(np.float32)
     for band in edges:
-        np.multiply(
-            parts, _response(band, sfreq, n_fft), out=shaped.view(np.float32)[:, : 2 * n_bins]
-        )
-        yield inverse(torch.from_numpy(shaped), n_fft, norm="forward").contiguous().numpy(), pad
+        np.multiply(spectrum_parts, _gains(band, sfreq, n_fft), out=filtered_parts)
+        in_time = inverse_fft(torch.from_numpy(filtered), n_fft, norm="forward")
+        yield in_time.contiguous().numpy(), pad
 
 
-def band_pass(x: ArrayLike, sfreq: float, bands: Bands = MOON_BANDS) -> np.ndarray:
-    """The zero-mean signal in each band, ``(n_bands, n_channels, n_times)``.
+@lru_cache(maxsize=128)
+def _gains(band: Band, sfreq: float, n_fft: int) -> np.ndarray:
+    """Return the gain at each FFT bin of a Butterworth filter run forwards and backwards.
 
-    Away from the ends this equals a fourth-order Butterworth filter run forwards and backwards,
-    so it shifts no phase.
+    Each gain appears twice, once for the real part and once for the imaginary part.
     """
-    return np.stack(list(each_band(as_signal(x, sfreq), sfreq, bands)))
+    low, high = band
+    freqs = scipy.fft.rfftfreq(n_fft, 1 / sfreq)
+    if low == 0 and high == sfreq / 2:
+        return np.ones(2 * len(freqs), dtype=np.float32)
+    if low == 0:
+        sections = scipy.signal.butter(FILTER_ORDER, high, "lowpass", fs=sfreq, output="sos")
+    elif high == sfreq / 2:
+        sections = scipy.signal.butter(FILTER_ORDER, low, "highpass", fs=sfreq, output="sos")
+    else:
+        sections = scipy.signal.butter(FILTER_ORDER, band, "bandpass", fs=sfreq, output="sos")
+    _, response = scipy.signal.freqz_sos(sections, freqs, fs=sfreq)
+    gain = abs(response) ** 2
+    # Smaller gains change no float32 sum, and would make subnormal numbers, which are slow.
+    return np.where(gain > 1e-12, gain, 0).astype(np.float32).repeat(2)

@@ -10,26 +10,54 @@ from scipy.spatial.distance import cdist
 
 from eegbook.data import electrode_positions
 
-RIM_POINTS, RIM_RADIUS = 24, 1.2
+RIM_POINTS = 24
+RIM_RADIUS = 1.2  # the head has radius 1
 
 
 def scalp_positions(ch_names: Sequence[str]) -> np.ndarray:
-    """Electrodes seen from above, ``(n_channels, 2)``: x to the right ear, y to the nose.
+    """Project electrodes onto a plane, as the head is seen from above.
 
-    The projection is azimuthal equidistant about Cz, and the circle through nasion, ears and
-    inion has radius 1. The scale belongs to the head, so no electrode moves when others go.
+    The projection is azimuthal equidistant about Cz. Its scale depends on the head alone, so an
+    electrode keeps its position when others are left out.
+
+    Parameters
+    ----------
+    ch_names
+        The names of the electrodes in the 10-05 system.
+
+    Returns
+    -------
+    array
+        ``(n_channels, 2)``, with x towards the right ear and y towards the nose. The circle
+        through nasion, ears and inion has radius 1.
     """
     x, y, z = electrode_positions(ch_names).T
-    radius, azimuth = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2), np.arctan2(y, x)
+    radius = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2)
+    azimuth = np.arctan2(y, x)
     return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth)])
 
 
 def topography(values: ArrayLike, ch_names: Sequence[str], size: int = 32) -> np.ndarray:
-    """Interpolate ``(..., n_channels)`` to images ``(..., size, size)``, zero outside the head.
+    """Interpolate values at electrodes to images of the scalp.
 
-    The nose is at row 0 and the left ear at column 0. Each pixel is a weighted mean of
-    electrodes, linear within triangles between them, so it never leaves the range of the values.
-    (Cubic patches would: they overshoot by 30% on 32 electrodes, and by up to 90% on eight.)
+    The interpolation is linear within triangles between electrodes, so no pixel of the head leaves
+    the range of the values. Cubic interpolation would overshoot by 30% on 32 electrodes, and by up
+    to 90% on eight.
+
+    Parameters
+    ----------
+    values
+        ``(..., n_channels)``, in any unit.
+    ch_names
+        The names of the electrodes in the 10-05 system.
+    size
+        The width and height of an image in pixels.
+
+    Returns
+    -------
+    array
+        ``(..., size, size)``, in the unit of ``values`` and zero outside the head. The nose is at
+        row 0 and the left ear at column 0.
     """
     array = np.asarray(values, dtype=np.float32)
     if array.shape[-1:] != (len(ch_names),):
@@ -42,29 +70,36 @@ def topography(values: ArrayLike, ch_names: Sequence[str], size: int = 32) -> np
         raise ValueError(f"values is NaN or infinite at {name}; leave that electrode out.")
     if size != int(size) or size < 2:
         raise ValueError(f"size must be a whole number of at least 2 pixels, got {size}.")
-    images = array.reshape(-1, len(ch_names)) @ _weights(tuple(ch_names), int(size))
-    return images.reshape(*array.shape[:-1], int(size), int(size))
+    size = int(size)
+    images = array.reshape(-1, len(ch_names)) @ _pixel_weights(tuple(ch_names), size)
+    return images.reshape(*array.shape[:-1], size, size)
 
 
 def with_rim(ch_names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The points to interpolate between, and the matrix from electrodes' values to theirs.
+    """Return the points to interpolate between, and the matrix from electrodes' values to theirs.
 
-    Triangles end at the outermost electrodes. Points on a rim beyond the head carry the image to
-    its edge; each takes a mean of the electrodes, weighted towards the nearest.
+    Triangles between electrodes end at the outermost ones, so we add a rim of points outside the
+    head. Each of those takes a mean of the electrodes, weighted towards the nearest.
     """
-    places = scalp_positions(ch_names)
+    positions = scalp_positions(ch_names)
     angles = np.linspace(0, 2 * np.pi, RIM_POINTS, endpoint=False)
     rim = RIM_RADIUS * np.column_stack([np.cos(angles), np.sin(angles)])
-    nearness = cdist(rim, places) ** -4.0
-    spread = np.vstack([np.eye(len(places)), nearness / nearness.sum(axis=1, keepdims=True)])
-    return np.vstack([places, rim]), spread
+    rim_weights = cdist(rim, positions) ** -4.0
+    rim_weights /= rim_weights.sum(axis=1, keepdims=True)
+    points = np.vstack([positions, rim])
+    weights = np.vstack([np.eye(len(positions)), rim_weights])
+    return points, weights
 
 
 @lru_cache(maxsize=16)
-def _weights(ch_names: tuple[str, ...], size: int) -> np.ndarray:
-    """Interpolation is linear in the values, so it is one matrix: a unit image an electrode."""
+def _pixel_weights(ch_names: tuple[str, ...], size: int) -> np.ndarray:
+    """Return the matrix ``(n_channels, size * size)`` that does the interpolation.
+
+    Row ``c`` is the image of a value of 1 at electrode ``c`` and 0 at the others.
+    """
     centres = (np.arange(size) + 0.5) / size * 2 - 1
     x, y = np.meshgrid(centres, -centres)
-    images = LinearNDInterpolator(*with_rim(ch_names))(x, y)
+    points, weights = with_rim(ch_names)
+    images = LinearNDInterpolator(points, weights)(x, y)
     images[np.hypot(x, y) > 1] = 0
     return np.ascontiguousarray(images.reshape(size * size, -1).T, dtype=np.float32)
