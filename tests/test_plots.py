@@ -25,21 +25,23 @@ def test_a_diagram_s_arrows_run_from_box_to_box_and_stop_at_their_frames():
 
 
 def test_names_with_dollar_signs_are_drawn_as_written():
-    names, fig = ["$5_$10", "win $5 or $10"], Figure()
-    axes = fig.subplots(4)
+    names = ["$5_$10", "win $5 or $10"]
+    fig = Figure()
+    axes = fig.subplots(3)
     row = {"metric": "accuracy", "value": 0.6, "low": 0.5, "high": 0.7, "baseline": 0.5}
     plots.scores(axes[0], pd.DataFrame(row | {"name": names}), "accuracy", "name", "name")
     plots.traces(axes[1], np.eye(2, 50), 10, names)
-    plots.matrix(axes[2], np.eye(2), names)
-    plots.class_matrix(axes[3], pd.DataFrame([names, names], names, names), names)
+    plots.class_matrix(axes[2], pd.DataFrame([names, names], names, names), names)
     plots.legend(axes[0])
+    drawn = io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}):
-        fig.savefig(drawn := io.StringIO(), format="svg")
-    assert [drawn.getvalue().count(f">{name}</text>") for name in names] == [7, 7]
+        fig.savefig(drawn, format="svg")
+    assert [drawn.getvalue().count(f">{name}</text>") for name in names] == [5, 5]
 
 
 def test_two_settings_of_a_method_get_a_row_each():
     row = {"metric": "accuracy", "value": 0.6, "low": 0.5, "high": 0.7, "baseline": 0.5}
     table = pd.DataFrame(row | {"method": "gru", "settings": ["", "pool=8"]})
-    plots.scores(ax := Figure().subplots(), table, "accuracy", "method")
+    ax = Figure().subplots()
+    plots.scores(ax, table, "accuracy", "method")
     assert [label.get_text() for label in ax.get_yticklabels()] == ["gru", "gru, pool=8"]

@@ -5,7 +5,7 @@ from eegbook.plots.networks import architecture, diagram, graph
 from eegbook.plots.preference import preference_cells
 from eegbook.plots.results import class_matrix, legend, mark_stalled, scores
 from eegbook.plots.scalp import head, scalp_image
-from eegbook.plots.signals import matrix, traces
+from eegbook.plots.signals import traces
 from eegbook.plots.style import COLORS, literal, use_style
 from eegbook.plots.training import learning_curves
 
@@ -21,7 +21,6 @@ __all__ = [
     "legend",
     "literal",
     "mark_stalled",
-    "matrix",
     "preference_cells",
     "scalp_image",
     "scores",

@@ -1,11 +1,9 @@
-"""Traces and channel-by-channel matrices."""
+"""Signals drawn against time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.image import AxesImage
 
 from eegbook.plots.style import COLORS, literal
 
@@ -20,13 +18,3 @@ def traces(
     ax.plot(np.arange(x.shape[1]) / sfreq, centred.T + offsets, color=COLORS[0], linewidth=0.6)
     ax.set_yticks(offsets, [literal(name) for name in names])
     ax.set(xlabel="time (s)", ylabel=f"lines {gap:g} µV apart", xlim=(0, x.shape[1] / sfreq))
-
-
-def matrix(ax: Axes, values: np.ndarray, names: Sequence[str], **options: Any) -> AxesImage:
-    """Draw a matrix with the same channels on both axes. Options go to ``imshow``."""
-    image = ax.imshow(values, interpolation="nearest", **options)
-    ticks = range(0, len(names), 1 + (len(names) - 1) // 16)
-    labels = [literal(names[tick]) for tick in ticks]
-    ax.set_xticks(ticks, labels, rotation=90, fontsize=7)
-    ax.set_yticks(ticks, labels, fontsize=7)
-    return image
