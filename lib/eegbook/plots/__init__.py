@@ -1,4 +1,4 @@
-"""Arrays and results to Matplotlib axes."""
+"""Figures of signals, networks and results, drawn with Matplotlib."""
 
 from eegbook.plots.benchmark import benchmark_grid
 from eegbook.plots.networks import architecture, diagram, graph

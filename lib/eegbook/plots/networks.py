@@ -12,26 +12,40 @@ from eegbook.features import scalp_positions
 from eegbook.plots.scalp import head
 from eegbook.plots.style import COLORS
 
-KINDS = {"Conv": "convolution", "Pool": "pooling", "GRU": "GRU", "Linear": "dense"}
+#: A layer is of one of these kinds if the name of its class contains the key.
+LAYER_KINDS = {"Conv": "convolution", "Pool": "pooling", "GRU": "GRU", "Linear": "dense"}
+KIND_COLORS = dict(zip(LAYER_KINDS.values(), COLORS, strict=False))
 
 
 def architecture(ax: Axes, layers: pd.DataFrame, input_shape: Sequence[int]) -> None:
-    """Draw the output of each main layer in a ``models.summary`` as a box, with its shape.
+    """Draw a network's input and the output of each main layer as boxes, with their shapes.
 
-    A box's width grows with the first axis of that shape, and its height with the rest.
+    A box's width grows with the first axis of its shape, and its height with the other axes.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    layers
+        A table from ``models.summary``. Its convolutions, pooling, GRUs and dense layers are drawn.
+    input_shape
+        The shape of one example, without the batch axis.
     """
     boxes = [("input", tuple(input_shape))]
-    for kind, shape in zip(layers["kind"], layers["output"], strict=True):
-        boxes += [(name, shape) for part, name in KINDS.items() if part in kind]
-    colors = dict(zip(KINDS.values(), COLORS, strict=False))
-    tallest = max(np.log2(1 + np.prod(shape[1:] or shape)) for _, shape in boxes)
-    for place, (name, shape) in enumerate(boxes):
-        height = np.log2(1 + np.prod(shape[1:] or shape)) / tallest
+    for class_name, shape in zip(layers["kind"], layers["output"], strict=True):
+        boxes += [(kind, shape) for key, kind in LAYER_KINDS.items() if key in class_name]
+    heights = np.array([np.log2(1 + np.prod(shape[1:] or shape)) for _, shape in boxes])
+    heights /= heights.max()
+
+    in_legend = set()
+    for x, (kind, shape) in enumerate(boxes):
         width = 0.08 * np.log2(1 + shape[0]) if len(shape) > 1 else 0.08
-        label = None if name in dict(boxes[:place]) else name
-        ax.bar(place, height, width, -height / 2, color=colors.get(name, "0.6"), label=label)
-        text = f"{shape[0]}\n{'×'.join(map(str, shape[1:]))}"
-        ax.text(place, -0.56, text, ha="center", va="top", fontsize=7.5)
+        color = KIND_COLORS.get(kind, "0.6")
+        label = None if kind in in_legend else kind
+        in_legend.add(kind)
+        ax.bar(x, heights[x], width, bottom=-heights[x] / 2, color=color, label=label)
+        other_axes = "×".join(map(str, shape[1:]))
+        ax.text(x, -0.56, f"{shape[0]}\n{other_axes}", ha="center", va="top", fontsize=7.5)
     ax.set(xlim=(-0.6, max(len(boxes), 8) - 0.4), ylim=(-1.05, 0.55))
     ax.set_axis_off()
 
@@ -41,13 +55,20 @@ def diagram(
 ) -> None:
     """Draw labelled boxes, joined by arrows.
 
-    ``boxes`` maps a name to ``(x, y, text, kind)``. The kinds ``convolution``, ``pooling``, ``GRU``
-    and ``dense`` have the colours of :func:`architecture`, ``data`` has no frame, and any other is
-    grey. A path is names with spaces between, and gets an arrow from each to the next.
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    boxes
+        Maps each box's name to ``(x, y, text, kind)``. The kinds ``convolution``, ``pooling``,
+        ``GRU`` and ``dense`` have the colours of :func:`architecture`. The kind ``data`` has no
+        frame, and any other is grey.
+    paths
+        Each path is a string of names separated by spaces. An arrow leads from each to the next.
     """
-    colors, frames = dict(zip(KINDS.values(), COLORS, strict=False)), {}
+    frames = {}
     for name, (x, y, text, kind) in boxes.items():
-        color = "none" if kind == "data" else colors.get(kind, "0.5")
+        color = "none" if kind == "data" else KIND_COLORS.get(kind, "0.5")
         frame = {"boxstyle": "round,pad=0.4", "facecolor": (color, 0.15), "edgecolor": color}
         label = ax.text(x, y, text, ha="center", va="center", fontsize=8.5, bbox=frame)
         frames[name] = label.get_bbox_patch()
@@ -56,7 +77,7 @@ def diagram(
             arrow = FancyArrowPatch(
                 boxes[start][:2], boxes[end][:2], patchA=frames[start], patchB=frames[end]
             )
-            # A frame finds its place only when it is drawn, so the arrows are drawn later.
+            # A frame has no position until it is drawn, so zorder puts the arrows after it.
             arrow.set(arrowstyle="-|>", mutation_scale=9, color="0.3", zorder=4, in_layout=False)
             ax.add_artist(arrow)
     xs, ys = np.transpose([box[:2] for box in boxes.values()])
@@ -65,10 +86,28 @@ def diagram(
 
 
 def graph(ax: Axes, edges: np.ndarray, ch_names: Sequence[str], color: str = COLORS[0]) -> None:
-    """Draw an arrow from sender to receiver for each true entry ``[sender, receiver]``."""
-    places = scalp_positions(ch_names)
-    style = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.12", "mutation_scale": 7}
+    """Draw a directed graph as arrows between electrodes on the head.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    edges
+        Booleans, ``(n_channels, n_channels)``. A true entry ``[sender, receiver]`` gets an arrow.
+    ch_names
+        The names of the electrodes in the 10-05 system.
+    color
+        The colour of the arrows.
+    """
+    positions = scalp_positions(ch_names)
+    arrow = {
+        "arrowstyle": "-|>",
+        "connectionstyle": "arc3,rad=0.12",
+        "mutation_scale": 7,
+        "color": color,
+        "linewidth": 0.6,
+        "alpha": 0.8,
+    }
     for sender, receiver in np.argwhere(edges):
-        arrow = style | {"color": color, "linewidth": 0.6, "alpha": 0.8}
-        ax.annotate("", places[receiver], places[sender], arrowprops=arrow)
+        ax.annotate("", positions[receiver], positions[sender], arrowprops=arrow)
     head(ax, ch_names)

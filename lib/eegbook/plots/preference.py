@@ -1,4 +1,4 @@
-"""The grid of Moon et al."""
+"""Our scores for Tables II and III of Moon et al., beside the published ones."""
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -11,13 +11,31 @@ SPLITS = {"window": "random windows", "trial": "held-out trials", "subject": "he
 
 
 def preference_cells(table: pd.DataFrame, metric: str, published: pd.DataFrame) -> Figure:
-    """Scores of the cells of Table II or III by split, with the published values as crosses."""
+    """Draw the scores for each cell of Table II or III of Moon et al., coloured by split.
+
+    Parameters
+    ----------
+    table
+        Rows from ``evaluation.score`` with the columns ``feature``, ``network`` and ``order``,
+        which name a cell, and ``hold_out``. Rows whose ``control`` is true get their own colour.
+    metric
+        The metric to draw, such as ``"macro_f1"`` or ``"rmse"``.
+    published
+        The paper's table, with the same three columns and ``value``. It is drawn as crosses.
+
+    Returns
+    -------
+    Figure
+        A new figure, with a row for each cell.
+    """
     table = table.merge(published[[*CELL, "value"]], "left", CELL, suffixes=("", "_published"))
-    table["cell"] = [f"{f.upper()}, {n.upper()}, {order}" for f, n, order in table[CELL].to_numpy()]
+    table["cell"] = [
+        f"{feature.upper()}, {network.upper()}, {order}"
+        for feature, network, order in table[CELL].to_numpy()
+    ]
     table["split"] = table["hold_out"].replace(SPLITS)
-    table["split"] += pd.Series(table.get("control", False), table.index).map(
-        {True: ", control", False: ""}
-    )
+    if "control" in table:
+        table["split"] += table["control"].map({True: ", control", False: ""})
     cells = table.drop_duplicates("cell")
     fig, ax = plt.subplots(figsize=(7.5, 1.1 + 0.27 * len(cells)))
     scores(ax, table, metric, rows="cell", hue="split")

@@ -18,39 +18,78 @@ METRIC_NAMES = {
     "rmse": "RMSE (rating points)",
     "mae": "mean absolute error (rating points)",
 }
-#: The ring round any point that rests on a stalled fit.
-STALLED: dict[str, Any] = {"marker": "o", "markersize": 11, "markerfacecolor": "none"}
-STALLED |= {"color": "black", "linestyle": "", "label": "stalled in training"}
+#: The style of the ring round a point that comes from a stalled fit.
+STALLED: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 11,
+    "markerfacecolor": "none",
+    "color": "black",
+    "linestyle": "",
+    "label": "stalled in training",
+}
+MARKERS = "osD^vP"
 
 
 def mark_stalled(ax: Axes, table: pd.DataFrame, x: ArrayLike, y: ArrayLike) -> None:
-    """Ring the points, one for each row of ``table``, whose ``stalled`` is above zero."""
-    if "stalled" in table and (rows := table["stalled"].to_numpy(float) > 0).any():
-        ax.plot(np.asarray(x)[rows], np.asarray(y)[rows], **STALLED)
+    """Draw a ring round each point that comes from a fit that stalled in training.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    table
+        A row for each point. Those whose ``stalled`` is above zero get a ring. If the table has no
+        such column, nothing is drawn.
+    x, y
+        The points in data coordinates, each ``(n_rows,)``.
+    """
+    if "stalled" not in table:
+        return
+    stalled = table["stalled"].to_numpy(float) > 0
+    if stalled.any():
+        ax.plot(np.asarray(x)[stalled], np.asarray(y)[stalled], **STALLED)
 
 
 def scores(ax: Axes, table: pd.DataFrame, metric: str, rows: str, hue: str | None = None) -> None:
-    """Draw one metric from ``evaluation.score``: a row for each value of ``rows``.
+    """Draw scores with their 95% intervals and their baselines.
 
-    A dot is a score, its bar the 95% interval, and the grey tick what a constant answer gets.
-    A ring marks a score that rests on a stalled fit.
+    A dot is a score, its bar is the interval, and the grey tick is what a constant answer scores.
+    A ring marks a score that comes from a stalled fit.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    table
+        Rows from ``evaluation.score``.
+    metric
+        The metric to draw, such as ``"balanced_accuracy"``.
+    rows
+        The column whose values each get a row of the plot. If several scores would share a row and
+        a colour, their ``settings`` are added to the name, so that each has its own.
+    hue
+        The column whose values each get a colour and a marker.
     """
     table = table[table["metric"] == metric]
     if "settings" in table and table.duplicated([rows, hue or rows]).any():
-        named = table[rows].astype(str) + ", " + table["settings"]
-        table = table.assign(**{rows: named.str.removesuffix(", ")})
+        with_settings = table[rows].astype(str) + ", " + table["settings"]
+        table = table.assign(**{rows: with_settings.str.removesuffix(", ")})
     names = list(dict.fromkeys(table[rows]))
     groups = list(table.groupby(hue, sort=False)) if hue else [(None, table)]
-    for k, (label, part) in enumerate(groups):
-        y = np.array([names.index(name) for name in part[rows]])
-        y = y + (k - (len(groups) - 1) / 2) * min(0.25, 0.7 / len(groups))
+
+    for k, (group_name, group) in enumerate(groups):
+        # The groups lie side by side within a row.
+        offset = (k - (len(groups) - 1) / 2) * min(0.25, 0.7 / len(groups))
+        y = np.array([names.index(name) for name in group[rows]]) + offset
         color = COLORS[k % len(COLORS)]
-        ax.hlines(y, part["low"], part["high"], color=color)
-        name = literal(label) if hue else None
-        ax.plot(part["value"], y, "osD^vP"[k % 6], color=color, markersize=5, label=name)
-        mark_stalled(ax, part, part["value"], y)
-        chance = "constant answer" if k == len(groups) - 1 else None
-        ax.plot(part["baseline"], y, "|", color="0.35", ms=13, mew=1.6, zorder=1, label=chance)
+        marker = MARKERS[k % len(MARKERS)]
+        label = literal(group_name) if hue else None
+        ax.hlines(y, group["low"], group["high"], color=color)
+        ax.plot(group["value"], y, marker, color=color, markersize=5, label=label)
+        mark_stalled(ax, group, group["value"], y)
+        tick_label = "constant answer" if k == len(groups) - 1 else None  # last in the legend
+        ax.plot(group["baseline"], y, "|", color="0.35", ms=13, mew=1.6, zorder=1, label=tick_label)
+
     ax.set_yticks(range(len(names)), [literal(name) for name in names])
     ax.set(xlabel=METRIC_NAMES.get(metric, metric), ylim=(len(names) - 0.5, -0.5))
     ax.grid(axis="x", color="0.93")
@@ -58,22 +97,40 @@ def scores(ax: Axes, table: pd.DataFrame, metric: str, rows: str, hue: str | Non
 
 
 def legend(ax: Axes) -> None:
-    """Put one legend for all axes above the figure of ``ax``, where it hides nothing."""
+    """Put one legend for all the axes of a figure above them, where it hides nothing.
+
+    Parameters
+    ----------
+    ax
+        Any axes of the figure. A label that is used several times is listed once.
+    """
     entries: dict[str, Any] = {}
-    for one in ax.figure.axes:
-        handles, labels = one.get_legend_handles_labels()
-        entries |= zip(labels, handles, strict=True)
-    ncols = len(entries) if len("".join(entries)) < 75 else 3
+    for panel in ax.figure.axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    fits_one_row = sum(len(label) for label in entries) < 75
+    ncols = len(entries) if fits_one_row else 3
     ax.figure.legend(entries.values(), entries, loc="outside upper center", ncols=ncols)
 
 
 def class_matrix(ax: Axes, matrix: pd.DataFrame, classes: Sequence[object]) -> None:
-    """Draw a matrix from ``evaluation.prediction_matrix``, a colour a class; gaps stay white."""
+    """Draw the class of each stimulus and person as a coloured cell.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    matrix
+        ``(n_stimuli, n_subjects)``, from ``evaluation.prediction_matrix``.
+    classes
+        The classes, in the order of their colours. A cell that holds none of them stays white.
+    """
+    classes = list(classes)
     palette = sns.color_palette(COLORS if len(classes) <= len(COLORS) else "viridis", len(classes))
-    codes = matrix.map(lambda one: list(classes).index(one) if one in list(classes) else np.nan)
+    codes = matrix.map(lambda cell: classes.index(cell) if cell in classes else np.nan)
     codes = codes.rename(index=literal, columns=literal)
     sns.heatmap(codes, cmap=palette, vmin=-0.5, vmax=len(classes) - 0.5, cbar=False, ax=ax)
-    for one, color in zip(classes, palette, strict=True):
-        ax.plot([], [], "s", color=color, label=literal(one))
+    for name, color in zip(classes, palette, strict=True):
+        ax.plot([], [], "s", color=color, label=literal(name))  # only for the legend
     ax.tick_params(labelsize=7)
     ax.set(xlabel="person", ylabel="stimulus")

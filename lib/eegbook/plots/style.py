@@ -1,4 +1,4 @@
-"""One look for every figure."""
+"""The style that all figures share."""
 
 import matplotlib as mpl
 from cycler import cycler
@@ -8,7 +8,18 @@ COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#55
 
 
 def literal(value: object) -> str:
-    """A name as Matplotlib must get it to show it as written, and not as mathematics."""
+    """Escape a label, so that Matplotlib does not read its dollar signs as mathematics.
+
+    Parameters
+    ----------
+    value
+        The label. Anything but a string is converted to one.
+
+    Returns
+    -------
+    str
+        Text that Matplotlib shows exactly as ``value`` is written.
+    """
     return str(value).replace("$", r"\$")
 
 

@@ -1,4 +1,4 @@
-"""How training went."""
+"""Learning curves."""
 
 from functools import partial
 from itertools import cycle
@@ -14,31 +14,47 @@ from eegbook.plots.style import COLORS, literal
 
 
 def learning_curves(ax: Axes, curves: pd.DataFrame, hue: str | None = None) -> None:
-    """Draw the losses in a ``Fit.history``, or in a table from ``evaluation.learning_curves``.
+    """Draw the training and validation loss of each fit against the epoch.
 
-    Each fit has a solid line for training and a dashed one for validation, with a dot at the epoch
-    that was kept. ``hue`` names the column that picks the colour.
+    The training loss is a solid line. The validation loss is a dashed one, with a dot at the epoch
+    that was kept. A dotted line is the loss of a constant answer, and a ring marks a stalled fit.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    curves
+        A ``Fit.history``, or a table from ``evaluation.learning_curves``. It has a row for each
+        epoch, and the rows of one fit are together and in order.
+    hue
+        The column whose values each get a colour.
     """
     if curves.empty:
         raise ValueError("There are no curves to draw: only networks have epochs.")
-    number = (curves["epoch"].diff() <= 0).cumsum().to_numpy()
+    # A new fit starts wherever the epoch does not increase.
+    fit_number = (curves["epoch"].diff() <= 0).cumsum().to_numpy()
     group = curves[hue].astype(str).to_numpy() if hue else "training"
-    curves = curves.reset_index(drop=True).assign(number=number, group=group)
+    curves = curves.reset_index(drop=True).assign(fit_number=fit_number, group=group)
     palette = dict(zip(curves["group"].unique(), cycle(COLORS), strict=False))
     shared: dict[str, Any] = {"x": "epoch", "hue": "group", "palette": palette, "legend": False}
-    lines = partial(sns.lineplot, units="number", estimator=None, ax=ax, **shared)
-    lines(curves, y="training_loss", marker="." if curves["epoch"].max() == 1 else None)
-    if "validation_loss" in curves and len(watched := curves.dropna(subset="validation_loss")):
-        lines(watched, y="validation_loss", linestyle="--", linewidth=1)
-        sns.scatterplot(watched[watched["kept"]], y="validation_loss", s=22, ax=ax, **shared)
-    for label, color in palette.items():
-        ax.plot([], [], color=color, label=literal(label))
-    ends = curves.groupby("number").tail(1)
-    mark_stalled(ax, ends, ends["epoch"], ends["training_loss"])
-    if "validation_loss" in curves and len(watched):
-        ax.plot(
-            [], [], "o--", color="0.3", linewidth=1, markersize=4, label="validation, epoch kept"
-        )
+    draw_lines = partial(sns.lineplot, units="fit_number", estimator=None, ax=ax, **shared)
+
+    marker = "." if curves["epoch"].max() == 1 else None  # a line of one point is invisible
+    draw_lines(curves, y="training_loss", marker=marker)
+    has_validation = "validation_loss" in curves and curves["validation_loss"].notna().any()
+    if has_validation:
+        validated = curves.dropna(subset="validation_loss")
+        draw_lines(validated, y="validation_loss", linestyle="--", linewidth=1)
+        sns.scatterplot(validated[validated["kept"]], y="validation_loss", s=22, ax=ax, **shared)
+
+    # The empty lines make the entries of the legend.
+    for name, color in palette.items():
+        ax.plot([], [], color=color, label=literal(name))
+    last_epochs = curves.groupby("fit_number").tail(1)
+    mark_stalled(ax, last_epochs, last_epochs["epoch"], last_epochs["training_loss"])
+    if has_validation:
+        label = "validation, epoch kept"
+        ax.plot([], [], "o--", color="0.3", linewidth=1, markersize=4, label=label)
     if "constant_loss" in curves:
         for level in curves["constant_loss"].dropna().round(2).unique():
             ax.axhline(level, color="0.5", linestyle=":", zorder=0, label="constant answer")
