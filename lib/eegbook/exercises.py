@@ -28,18 +28,21 @@ def check(
 ) -> None:
     """Try a student's function on inputs whose answers are known, and say what is wrong.
 
+    If every case passes, a line is printed that says so.
+
     Parameters
     ----------
     function
         The answer to the exercise.
-    cases
-        Pairs of arguments and the right result. An argument that is a list arrives as an array.
+    *cases
+        Each case is a tuple of arguments and the right result. Arguments that are lists are passed
+        as arrays.
     hint
-        Shown when a result is wrong in no known way.
+        The advice to show when a wrong result matches none of the ``slips``.
     slips
         Maps the description of a common mistake to what it gives in the first case.
     tolerance
-        How far a result may be from the right one.
+        The largest absolute difference that is allowed between a result and the right one.
 
     Raises
     ------
@@ -49,28 +52,24 @@ def check(
     if not cases:
         raise ValueError("A check needs at least one case.")
     for number, (arguments, expected) in enumerate(cases):
-        call = f"{function.__name__}({', '.join(map(_brief, arguments))})"
+        call = f"{function.__name__}({', '.join(map(_short_repr, arguments))})"
         try:
             result = function(*(np.array(a) if isinstance(a, list) else a for a in arguments))
         except Exception as error:
-            raise NotYet(f"{call} raised {_crash(error, function)}\n{hint}") from error
-        if result is None or result is Ellipsis:
-            raise NotYet(
-                f"{call} returns nothing. Replace the ... with your code, and end it with return."
-            )
-        try:
-            got = np.asarray(result.detach() if hasattr(result, "detach") else result, dtype=float)
-        except (TypeError, ValueError):
-            raise NotYet(f"{call} should return numbers, but gave {_brief(result)}.") from None
-        if _agree(got, expected, tolerance):
+            raise NotYet(f"{call} raised {_describe_error(error, function)}\n{hint}") from error
+        got = _as_numbers(result, call)
+        if _is_close(got, expected, tolerance):
             continue
-        known = (slips or {}).items() if number == 0 else ()
-        why = next((text for text, value in known if _agree(got, value, tolerance)), hint)
+
+        advice = hint
+        if number == 0 and slips:
+            matching = (text for text, value in slips.items() if _is_close(got, value, tolerance))
+            advice = next(matching, hint)
         if got.shape != np.shape(expected):
             raise NotYet(
-                f"{call} gave the shape {got.shape}; expected {np.shape(expected)}.\n{why}"
+                f"{call} gave the shape {got.shape}; expected {np.shape(expected)}.\n{advice}"
             )
-        raise NotYet(f"{call} gave {_brief(got)}; expected {_brief(expected)}.\n{why}")
+        raise NotYet(f"{call} gave {_short_repr(got)}; expected {_short_repr(expected)}.\n{advice}")
     print(f"{function.__name__} passes its check.")
 
 
@@ -78,56 +77,86 @@ def check(
 def trying(*answers: Any, hint: str) -> Iterator[None]:
     """Check what a student's functions or classes do, with the assertions in this block.
 
-    An assertion's message should say what was seen. It is shown with the ``hint``, but only once
-    no ``...`` is left in the answers.
+    An assertion's message should say what was seen. If the block ends without an error, a line is
+    printed that says so.
+
+    Parameters
+    ----------
+    *answers
+        The student's functions or classes. If one of their functions still has only ``...`` as its
+        body, that is reported and the block does not run.
+    hint
+        The advice to show below a failed assertion or an error.
 
     Raises
     ------
     NotYet
         If an answer is blank, an assertion fails, or the student's code raises an error.
     """
-    functions = [function for answer in answers for function in _functions(answer)]
+    functions = [function for answer in answers for function in _functions_of(answer)]
     for function in functions:
-        if _steps(function) == _steps(_blank):
+        if _bytecode(function) == _bytecode(_blank):
             raise NotYet(f"{function.__qualname__} is blank. Replace the ... with your code.")
     try:
         yield
     except AssertionError as error:
         raise NotYet(f"{error}\n{hint}".strip()) from error
     except Exception as error:
-        raise NotYet(f"Trying your answer raised {_crash(error, *functions)}\n{hint}") from error
+        description = _describe_error(error, *functions)
+        raise NotYet(f"Trying your answer raised {description}\n{hint}") from error
     print(f"{answers[-1].__name__} passes its check.")
 
 
 def _blank() -> None:
-    """What a student is given."""
+    """Do nothing. An unanswered exercise compiles to the same bytecode as this function."""
 
 
-def _steps(function: Any) -> list[tuple[str, Any]]:
-    steps = dis.get_instructions(function)
-    return [(step.opname, step.argval) for step in steps if step.opname != "NOP"]
+def _bytecode(function: Any) -> list[tuple[str, Any]]:
+    """Return a function's instructions, without those that do nothing."""
+    instructions = dis.get_instructions(function)
+    return [(step.opname, step.argval) for step in instructions if step.opname != "NOP"]
 
 
-def _functions(answer: Any) -> list[Any]:
+def _functions_of(answer: Any) -> list[Any]:
+    """Return the methods of a class, or the function itself, without their decorators."""
     members = vars(answer).values() if isinstance(answer, type) else [answer]
     return [inspect.unwrap(member) for member in members if inspect.isfunction(member)]
 
 
-def _crash(error: Exception, *functions: Any) -> str:
-    """The error, and the last line of the student's own that led to it."""
-    theirs = {getattr(function, "__code__", None) for function in functions}
-    frames = [pair for pair in traceback.walk_tb(error.__traceback__) if pair[0].f_code in theirs]
-    places = traceback.StackSummary.extract(iter(frames[-1:]))
-    where = "".join(f"\nin {one.name}, line {one.lineno}: {one.line}" for one in places)
-    return f"{type(error).__name__}: {error}{where}"
+def _describe_error(error: Exception, *functions: Any) -> str:
+    """Describe an error, with the last line of the student's ``functions`` that led to it."""
+    description = f"{type(error).__name__}: {error}"
+    student_code = {getattr(function, "__code__", None) for function in functions}
+    student_frames = [
+        (frame, line_number)
+        for frame, line_number in traceback.walk_tb(error.__traceback__)
+        if frame.f_code in student_code
+    ]
+    for last in traceback.StackSummary.extract(iter(student_frames[-1:])):
+        description += f"\nin {last.name}, line {last.lineno}: {last.line}"
+    return description
 
 
-def _agree(got: np.ndarray, expected: Any, tolerance: float) -> bool:
+def _as_numbers(result: Any, call: str) -> np.ndarray:
+    """Convert what a student's function returned, which may be a tensor, to an array of floats."""
+    if result is None or result is Ellipsis:
+        raise NotYet(
+            f"{call} returns nothing. Replace the ... with your code, and end it with return."
+        )
+    try:
+        return np.asarray(result.detach() if hasattr(result, "detach") else result, dtype=float)
+    except (TypeError, ValueError):
+        raise NotYet(f"{call} should return numbers, but gave {_short_repr(result)}.") from None
+
+
+def _is_close(got: np.ndarray, expected: Any, tolerance: float) -> bool:
     return got.shape == np.shape(expected) and np.allclose(got, expected, rtol=0, atol=tolerance)
 
 
-def _brief(value: Any) -> str:
+def _short_repr(value: Any) -> str:
+    """Show a value on one line of at most 70 characters."""
     if isinstance(value, np.ndarray | np.generic):
-        value = (value.round(4) if value.dtype.kind == "f" else value).tolist()
+        rounded = value.round(4) if value.dtype.kind == "f" else value
+        value = rounded.tolist()
     text = getattr(value, "__name__", None) or " ".join(repr(value).split())
     return text if len(text) <= 70 else f"{text[:66]} ..."
