@@ -7,11 +7,99 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 
-def _edges(graphs: ArrayLike, axes: str) -> np.ndarray:
-    """The off-diagonal weights, flattened on the last axis."""
+def graph_consistency(graphs: ArrayLike, *, per_sample: bool = False) -> float:
+    """Measure how alike the graphs of repeated training runs are.
+
+    The dissimilarity of two runs is the mean absolute difference between their edge weights, once
+    their layers are matched so as to make it smallest (Algorithm 1 of Jang et al.). The consistency
+    is 1 minus the mean dissimilarity over all pairs of runs (Eq. (11)).
+
+    Parameters
+    ----------
+    graphs
+        Edge weights from 0 to 1, ``(n_repeats, n_samples, n_layers, n_channels, n_channels)``, from
+        at least two runs on the same samples. The diagonal is ignored.
+    per_sample
+        By default the layers are matched once for all samples, since a trained layer keeps its
+        role. If true, they are matched for each sample, which can only raise the score.
+
+    Returns
+    -------
+    float
+        The consistency, from 0 to 1.
+    """
+    return _consistency(_edges_of_repeats(graphs), per_sample)
+
+
+def chance_consistency(
+    graphs: ArrayLike, *, per_sample: bool = False, n_draws: int = 3, seed: int = 0
+) -> float:
+    """Estimate the consistency of random graphs of the same density, by shuffling the edges.
+
+    Parameters
+    ----------
+    graphs
+        Edge weights from 0 to 1, ``(n_repeats, n_samples, n_layers, n_channels, n_channels)``, from
+        at least two runs on the same samples. The diagonal is ignored.
+    per_sample
+        Whether to match the layers for each sample, as in :func:`graph_consistency`.
+    n_draws
+        The number of times that the edges of each graph are shuffled.
+    seed
+        The seed of the shuffles.
+
+    Returns
+    -------
+    float
+        The mean consistency of the shuffled graphs, from 0 to 1.
+    """
+    edges = _edges_of_repeats(graphs)
+    rng = np.random.default_rng(seed)
+    draws = [_consistency(rng.permuted(edges, axis=-1), per_sample) for _ in range(n_draws)]
+    return float(np.mean(draws))
+
+
+def representative_graph(graphs: ArrayLike, share: float = 0.05) -> np.ndarray:
+    """Select the most frequent edges of each layer, as in Section 4.5 of Jang et al.
+
+    An edge that never appears is never selected. Ties are broken by a fixed shuffle, so that they
+    do not all go to the first electrodes.
+
+    Parameters
+    ----------
+    graphs
+        Edge weights from 0 to 1, ``(n_samples, n_layers, n_channels, n_channels)``. The diagonal is
+        ignored.
+    share
+        The share of a layer's possible edges to select, above 0 and at most 1.
+
+    Returns
+    -------
+    array
+        Booleans, ``(n_layers, n_channels, n_channels)``, that are true for the selected edges.
+    """
+    if not 0 < share <= 1:
+        raise ValueError(f"share must lie in (0, 1], got {share}.")
+    frequency = _edges(graphs, ["n_samples", "n_layers"]).mean(axis=0)
+    n_layers, n_edges = frequency.shape
+    tie_breaker = np.random.default_rng(0).permutation(n_edges)
+    order = np.lexsort([np.broadcast_to(tie_breaker, frequency.shape), -frequency])
+    ranks = order.argsort(axis=1)  # 0 for each layer's most frequent edge
+    n_selected = max(1, round(share * n_edges))
+
+    n_channels = np.shape(graphs)[-1]
+    off_diagonal = ~np.eye(n_channels, dtype=bool)
+    selected = np.zeros((n_layers, n_channels, n_channels), dtype=bool)
+    selected[:, off_diagonal] = (ranks < n_selected) & (frequency > 0)
+    return selected
+
+
+def _edges(graphs: ArrayLike, leading_axes: list[str]) -> np.ndarray:
+    """Check the graphs, and return their off-diagonal weights, flattened along the last axis."""
     array = np.asarray(graphs, dtype=np.float32)
-    square = array.ndim == axes.count(",") + 3 and array.shape[-1] == array.shape[-2] > 1
-    if not square or not array.size:
+    has_shape = array.ndim == len(leading_axes) + 2 and array.shape[-1] == array.shape[-2] > 1
+    if not has_shape or not array.size:
+        axes = ", ".join(leading_axes)
         raise ValueError(f"graphs must have the shape ({axes}, n, n), got {array.shape}.")
     edges = array[..., ~np.eye(array.shape[-1], dtype=bool)]
     if not ((edges >= 0) & (edges <= 1)).all():
@@ -19,55 +107,23 @@ def _edges(graphs: ArrayLike, axes: str) -> np.ndarray:
     return edges
 
 
-def _repeats(graphs: ArrayLike) -> np.ndarray:
-    edges = _edges(graphs, "n_repeats, n_samples, n_layers")
+def _edges_of_repeats(graphs: ArrayLike) -> np.ndarray:
+    edges = _edges(graphs, ["n_repeats", "n_samples", "n_layers"])
     if len(edges) < 2:
         raise ValueError("Consistency compares runs, so it needs at least two repeats.")
     return edges
 
 
 def _consistency(edges: np.ndarray, per_sample: bool) -> float:
-    distances = []
+    """Return the consistency of ``edges``, ``(n_repeats, n_samples, n_layers, n_edges)``."""
+    n_layers = edges.shape[2]
+    dissimilarities = []
     for a, b in combinations(edges, 2):
-        costs = np.stack([abs(a[:, [k]] - b).mean(axis=-1) for k in range(a.shape[1])], axis=1)
-        for cost in costs if per_sample else [costs.mean(axis=0, dtype=float)]:
-            distances.append(cost[linear_sum_assignment(cost)].mean())  # Algorithm 1
-    return float(1 - np.mean(distances, dtype=float))  # Eq. (11)
-
-
-def graph_consistency(graphs: ArrayLike, *, per_sample: bool = False) -> float:
-    """One minus the mean absolute difference between the graphs of repeated runs, from 0 to 1.
-
-    ``graphs`` is ``(n_repeats, n_samples, n_layers, n, n)``; the diagonal is ignored. The layers
-    of each two runs are matched by linear assignment: once for all samples, since a trained
-    layer keeps its role, or afresh for each with ``per_sample``, which can only raise the score.
-    """
-    return _consistency(_repeats(graphs), per_sample)
-
-
-def chance_consistency(
-    graphs: ArrayLike, *, per_sample: bool = False, n_draws: int = 3, seed: int = 0
-) -> float:
-    """The consistency of random graphs with the same density: each graph's edges are shuffled."""
-    edges, rng = _repeats(graphs), np.random.default_rng(seed)
-    draws = (_consistency(rng.permuted(edges, axis=-1), per_sample) for _ in range(n_draws))
-    return float(np.mean(list(draws)))
-
-
-def representative_graph(graphs: ArrayLike, share: float = 0.05) -> np.ndarray:
-    """The most frequent ``share`` of each layer's edges, as booleans ``(n_layers, n, n)``.
-
-    ``graphs`` is ``(n_samples, n_layers, n, n)``. An edge that never appears is never chosen. Ties
-    are broken by a fixed shuffle, so that they do not all fall to the first electrodes.
-    """
-    if not 0 < share <= 1:
-        raise ValueError(f"share must lie in (0, 1], got {share}.")
-    frequency = _edges(graphs, "n_samples, n_layers").mean(axis=0)
-    shuffle = np.random.default_rng(0).permutation(frequency.shape[1])
-    ranks = np.lexsort([np.broadcast_to(shuffle, frequency.shape), -frequency]).argsort(axis=1)
-    n = np.shape(graphs)[-1]
-    chosen = np.zeros((len(frequency), n, n), dtype=bool)
-    chosen[:, ~np.eye(n, dtype=bool)] = (ranks < max(1, round(share * len(shuffle)))) & (
-        frequency > 0
-    )
-    return chosen
+        # costs[sample, k, m] compares layer k of run a with layer m of run b.
+        costs = np.stack([abs(a[:, [k]] - b).mean(axis=-1) for k in range(n_layers)], axis=1)
+        if not per_sample:
+            costs = costs.mean(axis=0, dtype=float, keepdims=True)
+        for cost in costs:
+            best_match = linear_sum_assignment(cost)  # Algorithm 1
+            dissimilarities.append(cost[best_match].mean())
+    return float(1 - np.mean(dissimilarities, dtype=float))  # Eq. (11)

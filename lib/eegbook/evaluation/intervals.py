@@ -10,27 +10,30 @@ from scipy.stats import norm, t
 from eegbook.support.files import digest
 
 N_RESAMPLES = 2000
-MOST_BLOCKS = 40
-Z = norm.ppf(0.975)
+MAX_JACKKNIFE_BLOCKS = 40
+Z = norm.ppf(0.975)  # a 95% interval reaches this many standard errors to each side
 
 
 def resamples(n: int, seed: int) -> Iterator[np.ndarray]:
-    """How often each of ``n`` units counts: once in the first row, and as drawn in the others.
+    """Yield bootstrap weights, ``(n_rows, n)``: how often each of ``n`` units is drawn.
 
-    The rows come in batches of about a million numbers, to bound the memory.
+    The first batch is one row of ones, which gives the score itself. The resamples follow in
+    batches of about a million numbers, to bound the memory.
     """
-    rng, size = np.random.default_rng(seed), max(1, 1_000_000 // n)
+    rng = np.random.default_rng(seed)
+    batch_size = max(1, 1_000_000 // n)
     yield np.ones((1, n))
-    for done in range(0, N_RESAMPLES, size):
-        yield rng.multinomial(n, np.full(n, 1 / n), min(size, N_RESAMPLES - done)).astype(float)
+    for done in range(0, N_RESAMPLES, batch_size):
+        n_rows = min(batch_size, N_RESAMPLES - done)
+        yield rng.multinomial(n, np.full(n, 1 / n), n_rows).astype(float)
 
 
 def bootstrap_interval(resampled: np.ndarray, n: int) -> np.ndarray:
-    """The middle 95% of the resampled scores, widened as Student's interval is.
+    """Return the middle 95% of the resampled scores, widened as Student's interval is.
 
-    Resampling takes the spread of ``n`` units for the truth. It is too small on average, and
-    uncertain as well: with five people, the plain interval covers 84% of the time. One unit has no
-    spread, and so no interval.
+    The bootstrap treats the spread of the ``n`` units as that of the population. That estimate is
+    uncertain, and too small on average: with five people, the plain interval covers the truth only
+    84% of the time. A single unit has no spread, so its interval is NaN.
     """
     if n < 2:
         return np.full(2, np.nan)
@@ -40,54 +43,94 @@ def bootstrap_interval(resampled: np.ndarray, n: int) -> np.ndarray:
 
 
 def leaving_out(n: int) -> np.ndarray:
-    """Weights that leave out each unit in turn or, if they are many, each of 40 random blocks."""
-    blocks = np.arange(n) if n <= MOST_BLOCKS else np.random.default_rng(0).permutation(n)
-    return (blocks % MOST_BLOCKS != np.arange(min(n, MOST_BLOCKS))[:, None]).astype(float)
+    """Return jackknife weights for ``n`` units. Each row is 0 for the units that it leaves out.
+
+    Up to 40 units are left out one at a time. More are left out in 40 random blocks.
+    """
+    if n <= MAX_JACKKNIFE_BLOCKS:
+        return 1 - np.eye(n)
+    block_of_unit = np.random.default_rng(0).permutation(n) % MAX_JACKKNIFE_BLOCKS
+    left_out = np.arange(MAX_JACKKNIFE_BLOCKS)[:, None]
+    return (block_of_unit != left_out).astype(float)
 
 
 def influence(units: object, without: np.ndarray) -> str:
-    """The jackknife, from a score ``without`` each unit: terms whose squares sum to its variance.
+    """Return a score's jackknife terms as text. Their squares sum to the score's variance.
 
-    They are headed by a hash of ``units``, by which scores on the same ones are paired.
+    ``without`` holds the score with each unit left out in turn. The text starts with a hash of
+    ``units``, by which :func:`contrast` pairs scores that were computed on the same ones.
     """
-    if (n := len(without)) < 2 or np.isnan(without).all():
+    n = len(without)
+    if n < 2 or np.isnan(without).all():
         return ""
     terms = np.nan_to_num(np.nanmean(without) - without) * np.sqrt((n - 1) / n)
-    return f"{digest(str(units))[:6]}:" + " ".join(f"{term:z.3g}" for term in terms.round(7))
+    units_hash = digest(str(units))[:6]
+    numbers = " ".join(f"{term:z.3g}" for term in terms.round(7))
+    return f"{units_hash}:{numbers}"
 
 
 def influence_of_repeats(repeats: object, values: Sequence[float]) -> str:
-    """The same for the mean of several runs."""
-    each = np.asarray(values, dtype=float)
-    return influence(repeats, (each.sum() - each) / max(len(each) - 1, 1))
+    """Return the :func:`influence` of each run on the mean of the runs' ``values``."""
+    scores = np.asarray(values, dtype=float)
+    mean_without_each = (scores.sum() - scores) / max(len(scores) - 1, 1)
+    return influence(repeats, mean_without_each)
 
 
 def contrast(rows: pd.DataFrame, others: pd.DataFrame | None = None) -> pd.Series:
-    """The mean of some rows of :func:`score`, less the mean of ``others``, with a 95% interval.
+    """Compute the mean of some scores minus the mean of others, with a 95% interval.
 
-    Scores made with ``spread=True`` are paired: what is hard for both sides cancels, whether it is
-    a person, a trial or a seed. Other rows count as independent, which is cautious.
+    Scores made with ``spread=True`` are paired, so a person, trial or seed that is hard for both
+    sides cancels out. Other scores are treated as independent, which is conservative.
 
-    Returns ``value``, ``low`` and ``high``.
+    Parameters
+    ----------
+    rows
+        One or more rows from :func:`score`.
+    others
+        The rows whose mean is subtracted. By default nothing is subtracted.
+
+    Returns
+    -------
+    Series
+        The difference, ``value``, and the ends of its interval, ``low`` and ``high``, all in the
+        unit of the scores.
     """
     sides = [(1, rows)] if others is None else [(1, rows), (-1, others)]
     if any(side.empty for _, side in sides):
         raise ValueError("A contrast needs at least one score on each side.")
-    value, unpaired = 0.0, 0.0
-    terms: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(1))
+    value = 0.0
+    unpaired_variance = 0.0
+    paired_terms: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(1))
     for sign, side in sides:
         value += sign * side["value"].mean()
-        known = side.get("influence", pd.Series("", side.index)).astype(object)
-        known = known.fillna("").astype(str).to_numpy()
-        for part in filter(None, "|".join(known).split("|")):
-            units, numbers = part.split(":")
-            terms[units] = terms[units] + sign / len(side) * np.array(numbers.split(), dtype=float)
-        # Such rows may share their test trials, so averaging is not taken to narrow them.
-        margins = ((side["high"] - side["low"]) / 2).to_numpy()[known == ""]
-        unpaired += (margins.sum() / len(side) / Z) ** 2
-    variances = np.array([np.sum(one**2) for one in terms.values()])
-    variance = variances.sum() + unpaired
-    shakiness = np.sum(variances**2 / [len(one) - 1 for one in terms.values()])
-    quantile = t.ppf(0.975, variance**2 / shakiness) if shakiness else Z  # Welch and Satterthwaite
+        influences = _influence_column(side)
+        for units_hash, terms in _parse_influences(influences):
+            paired_terms[units_hash] = paired_terms[units_hash] + sign / len(side) * terms
+        # Rows without jackknife terms may share their test trials, so we do not assume that
+        # averaging them narrows their intervals.
+        margins = ((side["high"] - side["low"]) / 2).to_numpy()[influences == ""]
+        unpaired_variance += (margins.sum() / len(side) / Z) ** 2
+
+    paired_variances = np.array([np.sum(terms**2) for terms in paired_terms.values()])
+    variance = paired_variances.sum() + unpaired_variance
+    # The Welch-Satterthwaite equation gives the degrees of freedom of a sum of variances.
+    dofs = [len(terms) - 1 for terms in paired_terms.values()]
+    dof_denominator = np.sum(paired_variances**2 / dofs)
+    quantile = t.ppf(0.975, variance**2 / dof_denominator) if dof_denominator else Z
     margin = quantile * np.sqrt(variance)
     return pd.Series({"value": value, "low": value - margin, "high": value + margin})
+
+
+def _influence_column(scores: pd.DataFrame) -> np.ndarray:
+    """Return each row's ``influence`` as text, which is empty where the row has none."""
+    column = scores.get("influence", pd.Series("", scores.index))
+    return column.astype(object).fillna("").astype(str).to_numpy()
+
+
+def _parse_influences(texts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the hash and the terms of each :func:`influence`. A text may join several by ``|``."""
+    for text in texts:
+        for part in text.split("|"):
+            if part:
+                units_hash, numbers = part.split(":")
+                yield units_hash, np.array(numbers.split(), dtype=float)

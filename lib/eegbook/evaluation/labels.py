@@ -1,4 +1,4 @@
-"""From a label's name to one target a trial."""
+"""Labels: the target of each trial, from a column of the metadata or a rule applied to one."""
 
 import operator
 import re
@@ -11,44 +11,57 @@ from numpy.typing import ArrayLike
 from eegbook.data import Trials
 from eegbook.support.choices import choice
 
-_RULE = re.compile(r"(.+?)\s*(>=|<=|>|<)\s*(-?\d+(?:\.\d+)?)")
+_THRESHOLD = re.compile(r"(.+?)\s*(>=|<=|>|<)\s*(-?\d+(?:\.\d+)?)")
 _THIRDS = re.compile(r"thirds\(\s*(.+?)\s*(?:,\s*(-?[\d.]+)\s*,\s*(-?[\d.]+)\s*)?\)")
-_SHARED = " by stimulus"
+_BY_STIMULUS = " by stimulus"
 _COMPARE = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 
 
 def _parse(trials: Trials, label: str) -> tuple[str, re.Match[str] | None]:
-    """The column that a label reads, and its rule if it has one."""
-    meta = trials.metadata
-    rule = (
-        None
-        if label in meta
-        else _THIRDS.fullmatch(label.strip()) or _RULE.fullmatch(label.strip())
-    )
+    """Return the column that a label reads, and the match of its rule if it has one."""
+    metadata = trials.metadata
+    if label in metadata:
+        return label, None
+    rule = _THIRDS.fullmatch(label.strip()) or _THRESHOLD.fullmatch(label.strip())
     column = rule[1] if rule else label
-    column = column if column in meta else column.removesuffix(_SHARED)
-    if column not in meta:
+    if column not in metadata:
+        column = column.removesuffix(_BY_STIMULUS)
+    if column not in metadata:
         raise ValueError(
-            f"{trials.name} has no label {column!r}. Choose from: {', '.join(meta)}; "
+            f"{trials.name} has no label {column!r}. Choose from: {', '.join(metadata)}; "
             "or threshold a rating, as in 'liking>5'."
         )
     return column, rule
 
 
 def with_column(trials: Trials, label: str | ArrayLike) -> tuple[Trials, str]:
-    """A label that is given as values becomes a column. Returns the trials and the label's name."""
+    """Return the trials and the label's name, adding a column if the label is given as values."""
     if isinstance(label, str):
         return trials, label
     return trials.with_labels(label=label), "label"
 
 
 def with_label(trials: Trials, label: str) -> Trials:
-    """Only the trials that have this label, or the rating that this rule reads."""
-    return trials.select(trials.metadata[_parse(trials, label)[0]].notna())
+    """Select the trials that have a value for a label.
+
+    Parameters
+    ----------
+    trials
+        The trials to select from.
+    label
+        A column of the metadata, or a rule on one such as ``"liking>5"``.
+
+    Returns
+    -------
+    Trials
+        The trials in which that column is not missing.
+    """
+    column, _ = _parse(trials, label)
+    return trials.select(trials.metadata[column].notna())
 
 
 def labelled(trials: Trials, label: str, task: str = "auto") -> tuple[pd.Series, bool]:
-    """The label of each trial that has one, indexed by trial, and whether it is a class.
+    """Return the label of each trial that has one, indexed by trial, and whether to classify it.
 
     ``label`` is a column of the metadata, or a rule on one such as ``"liking>5"``,
     ``"thirds(valence)"`` or, for a scale other than 1 to 9, ``"thirds(stress, 1, 10)"``. In
@@ -56,24 +69,27 @@ def labelled(trials: Trials, label: str, task: str = "auto") -> tuple[pd.Series,
     ``task="auto"`` a column of floats is regressed and anything else is classified.
     """
     choice("task", task, ("auto", "classification", "regression"))
-    meta, (column, rule) = trials.metadata, _parse(trials, label)
-    values = meta[column].dropna()
-    if len(values) < len(meta):
+    metadata = trials.metadata
+    column, rule = _parse(trials, label)
+    values = metadata[column].dropna()
+    n_missing = len(metadata) - len(values)
+    if n_missing:
         warnings.warn(
-            f"{len(meta) - len(values)} of the {len(meta)} trials of {trials.name} have no "
+            f"{n_missing} of the {len(metadata)} trials of {trials.name} have no "
             f"{column!r} and are left out.",
             stacklevel=4,
         )
-    shared = (rule[1] if rule else label) != column
-    if (rule or shared or task == "regression") and not pd.api.types.is_numeric_dtype(values):
+
+    name_in_label = rule[1] if rule else label
+    by_stimulus = name_in_label != column  # they differ only by the suffix " by stimulus"
+    needs_numbers = rule or by_stimulus or task == "regression"
+    if needs_numbers and not pd.api.types.is_numeric_dtype(values):
         raise ValueError(f"{column!r} holds text, so it can only be classified as it stands.")
-    if shared:
-        values = values.groupby(meta["stimulus"], dropna=False).transform("mean")
-    if rule and rule.re is _THIRDS:
-        classes = thirds(values, (float(rule[2] or 1), float(rule[3] or 9)))
-        values = pd.Series(classes, values.index)
-    elif rule:
-        values = _COMPARE[rule[2]](values, float(rule[3])).astype(int)
+    if by_stimulus:
+        values = values.groupby(metadata["stimulus"], dropna=False).transform("mean")
+    if rule:
+        values = _apply_rule(rule, values)
+
     if values.nunique() < 2:
         raise ValueError(
             f"{label!r} takes {values.nunique()} value in {trials.name}; at least two are needed. "
@@ -85,13 +101,41 @@ def labelled(trials: Trials, label: str, task: str = "auto") -> tuple[pd.Series,
             f"{column!r} is infinite in trial {np.isinf(values).idxmax()}; correct it."
         )
     classify = task == "classification" or (task == "auto" and not is_float)
-    return (values if classify else values.astype(float)), classify
+    if not classify:
+        values = values.astype(float)
+    return values, classify
+
+
+def _apply_rule(rule: re.Match[str], ratings: pd.Series) -> pd.Series:
+    """Turn ratings into classes, by thirds of their scale or by a threshold."""
+    if rule.re is _THIRDS:
+        _, low, high = rule.groups()
+        classes = thirds(ratings, (float(low or 1), float(high or 9)))
+        return pd.Series(classes, ratings.index)
+    _, comparison, threshold = rule.groups()
+    return _COMPARE[comparison](ratings, float(threshold)).astype(int)
 
 
 def thirds(ratings: ArrayLike, scale: tuple[float, float] = (1, 9)) -> np.ndarray:
-    """``low``, ``middle`` or ``high``, by equal thirds of the scale. A cut belongs to the lower."""
-    values, (low, high) = np.asarray(ratings, dtype=float), scale
-    if (outside := ~((values >= low) & (values <= high))).any():
+    """Turn ratings into three classes, by cutting their scale into equal thirds.
+
+    Parameters
+    ----------
+    ratings
+        Numbers on the scale, in any shape.
+    scale
+        The lowest and the highest possible rating.
+
+    Returns
+    -------
+    array
+        ``"low"``, ``"middle"`` or ``"high"`` for each rating. A rating that lies exactly on a cut
+        gets the lower class.
+    """
+    values = np.asarray(ratings, dtype=float)
+    low, high = scale
+    outside = ~((values >= low) & (values <= high))  # NaN counts as outside
+    if outside.any():
         raise ValueError(
             f"The rating {values[outside][0]:g} is not on the scale {low:g} to {high:g}. Give the "
             "scale's ends, as in 'thirds(stress, 1, 10)'."
@@ -101,14 +145,17 @@ def thirds(ratings: ArrayLike, scale: tuple[float, float] = (1, 9)) -> np.ndarra
 
 
 def reassigned(labels: np.ndarray, units: np.ndarray, seed: int) -> np.ndarray:
-    """The control: each unit gets the labels of a random one, so the EEG cannot predict them.
+    """Shuffle labels for the control: each unit gets those of a random unit.
 
-    Both arrays have a value for each trial. Whole units are shuffled because a control must be as
-    easy to leak as the real labels. Shuffling the trials of a patient would hide that leak.
+    Both arrays have a value for each trial. Whole units are shuffled because the control must leak
+    wherever the real labels do. If each patient has one diagnosis, shuffling single trials would
+    hide that a model can score by recognising the patient.
     """
     rng = np.random.default_rng([seed, 1])
-    members = np.split(np.argsort(units, kind="stable"), np.bincount(units).cumsum()[:-1])
+    boundaries = np.bincount(units).cumsum()[:-1]
+    members = np.split(np.argsort(units, kind="stable"), boundaries)  # the trials of each unit
     shuffled = labels.copy()
     for rows, donor in zip(members, rng.permutation(len(members)), strict=True):
-        shuffled[rows] = np.resize(labels[rng.permutation(members[donor])], len(rows))
+        donor_labels = labels[rng.permutation(members[donor])]
+        shuffled[rows] = np.resize(donor_labels, len(rows))  # repeated or cut to fit
     return shuffled
