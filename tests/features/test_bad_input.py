@@ -35,7 +35,8 @@ def test_a_flat_channel_has_no_power_and_a_finite_entropy(x):
 @pytest.mark.parametrize("feature", ALL)
 @pytest.mark.parametrize("bands", [None, [(8, 12)]])
 def test_dropouts_and_bridged_channels_stay_finite(feature, bands, x):
-    x[0, :400], x[2] = 0, x[1]
+    x[0, :400] = 0
+    x[2] = x[1]
     assert np.isfinite(feature(x, 128, bands)).all()
 
 

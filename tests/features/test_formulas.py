@@ -1,6 +1,7 @@
 """Each feature against a signal with a known answer, then against another library."""
 
 import platform
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -54,7 +55,8 @@ def test_a_tone_has_half_its_squared_amplitude_in_its_band_alone():
 
 
 def test_band_power_matches_scipy_welch_and_subtracts_the_baseline():
-    x, before = noise(), 2 * noise(n_times=384, seed=1)
+    x = noise()
+    before = 2 * noise(n_times=384, seed=1)
 
     def welch(w):
         freqs, psd = scipy.signal.welch(w, FS, nperseg=FS, nfft=2 * FS)
@@ -77,8 +79,11 @@ def test_differential_entropy_of_white_noise():
     drift=st.booleans(),
 )
 def test_pcc_and_plv_match_numpy_for_any_window(size, hop, unit, drift):
-    size, hop = size * unit, hop * unit
-    x = noise(n_times=701) + drift * np.linspace(0, 300, 701, dtype=np.float32)
+    size *= unit
+    hop *= unit
+    x = noise(n_times=701)
+    if drift:
+        x += np.linspace(0, 300, 701, dtype=np.float32)
     ours = features.pcc(x, FS, None, size / FS, hop / FS)[:, 0]
     np.testing.assert_allclose(ours, [np.corrcoef(w) for w in windows_of(x, size, hop)], atol=1e-3)
     phase = np.angle(scipy.signal.hilbert(x - x.mean(axis=1, keepdims=True, dtype=float)))
@@ -135,7 +140,8 @@ def test_gaussian_transfer_entropy_matches_theory_and_least_squares():
 @pytest.mark.parametrize("feature", [features.pcc, features.plv, features.transfer_entropy])
 @given(seed=st.integers(0, 99), power=st.integers(-20, 10))
 def test_connectivity_follows_the_channels_and_ignores_units(feature, seed, power):
-    x, order = noise(4, 512, seed), np.random.default_rng(seed).permutation(4)
+    x = noise(4, 512, seed)
+    order = np.random.default_rng(seed).permutation(4)
     expected = feature(x, FS, [(13, 29)])[..., order, :][..., order]
     np.testing.assert_allclose(feature(x[order] * 2.0**power, FS, [(13, 29)]), expected, atol=1e-4)
 
@@ -148,7 +154,9 @@ def test_a_minute_gives_115_windows_in_ten_bands():
 
 @pytest.mark.parametrize("feature", [features.pcc, features.plv])
 def test_threads_change_neither_the_values_nor_pytorchs_setting(feature):
-    x, before, results = noise(9, 30 * FS), torch.get_num_threads(), []
+    x = noise(9, 30 * FS)
+    before = torch.get_num_threads()
+    results = []
     try:
         for n in (1, 3):
             torch.set_num_threads(n)
@@ -158,3 +166,24 @@ def test_threads_change_neither_the_values_nor_pytorchs_setting(feature):
     finally:
         torch.set_num_threads(before)
     np.testing.assert_array_equal(*results)
+
+
+@pytest.mark.parametrize("n_threads", [1, 3])
+def test_each_fft_runs_on_one_thread_and_one_thread_needs_no_pool(n_threads, monkeypatch):
+    irfft = torch.fft.irfft
+    calls = set()
+
+    def recording_irfft(*arguments, **options):
+        in_pool = threading.current_thread() is not caller
+        calls.add((in_pool, torch.get_num_threads()))
+        return irfft(*arguments, **options)
+
+    monkeypatch.setattr(torch.fft, "irfft", recording_irfft)
+    caller = threading.current_thread()
+    before = torch.get_num_threads()
+    try:
+        torch.set_num_threads(n_threads)
+        features.pcc(noise(9, 30 * FS), FS)
+    finally:
+        torch.set_num_threads(before)
+    assert calls == {(n_threads > 1, 1)}

@@ -53,7 +53,8 @@ def test_images_pass_through_the_electrodes_and_agree_with_griddata():
 
 def assert_no_overshoot(names):
     """Each electrode's unit image lies between 0 and 1, and peaks at that electrode."""
-    size, places = 96, features.scalp_positions(names)
+    size = 96
+    places = features.scalp_positions(names)
     pixels = np.stack(pixel_centres(size), axis=-1).reshape(-1, 2)
     units = features.topography(np.eye(len(names)), names, size).reshape(len(names), -1)
     assert units.min() > -1e-6 and units.max() < 1 + 1e-6
