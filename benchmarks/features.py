@@ -1,7 +1,7 @@
-"""Our features beside other libraries', from raw signal to features, with the same threads.
+"""Time our features against those of other libraries, starting from the raw signal.
 
-``OMP_NUM_THREADS`` sets those for all. The peers come from ``make bench``.
-Values are compared first, and a difference stops the run.
+``OMP_NUM_THREADS`` sets the number of threads for both sides. ``make bench`` installs the other
+libraries. The run stops if the two sides give different values.
 """
 
 import argparse
@@ -23,7 +23,9 @@ from eegbook import data, features
 from eegbook.features.framing import frames
 from eegbook.features.scalp import with_rim
 
-SFREQ, SIZE, HOP = 128, 384, 64
+SFREQ = 128
+SIZE = 384  # samples in a window
+HOP = 64  # samples from one window to the next
 BANDS = list(features.MOON_BANDS.values())
 TRIAL = data.load("simulated", n_subjects=1, n_stimuli=1, duration=60.0)
 X = TRIAL.signals[0]
@@ -32,7 +34,7 @@ INNER = slice(16, -16)
 
 
 def braindecode_plv() -> Callable[..., torch.Tensor]:
-    """Its module needs only torch, whereas importing the package needs much else."""
+    """Load Braindecode's PLV from its file, which needs only torch, unlike the whole package."""
     package = Path(importlib.util.find_spec("braindecode").origin).parent
     spec = importlib.util.spec_from_file_location("peer", package / "functional" / "functions.py")
     module = importlib.util.module_from_spec(spec)
@@ -58,13 +60,13 @@ def scipy_bands() -> list[np.ndarray]:
 
 
 def peer_plv() -> np.ndarray:
-    """It takes each window's own Hilbert transform, which differs from ours near the edges."""
+    """Braindecode takes each window's Hilbert transform, which differs from ours at the edges."""
     windows = [torch.from_numpy(x).unfold(1, SIZE, HOP).transpose(0, 1) for x in scipy_bands()]
     return torch.stack([PLV_TIME(x) for x in windows], dim=1).numpy()
 
 
 def check_plv_without_edges() -> None:
-    """Over one window as long as the trial, both transform the same samples."""
+    """Compare the PLVs of one window as long as the trial, where both use the same samples."""
     theirs = PLV_TIME(torch.from_numpy(np.stack(scipy_bands()))).numpy()
     gap = abs(features.plv(X, SFREQ, window=None)[0] - theirs).max()
     print(f"PLV over the whole trial differs from Braindecode's by at most {gap:.1e}.")
@@ -96,15 +98,16 @@ def peer_power() -> np.ndarray:
 
 
 def peer_images(power: np.ndarray) -> np.ndarray:
-    points, spread = with_rim(TRIAL.ch_names)
+    points, weights = with_rim(TRIAL.ch_names)
     centres = (np.arange(32) + 0.5) / 16 - 1
     x, y = np.meshgrid(centres, -centres)
-    images = [griddata(points, v, (x, y), "linear") for v in power.reshape(-1, len(X)) @ spread.T]
+    at_points = power.reshape(-1, len(X)) @ weights.T
+    images = [griddata(points, values, (x, y), "linear") for values in at_points]
     return np.where(np.hypot(x, y) > 1, 0, images).reshape(*power.shape[:2], 32, 32)
 
 
 def mne_plv() -> np.ndarray:
-    """Morlet wavelets at each band's middle, window by window: a different estimator."""
+    """Use a different estimator: Morlet wavelets at each band's middle, window by window."""
     freqs = np.unique(np.mean(BANDS, axis=1))
     windows = np.ascontiguousarray(frames(X, SIZE, HOP), dtype=float)
     options = {"sfreq": SFREQ, "mode": "cwt_morlet", "n_cycles": freqs, "verbose": "error"}
@@ -122,7 +125,7 @@ def ours_images(power: np.ndarray | None = None) -> np.ndarray:
 
 
 def timed(run: Callable[[], np.ndarray]) -> tuple[np.ndarray, float]:
-    """The result, and the best time of as many runs as fit into about five seconds."""
+    """Return the result, and the best time of as many runs as fit into about five seconds."""
     start = timeit.default_timer()
     result = run()
     first = timeit.default_timer() - start
@@ -133,8 +136,9 @@ def timed(run: Callable[[], np.ndarray]) -> tuple[np.ndarray, float]:
 
 def main() -> None:
     power = features.band_power(X, SFREQ)
-    # Ours, the peer, and the largest and mean difference allowed, as shares of the largest value.
-    races = {
+    # Each row has our function, the peer's, and the largest and the mean difference that are
+    # allowed, as shares of the largest value.
+    comparisons = {
         "PLV, Braindecode": (ours_plv, peer_plv, (np.inf, 0.01)),
         "PCC, pyRiemann": (lambda: features.pcc(X, SFREQ), peer_pcc, (1e-3, 1e-5)),
         "binned TE, PyInform": (
@@ -159,17 +163,20 @@ def main() -> None:
     only = parser.parse_args().only
     check_plv_without_edges()
     print(f"{'':<42}{'ours, ms':>9}{'peer, ms':>10}{'ratio':>8}   difference: largest, mean")
-    for name, (ours, peer, tolerance) in races.items():
+    for name, (ours, peer, tolerance) in comparisons.items():
         if only not in name:
             continue
         ours()  # compiles, and fills the caches of filters and weights
-        (mine, fast), (theirs, slow), agreement = timed(ours), timed(peer), "not compared"
+        our_values, our_time = timed(ours)
+        peer_values, peer_time = timed(peer)
+        agreement = "not compared"
         if tolerance:
-            gap = abs(mine - theirs)[INNER] / abs(theirs[INNER]).max()
+            gap = abs(our_values - peer_values)[INNER] / abs(peer_values[INNER]).max()
             agreement = f"{gap.max():.1e}, {gap.mean():.1e}"
             if not (gap.max() < tolerance[0] and gap.mean() < tolerance[1]):
                 raise SystemExit(f"{name}: the values differ ({agreement}).")
-        print(f"{name:<42}{1e3 * fast:>9.1f}{1e3 * slow:>10.0f}{slow / fast:>7.0f}x   {agreement}")
+        times = f"{1e3 * our_time:>9.1f}{1e3 * peer_time:>10.0f}"
+        print(f"{name:<42}{times}{peer_time / our_time:>7.0f}x   {agreement}")
 
 
 if __name__ == "__main__":
