@@ -8,8 +8,10 @@ block once, and add up the blocks of each window.
 """
 
 import math
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import numba
 import numpy as np
@@ -108,18 +110,26 @@ def _run_in_threads(fill: Callable[[range], None], indices: range) -> None:
         return
 
     def fill_on_one_thread(worker: int) -> None:
-        # Limit PyTorch within this worker, or its FFT would start threads that compete for the
-        # cores. A thread's first call into PyTorch resets that limit, so that call comes first.
-        torch.get_num_threads()
-        torch.set_num_threads(1)
+        # Otherwise each worker's FFT would start more threads, which compete for the cores.
+        if torch.get_num_threads() > 1:
+            torch.set_num_threads(1)
         fill(indices[worker::n_workers])
 
+    pool = _thread_pool(n_threads, os.getpid())
     try:
-        with ThreadPoolExecutor(n_workers) as pool:
-            list(pool.map(fill_on_one_thread, range(n_workers)))
+        list(pool.map(fill_on_one_thread, range(n_workers)))
     finally:
-        # The workers' setting is also PyTorch's default for every thread that starts later.
+        # A worker's setting also becomes the default of threads that start later, so restore that.
         torch.set_num_threads(n_threads)
+
+
+@cache
+def _thread_pool(n_threads: int, process_id: int) -> ThreadPoolExecutor:
+    """Return a pool that is kept between calls, since new threads must allocate new memory.
+
+    ``process_id`` gives a forked process its own pool, as it inherits none of the threads.
+    """
+    return ThreadPoolExecutor(n_threads)
 
 
 @_compiled
