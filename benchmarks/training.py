@@ -16,8 +16,7 @@ from torch import nn
 from torch.utils.data import DataLoader, TensorDataset
 
 from eegbook import evaluation, models
-from eegbook.models.layers import Standardise
-from eegbook.training.examples import Examples
+from eegbook.training.examples import Examples, Standardise
 from eegbook.training.loop import TrainingState, train
 from eegbook.training.recipe import Loss
 

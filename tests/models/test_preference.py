@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from eegbook import models
-from eegbook.models.layers import Reorder
+from eegbook.methods.preference import Reorder
 
 
 @pytest.mark.parametrize(

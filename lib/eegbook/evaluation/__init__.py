@@ -6,13 +6,12 @@ from eegbook.evaluation.experiment import Experiment, evaluate, fit
 from eegbook.evaluation.graphs import chance_consistency, graph_consistency, representative_graph
 from eegbook.evaluation.intervals import contrast
 from eegbook.evaluation.labels import thirds, with_label
-from eegbook.evaluation.leakage import audit
 from eegbook.evaluation.log import StalledWarning
 from eegbook.evaluation.matrices import prediction_matrix, read_matrix
 from eegbook.evaluation.metrics import peek, score
 from eegbook.evaluation.planning import Plan
 from eegbook.evaluation.pretraining import pretrain
-from eegbook.evaluation.splits import Fold, split, windows
+from eegbook.evaluation.splits import Fold, audit, split, windows
 from eegbook.evaluation.tables import read_predictions
 from eegbook.evaluation.trained.fit import Fit, load_fit
 from eegbook.evaluation.voting import vote

@@ -16,9 +16,17 @@ from eegbook.evaluation.fold import FoldResult, FoldSettings, fit_fold, inspecte
 from eegbook.evaluation.inputs import Inputs
 from eegbook.evaluation.jobs import Job, fit_jobs
 from eegbook.evaluation.labels import labelled, reassigned, with_column
-from eegbook.evaluation.leakage import held_out_by, shares_recordings
 from eegbook.evaluation.planning import make_plan
-from eegbook.evaluation.splits import HOLD_OUTS, SHARING, Fold, checked_folds, deal, windows
+from eegbook.evaluation.splits import (
+    HOLD_OUTS,
+    SHARING,
+    Fold,
+    checked_folds,
+    deal,
+    held_out_by,
+    shares_recordings,
+    windows,
+)
 from eegbook.evaluation.trained.fit import Fit
 from eegbook.evaluation.trained.input_spec import InputSpec
 from eegbook.evaluation.trained.predictor import Predictor

@@ -87,6 +87,8 @@ def labelled(trials: Trials, label: str, task: str = "auto") -> tuple[pd.Series,
         raise ValueError(f"{column!r} holds text, so it can only be classified as it stands.")
     if by_stimulus:
         values = values.groupby(metadata["stimulus"], dropna=False).transform("mean")
+    if rule and rule.re is _THIRDS and task == "regression":
+        raise ValueError(f"{label!r} makes classes. To regress, give the rating {column!r} itself.")
     if rule:
         values = _apply_rule(rule, values)
 

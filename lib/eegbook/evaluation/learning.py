@@ -17,12 +17,11 @@ from torch import nn
 
 from eegbook import fast
 from eegbook.methods.spec import Method, Problem
-from eegbook.models.layers import Standardise
 from eegbook.runs.checkpoints import NO_CHECKPOINT, Checkpoint
 from eegbook.training import health
 from eegbook.training.augmentations import Augmented
 from eegbook.training.devices import CPU, seeded
-from eegbook.training.examples import Examples, Stretches, fit_scaler
+from eegbook.training.examples import Examples, Standardise, Stretches, fit_scaler
 from eegbook.training.loop import TrainingState, predict, train
 from eegbook.training.recipe import Loss, Recipe
 

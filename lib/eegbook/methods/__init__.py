@@ -97,7 +97,8 @@ def _noted(name: Any, options: dict[str, Any], shown: dict[str, Any]) -> Method:
 
 
 def _built(name: Any, options: dict[str, Any]) -> Method:
-    if is_own := callable(name) or own.is_model(name):
+    is_own = not isinstance(name, str) and (callable(name) or own.is_model(name))
+    if is_own:
         factory: Callable[..., Method] = partial(own.own_method, name)
     elif isinstance(name, str) and name in FACTORIES:
         factory = FACTORIES[name]

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import torch
+from numpy.typing import ArrayLike
 from torch import nn
 
 from eegbook import features, models
 from eegbook.data import Trials
 from eegbook.features.bands import Band
 from eegbook.methods.spec import Method, Problem
-from eegbook.models.layers import Reorder
 from eegbook.support.choices import choice
 from eegbook.training.recipe import Recipe
 
@@ -25,6 +26,20 @@ ORDERS = ("distance", "random", "connectivity")
 BANDS = tuple(features.MOON_BANDS.values())
 #: Adam and the batch size are the paper's. It gives no rate and no epochs; those are ours.
 RECIPE = Recipe(epochs=30, batch_size=256, learning_rate=1e-3, keep_by="accuracy")
+
+
+class Reorder(nn.Module):
+    """Permute the rows and columns of ``(..., n, n)`` matrices alike."""
+
+    entries: torch.Tensor
+
+    def __init__(self, order: ArrayLike) -> None:
+        super().__init__()
+        rows = torch.tensor(order, dtype=torch.long)
+        self.register_buffer("entries", (rows[:, None] * len(rows) + rows).flatten())
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        return x.reshape(-1, len(self.entries)).index_select(1, self.entries).view(x.shape)
 
 
 def _maps(

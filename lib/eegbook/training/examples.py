@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
-
-from eegbook.models.layers import Standardise
+from numpy.typing import ArrayLike
+from torch import nn
 
 SCALINGS = ("standard", "rms", "clipped", "none")
 IGNORED = -100  # the target that PyTorch's cross-entropy skips
@@ -80,6 +80,23 @@ class Stretches(Examples):
             signal[:, lead : lead + size] = self.array[row + lead]
         real = np.arange(counts.max()) < counts[:, None]
         return x, np.where(real, self.targets[index][:, None], IGNORED)
+
+
+class Standardise(nn.Module):
+    """``(x - mean) / scale``, broadcast over the batch, and clipped to ``limit`` if given."""
+
+    mean: torch.Tensor
+    scale: torch.Tensor
+
+    def __init__(self, mean: ArrayLike, scale: ArrayLike, limit: float | None = None) -> None:
+        super().__init__()
+        self.limit = limit
+        self.register_buffer("mean", torch.tensor(mean, dtype=torch.float32))
+        self.register_buffer("scale", torch.tensor(scale, dtype=torch.float32))
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        z = (x - self.mean) / self.scale
+        return z if self.limit is None else z.clamp(-self.limit, self.limit)
 
 
 def fit_scaler(training: Examples, scaling: str) -> Standardise:

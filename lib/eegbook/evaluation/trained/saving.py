@@ -25,11 +25,11 @@ from eegbook.evaluation.trained.predictor import Predictor, already_built, stand
 from eegbook.features.wavelets import KINDS
 from eegbook.methods.own import FEATURES
 from eegbook.methods.spec import Method, Problem
-from eegbook.models.layers import Standardise
 from eegbook.runs import store
 from eegbook.support.choices import choice
 from eegbook.support.files import atomic, library_versions, note_input
 from eegbook.training.devices import seeded
+from eegbook.training.examples import Standardise
 from eegbook.training.recipe import Recipe
 
 FORMAT_VERSION = 2
