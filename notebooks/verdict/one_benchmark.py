@@ -533,7 +533,7 @@ lead = gains(raced.query("metric == 'balanced_accuracy'")).loc["mine"]
 page.say("The gain is {value:+.2f}, from {low:+.2f} to {high:+.2f}.".format(**lead))
 
 # %% [markdown]
-# The default run tests so few people that the interval says almost nothing. Before you believe a
+# The default run tests so few people that even the interval is unreliable. Before you believe a
 # gain, test more people, check that the network fitted, and give both sides the same tuning. With
 # SAM-40 downloaded, the parameters of the `open` profile test your entrant on all 40 people.
 #
