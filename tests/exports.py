@@ -12,11 +12,12 @@ def _chunk(tag, content):
 
 
 def write_xdf(path, *streams):
-    """Each stream is (name, type, rate, {label: unit}, times, rows). A rate of 0 means text."""
+    """Each stream is (name, type, rate, {label: unit}, times, rows). A row may be one text."""
     content = b"XDF:" + _chunk(1, b"<info><version>1.0</version></info>")
     for number, (name, kind, rate, channels, times, rows) in enumerate(streams, 1):
         facts = {"name": name, "type": kind, "nominal_srate": rate, "channel_count": len(channels)}
-        facts["channel_format"] = "double64" if rate else "string"
+        text = isinstance(rows[0], str)
+        facts["channel_format"] = "string" if text else "double64"
         about = "".join(
             f"<channel><label>{label}</label><unit>{unit}</unit></channel>"
             for label, unit in channels.items()
@@ -25,7 +26,7 @@ def write_xdf(path, *streams):
         header = "".join(f"<{tag}>{value}</{tag}>" for tag, value in facts.items())
         samples = b"".join(
             struct.pack("<Bd", 8, time)
-            + (np.asarray(row, "<f8").tobytes() if rate else bytes([1, len(row)]) + row.encode())
+            + (bytes([1, len(row)]) + row.encode() if text else np.asarray(row, "<f8").tobytes())
             for time, row in zip(times, rows, strict=True)
         )
         stream = struct.pack("<I", number)

@@ -229,11 +229,10 @@ page.check(
 )
 page.check("The low rate barely moves", lambda: slow["loss"].min().min() > 2.6)
 page.check(
-    "The high rate overshoots, and ends worse than the sound run",
+    "The high rate overshoots, and ends with a higher training loss than the sound run",
     lambda: (
         fast["loss", "training"].max() > 4
-        and fast["loss", "validation"].iloc[-1]
-        > 1.5 * sound["loss", "validation"].iloc[-1]
+        and fast["loss", "training"].iloc[-1] > 2 * sound["loss", "training"].iloc[-1]
     ),
 )
 
@@ -248,9 +247,9 @@ page.check(
 # says nothing about the network or the data.
 #
 # **A rate that is too high** makes the steps overshoot. The loss leaps far above that of guessing,
-# which a sound run never does. It does not come back down to the sound run's, and in a deeper
-# network it often ends as `nan`, not a number. Try rates a factor of three apart, and take the
-# largest whose loss falls from the start.
+# which a sound run never does. It may come down again, but the training loss ends above the sound
+# run's, and in a deeper network it often ends as `nan`, not a number. Try rates a factor of three
+# apart, and take the largest whose loss falls from the start.
 #
 # ## Dead ReLUs
 #

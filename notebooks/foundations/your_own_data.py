@@ -38,7 +38,6 @@ scheduler = None  # a number of processes, or a Dask address, to fit folds at on
 
 # %%
 import tempfile
-import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -101,12 +100,11 @@ if root is None:
 #
 # Raw headset data drift by thousands of microvolts, so filter them as you load. Asking for the band
 # here filters the recording around each trial, which spares the trial's edges. A file that has
-# no rate and no clock needs the option `rate`; we stop there, since a wrong rate would shift every
+# no rate and no clock is refused until you give `rate`, since a wrong rate would shift every
 # frequency. The columns `session`, for the sitting, and `stimulus` are 1 unless your table has
 # them.
 
 # %%
-warnings.filterwarnings("error", ".*states no sampling rate")
 trials = data.load("files", path, band=band, sfreq=sfreq, **options)
 source = [trials, "written from thielen2021"] if root is None else trials
 page.table(

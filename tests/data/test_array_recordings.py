@@ -174,7 +174,9 @@ def test_real_epochs_and_a_real_xdf_file(real_data):
     epochs = mne.read_epochs(folder / "preproc_S1.fif", verbose="error")
     trials = data.load("files", folder / "preproc_S1.fif")
     assert_allclose(list(trials.signals), epochs.get_data(units="uV"), atol=1e-3)
+    with pytest.raises(ValueError, match="rate of 100 Hz, but its clock shows 93.*rate="):
+        data.load("files", folder / "clock_resets.xdf", interval=(0, 0.5))
     with pytest.warns(UserWarning) as caught:
-        trials = data.load("files", folder / "clock_resets.xdf", interval=(0, 0.5))
-    assert (len(trials), trials.sfreq) == (175, 100)
-    assert "its clock shows 92.89" in str(caught[0].message)
+        trials = data.load("files", folder / "clock_resets.xdf", interval=(0, 0.5), rate=93)
+    assert (len(trials), trials.sfreq) == (172, 93)
+    assert "3 of 175 trials cross a gap" in str(caught[0].message)

@@ -92,10 +92,10 @@ def test_linked_folders_are_followed_and_hidden_twins_ignored(tmp_path):
 
 
 def test_a_failed_check_still_shows_its_warnings(run, tmp_path, capsys):
-    (tmp_path / "trials.csv").write_bytes("file,subject\nсон.edf,1".encode("cp1251"))
+    (tmp_path / "trials.csv").write_text("file,,subject\na.edf,note,1")
     with pytest.raises(FileNotFoundError, match="no recording"):
         run("check", "files", "--root", tmp_path)
-    assert "encoding=" in capsys.readouterr().err
+    assert "a column without a name" in capsys.readouterr().err
 
 
 def test_two_copies_in_one_folder_are_refused(tmp_path):

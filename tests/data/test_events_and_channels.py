@@ -96,8 +96,8 @@ def test_a_real_biosemi_status_channel(real_data):
 
 def test_two_sources_of_events(tmp_path):
     path = write_fif(tmp_path / "a_raw.fif", CUES, pulses())
-    with pytest.warns(UserWarning, match="from annotations.*STI 014.*marker="):
-        assert data.load("files", path, interval=(0, 1)).metadata["event"][0] == "left"
+    with pytest.raises(ValueError, match="'annotations'.*'STI 014'.*marker="):
+        data.load("files", path, interval=(0, 1))
     assert data.load("files", path, interval=(0, 1), marker="STI 014").metadata["event"][0] == "1"
     assert len(data.load("files", path, interval=(0, 1), events=1)) == 2
 
@@ -201,19 +201,21 @@ def test_units_as_recorders_spell_them(tmp_path, unit, factor):
     assert_allclose(data.load("files", path).signals[0], X, atol=0.01)
 
 
-def test_mnes_options_and_warnings_get_through(tmp_path):
+def test_mnes_options_and_complaints_get_through(tmp_path):
     path = write_edf(tmp_path / "a.edf", X, ["C3", "C4"], 100, [(1, 1, "cafe")])
     assert data.load("files", path, reader={"eog": ["C4"]}).ch_names == ["C3"]
     path.write_bytes(path.read_bytes().replace(b"cafe", b"caf\xe9"))
-    with pytest.warns(UserWarning, match="read as Latin-1"):
-        assert data.load("files", path, events=True).metadata["event"][0] == "café"
+    with pytest.raises(ValueError, match="a.edf.*code page.*encoding="):
+        data.load("files", path, events=True)
     assert data.load("files", path, events=True, encoding="cp1251").metadata["event"][0] == "cafй"
     content = bytearray(write_edf(path, X, ["C3", "C4"], 100).read_bytes())
     content[480:488] = content[464:472]  # C3's physical maximum becomes its minimum
     path.write_bytes(content)
-    with pytest.warns(UserWarning) as caught:
+    with pytest.raises(ValueError, match="a.edf does not say how to scale C3.*'exclude'"):
         data.load("files", path)
-    assert "a.edf: Physical range is not defined" in str(caught[0].message)
+    assert_allclose(
+        data.load("files", path, reader={"exclude": ["C3"]}).signals[0], X[1:], atol=0.01
+    )
 
 
 def test_a_sound_file_is_not_called_damaged(tmp_path, monkeypatch):

@@ -92,7 +92,6 @@ def test_times_in_another_unit_are_not_taken_for_labels(load):
     [
         ("a.edf,1,0,2,x\na.edf,1,9,2,x", {"incomplete": "drop"}, "Left out 1 of 2"),
         ("a.edf,1,0,2,x\na.edf,1,0,2,y", {}, "lines 2 and 3 name the same samples"),
-        ("a.edf,1,0,2,calm\na.edf,1,2,2,Calm", {}, "differ only in case"),
     ],
 )
 def test_doubtful_rows(load, rows, options, message):
@@ -115,12 +114,12 @@ def test_recordings_that_differ(load, tmp_path):
 
 
 @pytest.mark.parametrize(("unit", "word"), [("V", "large"), ("uV", "small")])
-def test_wrong_units_warn_and_can_be_corrected(tmp_path, unit, word):
+def test_wrong_units_are_refused_and_can_be_corrected(tmp_path, unit, word):
     factor = 1 if unit == "V" else 1e-6
     path = write_edf(
         tmp_path / "v.bdf", factor * noise((1, 500), 1), ["Cz"], 100, units={"Cz": unit}
     )
-    with pytest.warns(UserWarning, match=f"v.bdf are about 1,000,000 times too {word}.*scale="):
+    with pytest.raises(ValueError, match=f"v.bdf are about 1,000,000 times too {word}.*scale="):
         data.load("files", path)
     assert_allclose(
         data.load("files", path, scale="auto").signals[0], noise((1, 500), 1), atol=0.01

@@ -99,15 +99,16 @@ def test_faults(tmp_path, text, message):
         data.load("files", tmp_path / "take.txt", ch_names=MUSE)
 
 
-def test_lost_samples_and_a_railed_channel_warn(tmp_path):
+def test_lost_packets_are_a_gap_and_a_railed_channel_is_named(tmp_path):
     table = np.zeros((N, 24))
     table[:, 0], table[:, 1:9], table[:, 2] = np.arange(N) % 256, noise((N, 8), 1), -187500
     table[:, 22] = 1.7e9 + np.arange(N) / 250
     np.savetxt(tmp_path / "take.csv", np.delete(table, [40, 41], axis=0), delimiter="\t")
-    with pytest.warns(UserWarning) as caught:
-        assert data.load("files", tmp_path / "take.csv", ch_names=GENEVA[:8]).sfreq == 250
-    assert "lost samples in 1 places" in str(caught[0].message)
-    assert "ch2 at the amplifier's limit" in str(caught[1].message)
+    with (
+        pytest.warns(UserWarning, match="AF3 is clipped"),
+        pytest.raises(ValueError, match="1 of 1 trials cross a gap.*bad='keep'"),
+    ):
+        data.load("files", tmp_path / "take.csv", ch_names=GENEVA[:8])
 
 
 def test_two_gui_versions_of_one_real_recording_agree(real_data):
@@ -121,8 +122,7 @@ def test_two_gui_versions_of_one_real_recording_agree(real_data):
 def test_lost_packets_do_not_lower_a_boards_rate(tmp_path):
     lines = FORMS["cyton"][0].splitlines(keepends=True)
     (tmp_path / "take.csv").write_text("".join(x for at, x in enumerate(lines) if at % 25 != 7))
-    with pytest.warns(UserWarning, match="lost samples in 12 places"):
-        assert data.load("files", tmp_path / "take.csv", ch_names=GENEVA[:8]).sfreq == 250
+    assert data.load("files", tmp_path / "take.csv", ch_names=GENEVA[:8], bad="keep").sfreq == 250
 
 
 def test_an_unknown_board_is_not_guessed(tmp_path):

@@ -63,9 +63,16 @@ def test_a_spreadsheet_with_notes_in_front(tmp_path):
     assert repr(values(tmp_path / "trials.xlsx")) == repr(EXPECTED)
 
 
-def test_a_code_page_is_guessed_aloud_or_named(saved):
-    with pytest.warns(UserWarning, match="Windows-1252.*müde.*encoding="):
-        assert values(saved(CLEAN.encode("cp1252"))) == EXPECTED
+@pytest.mark.parametrize(
+    "form", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "utf-32-le"]
+)
+def test_unicode_is_read_in_each_of_its_forms(saved, form):
+    assert values(saved(CLEAN.encode(form))) == EXPECTED
+
+
+def test_a_code_page_must_be_named(saved):
+    with pytest.raises(ValueError, match="trials.csv.*code page.*encoding="):
+        values(saved(CLEAN.encode("cp1252")))
     assert values(saved("file\nсон".encode("cp1251")), encoding="cp1251") == {"file": ["сон"]}
 
 
@@ -81,9 +88,9 @@ def test_thousands(saved):
     assert values(path, decimal=",")["n"] == [1234, 2.5, 1234567, 1234.5]
 
 
-def test_a_slip_among_numbers_warns_and_a_gap_is_missing(saved):
-    with pytest.warns(UserWarning, match="line 4: '4o' is not a number"):
-        assert values(saved("file,n\na,1\nb,2\nc,4o"))["n"] == ["1", "2", "4o"]
+def test_a_slip_among_numbers_is_refused_and_a_gap_is_missing(saved):
+    with pytest.raises(ValueError, match="line 4: n is '4o', among numbers.*classes="):
+        values(saved("file,n\na,1\nb,2\nc,4o"))
     assert values(saved("file,n\na,1\nb,NA"))["n"] == [1, pd.NA]
 
 
@@ -95,7 +102,7 @@ def test_a_slip_among_numbers_warns_and_a_gap_is_missing(saved):
         ("path,n\na,1", "no column file.*path, n"),
         ("file,n,N\na,1,2", "more than one column 'n'"),
         ("file,n\na,1,5", "line 2: more cells.*decimal comma"),
-        (b"PK\x03\x04\x00\xff", "not UTF-8 text"),
+        (b"PK\x03\x04\x00\xff", "Save it in UTF-8"),
     ],
 )
 def test_bad_tables_name_the_cause(saved, content, message):

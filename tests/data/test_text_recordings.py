@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from eegbook import data
-from eegbook.data.formats import clocks, limits
+from eegbook.data import clocks
+from eegbook.data.formats import limits
 from layouts import noise
 
 SITES, N = ["AF3", "F7", "O1"], 600
@@ -71,8 +72,8 @@ def test_a_clock_gives_its_rate_through_bursts_drift_and_gaps(rate, unit, start,
     late = np.random.default_rng(0).uniform(0, 0.2 / rate, len(rows))[rows // burst]
     seconds = rows // burst * burst / (rate * 1.0005) + late + gap * (rows >= 480)
     clock = clocks.measure((start + seconds) * unit)
-    assert clock.rate == rate
-    assert clock.jumps.tolist() == [480] * bool(gap)
+    assert clocks.settled_rate(None, None, clock=clock) == rate
+    assert clock.gaps.tolist() == [480] * bool(gap)
 
 
 def test_an_unusual_rate_is_kept(load):
@@ -93,9 +94,9 @@ def test_a_rate_that_is_given(load):
     with pytest.raises(ValueError, match="no sampling rate"):
         load(TABLE.assign(time=np.arange(N)))  # samples, or milliseconds
     assert load(TABLE, rate=200, sfreq=100).lengths.tolist() == [N / 2]
-    with pytest.warns(UserWarning, match="taken to have been recorded at sfreq=100"):
-        assert load(TABLE, sfreq=100).lengths.tolist() == [N]
-    with pytest.warns(UserWarning, match="read at 256 Hz, but its clock shows 250"):
+    with pytest.raises(ValueError, match="no sampling rate.*sfreq= only resamples"):
+        load(TABLE, sfreq=100)
+    with pytest.warns(UserWarning, match="read at 256 Hz, as you asked, but its clock shows 250"):
         load(CLEAN, rate=256)
     with pytest.raises(ValueError, match="states a rate of 250 Hz, not 256"):
         load(FORMS["a stated rate"], rate=256)
@@ -112,10 +113,8 @@ def test_numbered_channels(load, names):
 def test_no_trial_crosses_a_pause(load):
     marks = np.isin(np.arange(N), [50, 280, 400]) * 7
     table = TABLE.assign(time=SECONDS + 60 * (SECONDS >= 1.2), trigger=marks)
-    with pytest.warns(UserWarning) as caught:
-        assert load(table, interval=(0, 0.2)).metadata["onset"].tolist() == [0.2, 1.6]
-    assert "lost samples in 1 places" in str(caught[0].message)
-    assert "1 of 3 trials" in str(caught[1].message)
+    with pytest.warns(UserWarning, match="1 of 3 trials cross a gap"):
+        assert load(table, interval=(0, 0.2)).metadata["onset"].tolist() == [0.2, 61.6]
 
 
 def test_a_column_of_classes_gives_a_trial_for_each_stretch(load):
@@ -150,8 +149,8 @@ def test_a_row_a_channel_is_refused(load):
 def test_markers_in_a_code_page_stay_apart(load):
     marks = pd.Series({10: "лево", 200: "верх"}).reindex(range(N))
     text = TABLE.assign(time=SECONDS, marker=marks).to_csv(index=False).encode("cp1251")
-    with pytest.warns(UserWarning, match="Windows-1252.*encoding="):
-        assert load(text, interval=(0, 1)).metadata["event"].nunique() == 2
+    with pytest.raises(ValueError, match="code page.*encoding="):
+        load(text, interval=(0, 1))
     assert load(text, interval=(0, 1), encoding="cp1251").metadata["event"][0] == "лево"
 
 

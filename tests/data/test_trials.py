@@ -113,7 +113,8 @@ def test_resampling_keeps_a_tone_on_a_large_drift(sfreq):
 
 
 def test_resampling_does_not_alias():
-    assert np.abs(one_trial(tones(90)).resample(100).signals[0][:, 20:-20]).max() < 0.01
+    x = one_trial(tones(7) + tones(90)).resample(100).signals[0]
+    assert_allclose(x[:, 20:-20], tones(7, sfreq=100)[:, 20:-20], atol=0.01)
 
 
 def test_resampling_reaches_every_part_and_filtering_only_the_eeg(trials):

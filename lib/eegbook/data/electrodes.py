@@ -16,7 +16,7 @@ DEAP_CHANNELS = tuple(
 Names = Sequence[str] | str | None
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "p08": "po8"}
-_REFERENCE = re.compile(r"[-:_ ]+(ref|le|avg|av|ar|car|a1|a2|m1|m2|a1a2)$")
+_REFERENCE = re.compile(r"[-:_ ]+(ref|le|avg|av|ar|car|a1|a2|m1|m2|a1a2|value)$")
 _MARKER = re.compile(
     r"(eeg\.)?(marker(?!.?(index|type))|trig|sti(m|\b|\d|_)|status|event(?!.?(date|dur))|elements)"
 )
@@ -67,9 +67,23 @@ def standard_name(name: str) -> str:
     return _montage()[key][0] if key in _montage() else name.strip()
 
 
+def _sites(names: Sequence[str]) -> list[str]:
+    """Return each :func:`standard_name`, without a reference electrode that all pairs share.
+
+    So ``C3-Pz`` is ``C3`` beside ``C4-Pz``, but stays a pair in a bipolar montage.
+    """
+    pairs = {}
+    for name in names:
+        parts = [_OLD_NAMES.get(part, part) for part in re.split(r" ?[-:] ?", _bare(name))]
+        if len(parts) == 2 and is_eeg(name) and all(part in _montage() for part in parts):
+            pairs[name] = parts
+    shared = len(pairs) > 1 and len({reference for _, reference in pairs.values()}) == 1
+    return [standard_name(pairs[name][0] if shared and name in pairs else name) for name in names]
+
+
 def standard_names(names: Sequence[str]) -> list[str]:
     """Standardise the names, except those that are not EEG or would become duplicates."""
-    spelled = [standard_name(name) if is_eeg(name) else name for name in names]
+    spelled = [new if is_eeg(old) else old for old, new in zip(names, _sites(names), strict=True)]
     return [
         new if spelled.count(new) == 1 else old for old, new in zip(names, spelled, strict=True)
     ]
@@ -119,7 +133,8 @@ def numbered_channels(count: int) -> list[str]:
 
 def unplaced(ch_names: Sequence[str]) -> list[str]:
     """Return the channels that have no known position."""
-    return [name for name in ch_names if standard_name(name).lower() not in _montage()]
+    sites = zip(ch_names, _sites(ch_names), strict=True)
+    return [name for name, site in sites if site.lower() not in _montage()]
 
 
 def as_names(names: Names) -> list[str]:
@@ -132,17 +147,21 @@ def as_names(names: Names) -> list[str]:
 def channel_indices(ch_names: Sequence[str], wanted: Sequence[str]) -> list[int]:
     """Return the index in ``ch_names`` of each wanted channel, whatever its spelling."""
     wanted = as_names(wanted)
-    keys = [standard_name(name).lower() for name in ch_names]
-    missing = [name for name in wanted if standard_name(name).lower() not in keys]
+    spellings = zip(map(standard_name, ch_names), _sites(ch_names), strict=True)
+    keys = [{full.lower(), site.lower()} for full, site in spellings]
+    rows = []
+    missing = []
+    for name in wanted:
+        alike = [row for row, key in enumerate(keys) if standard_name(name).lower() in key]
+        if name in ch_names:
+            alike = [list(ch_names).index(name)]
+        if len(alike) > 1:
+            candidates = " or ".join(ch_names[row] for row in alike)
+            raise ValueError(f"{name} could be {candidates}. Name one of them in full.")
+        rows += alike
+        missing += [] if alike else [name]
     if missing:
         raise ValueError(f"No channel {', '.join(missing)}. Choose from: {', '.join(ch_names)}.")
-    rows = []
-    for name in wanted:
-        key = standard_name(name).lower()
-        if name not in ch_names and keys.count(key) > 1:
-            alike = [other for other in ch_names if standard_name(other).lower() == key]
-            raise ValueError(f"{name} could be {' or '.join(alike)}. Name one of them in full.")
-        rows.append(list(ch_names).index(name) if name in ch_names else keys.index(key))
     if not rows or len(set(rows)) < len(rows):
         raise ValueError(f"Name at least one channel, and each only once; got {list(wanted)}.")
     return rows
@@ -162,7 +181,7 @@ def electrode_positions(ch_names: Sequence[str]) -> np.ndarray:
     array (n_channels, 3)
         Unit vectors, with x towards the right ear, y towards the nose and z towards the vertex.
     """
-    keys = [standard_name(name).lower() for name in ch_names]
+    keys = [site.lower() for site in _sites(ch_names)]
     if unknown := unplaced(ch_names):
         raise ValueError(
             f"No known position for electrode {', '.join(unknown)}. Use 10-05 names such as "

@@ -1,7 +1,7 @@
 """Find events in annotations, trigger channels and columns of markers."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,16 +43,24 @@ def bad_spans(events: Sequence[Event]) -> list[Event]:
     ]
 
 
+def is_join(code: str, duration: float) -> bool:
+    """Whether a bad span means that the signal does not run on there, and is not merely noisy."""
+    return not duration or code == "BAD_ACQ_SKIP"
+
+
+def timed(events: Iterable[Event], time: Callable[[float], float], sfreq: float) -> list[Event]:
+    """Turn events in samples into events in seconds. One of a single sample has no duration."""
+    return [Event(time(at), code, n / sfreq if n > 1 else 0.0) for at, code, n in events]
+
+
 def code_of(value: Any) -> str:
     """Return a marker's value as text, so that 2.0 and 2 give the same code."""
     text = str(value).strip()
     return re.sub(r"^(-?\d+)[.,]0*$", r"\1", text)
 
 
-def runs(
-    values: np.ndarray, sfreq: float, idle: Sequence[str] = (), breaks: Sequence[int] = ()
-) -> list[Event]:
-    """Return an event for each run of equal values, except runs of a code in ``idle``.
+def runs(values: np.ndarray, idle: Sequence[str] = (), breaks: Sequence[int] = ()) -> list[Event]:
+    """Return an event, in samples, for each run of equal values, except runs of a code in ``idle``.
 
     ``values`` has one value for each sample. A new run also starts at each sample in ``breaks``.
     """
@@ -63,14 +71,18 @@ def runs(
     starts = np.union1d(np.flatnonzero(np.diff(numbers, prepend=-1)), np.array(breaks, int))
     lengths = np.diff(starts, append=len(numbers))
     return [
-        Event(float(start / sfreq), codes[numbers[start]], float(length / sfreq))
+        Event(int(start), codes[numbers[start]], int(length))
         for start, length in zip(starts, lengths, strict=True)
         if codes[numbers[start]] not in ("", *idle)
     ]
 
 
-def triggers(levels: np.ndarray, sfreq: float, biosemi: bool = False) -> list[Event]:
-    """Return an event wherever a trigger channel steps to a level other than its idle one."""
+def triggers(levels: np.ndarray, biosemi: bool = False) -> list[Event]:
+    """Return an event, in samples, wherever a trigger channel rises, as ``mne.find_events`` does.
+
+    A fall back to a code that is still held, as when a button is released, is no event. Nor is a
+    level that gives way to another after one sample, as when the lines do not switch together.
+    """
     codes = np.nan_to_num(levels).round().astype(np.int64)
     if biosemi:
         # Bits above the 16th hold the amplifier's status, and unconnected inputs stay high.
@@ -81,7 +93,15 @@ def triggers(levels: np.ndarray, sfreq: float, biosemi: bool = False) -> list[Ev
         idle = int(np.bitwise_and.reduce(codes))
     else:
         idle = 0
-    found = runs(codes, sfreq, [str(idle)])
-    if biosemi:  # the level at which the recording starts is not an event
-        return [event for event in found if event.onset > 0]
-    return found
+    steps = [(at, int(code), n) for at, code, n in runs(codes)]
+    events: list[Event] = []
+    before = steps[0][1]
+    for (at, level, n), (_, following, _) in zip(
+        steps[1:], [*steps[2:], (0, idle, 0)], strict=False
+    ):
+        if n == 1 and idle not in (level, following):
+            continue
+        if level != idle and (level > before or before == idle):
+            events.append(Event(at, str(level), n))
+        before = level
+    return events

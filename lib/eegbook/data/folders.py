@@ -8,6 +8,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from eegbook.data.spellings import spelling_key
 from eegbook.support.files import note_input
 
 Root = str | os.PathLike[str] | None
@@ -88,19 +89,18 @@ def absent(what: str, folder: Path, remedy: str) -> FileNotFoundError:
 def choose_subjects(available: Iterable[Any], wanted: Subjects, where: object) -> list[Any]:
     """Return the wanted subjects in ascending order, or all the available ones for None.
 
-    Subjects are compared as text, but 7 also finds ``"007"``. An error begins with ``where``.
+    Subjects are compared as text, whatever the spelling: 7 finds ``"007"``. An
+    error begins with ``where``.
     """
     known = sorted(set(available))
     if wanted is None:
         return known
     names = {str(one) for one in known}
-    by_number = {int(name): name for name in names if name.isdecimal()}
+    by_key = {spelling_key(name): name for name in names}
     listed: Any = [wanted] if isinstance(wanted, Integral | str) else wanted
-    asked = set()
-    for name in map(str, listed):
-        if name.isdecimal() and name not in names:
-            name = by_number.get(int(name), name)
-        asked.add(name)
+    asked = {
+        name if name in names else by_key.get(spelling_key(name), name) for name in map(str, listed)
+    }
     missing = sorted(asked - names)
     if missing or not asked:
         raise ValueError(

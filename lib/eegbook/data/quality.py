@@ -26,10 +26,9 @@ def warn_about_samples(trials: Trials, by: str, filtered: bool) -> None:
         if not np.isfinite(x).all():
             gaps.append(value)
     remedy = "Correct them with scale=" if trials.name == "files" else "Check this copy"
-    smallest = units.SMALLEST_SPREAD
-    if filtered:
-        smallest /= 100  # a narrow band can have a small amplitude
-    units.warn_of_units(trials.name, by, samples, trials.ch_names, remedy, smallest)
+    # A filter may have left little in the EEG's band, and the reader of files has checked the unit.
+    smallest = 0 if filtered or trials.name == "files" else units.SMALLEST
+    units.warn_of_units(trials.name, by, samples, trials.sfreq, trials.ch_names, remedy, smallest)
     if gaps:
         warnings.warn(
             f"{trials.name}: {by} {listing(gaps)} has missing samples (NaN). Check this copy.",
@@ -84,16 +83,19 @@ def oddities(trials: Trials) -> list[str]:
         if missing := table[column].isna().sum():
             found.append(f"{column} is missing for {counted(missing, 'trial')}.")
     flat: Counter[str] = Counter()
+    clipped: Counter[str] = Counter()
     rows_by_fault: dict[str, list[int]] = {}
     seen = set()
     for row in range(len(trials)):
         x = trials.signals[row]
         flat.update(np.compress((x == x[:, :1]).all(axis=1), trials.ch_names).tolist())
+        clipped.update(np.compress(units.clipped_channels(x), trials.ch_names).tolist())
+        sizes = units.amplitudes(x, trials.sfreq)
         content = hashlib.sha256(x.tobytes()).digest()
         faults = {
             "Missing samples": not np.isfinite(x).all(),
-            "Amplitudes unlike EEG in microvolts": units.unit_factor(x) != 1,
-            "A channel of quite another size than the rest": units.odd_channels(x).any(),
+            "Amplitudes unlike EEG in microvolts": units.unit_factor(sizes) != 1,
+            "A channel of quite another size than the rest": units.odd_channels(sizes).any(),
             "An exact copy of an earlier trial": content in seen,
         }
         seen.add(content)
@@ -104,6 +106,8 @@ def oddities(trials: Trials) -> list[str]:
         rows_by_fault["Samples shared with an earlier trial"] = overlapping
     for name, n in flat.items():
         found.append(f"{name} is flat in {counted(n, 'trial')}.")
+    for name, n in (clipped - flat).items():
+        found.append(f"{name} is clipped at the amplifier's limit in {counted(n, 'trial')}.")
     for fault, rows in rows_by_fault.items():
         found.append(f"{fault} in {counted(len(rows), 'trial')}: rows {listing(rows)}.")
     return found

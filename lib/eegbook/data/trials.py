@@ -212,7 +212,9 @@ class Trials:
             key = f"{subject} (session {session})" if several_sessions else f"{subject}"
             samples[key] = self.signals[row][:, :4096]
         remedy = "Convert them first: MNE's get_data gives volts"
-        units.warn_of_units(self.name, "subject", samples, self.ch_names, remedy, stacklevel=5)
+        units.warn_of_units(
+            self.name, "subject", samples, self.sfreq, self.ch_names, remedy, stacklevel=5
+        )
 
     def _transformed(self, function: Callable[[Signals], Signals], *fields: str) -> dict[str, Any]:
         """Apply ``function`` to each of these fields that is not None; return them by name."""

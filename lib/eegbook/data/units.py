@@ -6,14 +6,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import scipy.signal
 
 from eegbook.support.choices import listing
 
-# All three are in microvolts. A signal is too small if its standard deviation is. It is too large
-# only if its steps from sample to sample are, since drift gives good raw EEG a huge deviation.
-SMALLEST_SPREAD = 0.1
-LARGEST_STEP = 1000.0
-TYPICAL_STEP = 5.0
+# Amplitudes in microvolts, within the EEG's band. Drift and mains hum lie outside it, and can make
+# sound raw EEG a thousand times as large.
+BAND = (1, 40)
+SMALLEST = 0.2
+LARGEST = 1000.0
+TYPICAL = 10.0
+#: A channel that spends this share of its samples at one extreme value is clipped.
+CLIPPED_SHARE = 0.05
 #: Channels of one recording that differ more than this are in different units, or broken.
 WIDEST_RATIO = 100
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
@@ -25,36 +29,60 @@ def microvolts_in(unit: str) -> float:
     return _PREFIXES.get(voltage[1], 1.0) if voltage else 1.0
 
 
-def unit_factor(x: np.ndarray, smallest: float = SMALLEST_SPREAD) -> float:
-    """Return the power of 1000 that turns ``x`` into plausible microvolts; 1 if it is already."""
-    if x.shape[-1] < 2 or not np.isfinite(x).all():
-        return 1.0
-    step = np.median(np.abs(np.diff(x)).mean(axis=1))
-    if step == 0 or (np.median(x.std(axis=1)) >= smallest and step <= LARGEST_STEP):
-        return 1.0
-    return 1000.0 ** round(np.log10(TYPICAL_STEP / step) / 3)
+def amplitudes(x: np.ndarray, sfreq: float) -> np.ndarray:
+    """Return each channel's root mean square within the EEG's band; 0 if it cannot be told."""
+    size = min(x.shape[-1], round(sfreq))
+    if size < 8:
+        return np.zeros(len(x))
+    x = np.nan_to_num(x.astype(float), nan=0, posinf=0, neginf=0)
+    freqs, power = scipy.signal.welch(x, sfreq, nperseg=size, detrend="linear", average="median")
+    inside = (freqs > BAND[0]) & (freqs <= max(BAND[1], freqs[2]))
+    return np.sqrt(power[:, inside].sum(axis=1) * freqs[1]) * (np.ptp(x, axis=1) > 0)
 
 
-def odd_channels(x: np.ndarray) -> np.ndarray:
-    """Return a mask of the channels whose amplitude is far from the rest, ignoring flat ones."""
-    steps = np.abs(np.diff(x)).mean(axis=1) if x.shape[-1] > 1 else np.zeros(len(x))
-    live = np.isfinite(steps) & (steps > 0)
+def unit_factor(sizes: np.ndarray, smallest: float = SMALLEST) -> float:
+    """Return the power of 1000 that makes these :func:`amplitudes` plausible; 1 if they are."""
+    usual = np.median(sizes[sizes > 0]) if sizes.any() else TYPICAL
+    if smallest <= usual <= LARGEST or odd_channels(sizes).mean() >= 0.5:
+        return 1.0
+    return 1000.0 ** round(np.log10(TYPICAL / usual) / 3)
+
+
+def odd_channels(sizes: np.ndarray) -> np.ndarray:
+    """Return a mask of the :func:`amplitudes` that are far from the rest, and not flat."""
+    live = sizes > 0
     if not live.any():
         return live
-    sizes = np.log(np.where(live, steps, 1))
+    logs = np.log(np.where(live, sizes, 1))
     # An even number of channels has two medians. We take the one that is more like EEG.
-    medians = [np.quantile(sizes[live], 0.5, method=side) for side in ("lower", "higher")]
-    usual = min(medians, key=lambda size: abs(size - np.log(TYPICAL_STEP)))
-    return live & (np.abs(sizes - usual) > np.log(WIDEST_RATIO))
+    medians = [np.quantile(logs[live], 0.5, method=side) for side in ("lower", "higher")]
+    usual = min(medians, key=lambda size: abs(size - np.log(TYPICAL)))
+    return live & (np.abs(logs - usual) > np.log(WIDEST_RATIO))
+
+
+def clipped_channels(x: np.ndarray) -> np.ndarray:
+    """Return a mask of the channels that keep hitting one limit, or never leave it."""
+    at_limit = (x == x.max(axis=1, keepdims=True)) | (x == x.min(axis=1, keepdims=True))
+    n_levels = np.array([len(np.unique(channel)) for channel in x])
+    # A signal of few levels is often at its extremes, and is not clipped for that.
+    is_fine_grained = (n_levels > 100) | ((n_levels == 1) & (x[:, 0] != 0))
+    return is_fine_grained & (at_limit.mean(axis=1) > CLIPPED_SHARE)
+
+
+def wrong_unit(factor: float) -> str:
+    """Say how amplitudes that need this factor differ from EEG's."""
+    size = f"{max(factor, 1 / factor):,.0f} times too {'small' if factor > 1 else 'large'}"
+    return f"about {size} for EEG in microvolts, which suggests wrong units"
 
 
 def warn_of_units(
     name: str,
     by: str,
     samples: Mapping[Any, np.ndarray],
+    sfreq: float,
     ch_names: Sequence[str],
     remedy: str,
-    smallest: float = SMALLEST_SPREAD,
+    smallest: float = SMALLEST,
     stacklevel: int = 4,
 ) -> None:
     """Warn if a recording, or one of its channels, does not look like microvolts.
@@ -65,9 +93,10 @@ def warn_of_units(
     odd = {}
     factors = {}
     for key, x in samples.items():
-        if (mask := odd_channels(x)).any():
+        sizes = amplitudes(x, sfreq)
+        if (mask := odd_channels(sizes)).any():
             odd[key] = mask
-        elif (factor := unit_factor(x, smallest)) != 1:
+        elif (factor := unit_factor(sizes, smallest)) != 1:
             factors[key] = factor
     if odd:
         channels = np.compress(np.any(list(odd.values()), axis=0), ch_names)
@@ -78,10 +107,8 @@ def warn_of_units(
             stacklevel=stacklevel,
         )
     if factors:
-        factor = next(iter(factors.values()))
+        problem = wrong_unit(next(iter(factors.values())))
         warnings.warn(
-            f"{name}: amplitudes of {by} {listing(factors)} are about "
-            f"{max(factor, 1 / factor):,.0f} times too {'small' if factor > 1 else 'large'} for "
-            f"EEG in microvolts, which suggests wrong units. {remedy}.",
+            f"{name}: amplitudes of {by} {listing(factors)} are {problem}. {remedy}.",
             stacklevel=stacklevel,
         )

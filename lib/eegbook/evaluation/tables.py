@@ -80,7 +80,7 @@ def require_replaceable(path: Path) -> None:
         raise ValueError(f"--output must name a .csv file, got {path}.")
     if path.is_file() and path.stat().st_size:
         try:
-            read_table(path, SCORED, name=_column_name)
+            _read(path)
         except ValueError:
             raise ValueError(
                 f"{path} exists and holds no predictions, so it will not be overwritten. Give "
@@ -112,11 +112,15 @@ def read_predictions(path: str | os.PathLike[str]) -> pd.DataFrame:
     path = Path(path).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"No file {path.absolute()}. Write one with eegbook evaluate.")
-    table = read_table(path, SCORED, name=_column_name)
+    table = _read(path)
     columns = {name: _column(table, name) for name in table.cells}
     if (version := max(columns.pop("format_version", [1]))) > FORMAT_VERSION:
         raise ValueError(f"{path} has format version {version:g}. Upgrade eegbook to read it.")
     return checked(pd.DataFrame(columns), SCORED)
+
+
+def _read(path: Path) -> Table:
+    return read_table(path, SCORED, name=_column_name, kind="table of predictions")
 
 
 def _column_name(header: str) -> str:

@@ -34,15 +34,19 @@ def reading(path: Path, kind: str, remedy: str = "") -> Iterator[None]:
     except (FileNotFoundError, PermissionError, Warning):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+        cause = re.sub(r'(?s)^\s*File ".*Error: ', "", str(error))  # MNE may quote a traceback
+        cause = " ".join(cause.split()).rstrip(".") or type(error).__name__
         remedy = f"{remedy} If the program that wrote it cannot open it either, it may be cut "
         remedy += "short: get a fresh copy."
         if isinstance(error, ImportError) or _NEEDS.search(cause):
             remedy = "Install the package that it names, with pip."
+        elif (kind == "text" and isinstance(error, UnicodeError)) or "encoding" in cause:
+            # A legacy code page cannot be told from a small file, so the user has to name it.
+            remedy = "Save it in UTF-8, or name its code page, as in encoding='cp1252'."
         raise ValueError(f"Cannot read {path} as {kind}: {cause}. {remedy.strip()}") from error
 
 
-def cached_by_file(size: int) -> Callable[[Callable[..., T]], Callable[..., T]]:
+def cached_by_file(size: int | None) -> Callable[[Callable[..., T]], Callable[..., T]]:
     """Remember the last results of ``read(path, ...)``, each until its file changes."""
 
     def decorate(read: Callable[..., T]) -> Callable[..., T]:

@@ -6,28 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import mne
 import mne_bids
 import pandas as pd
 
-from eegbook.data.electrodes import as_names
-from eegbook.data.events import Event, code_of
+from eegbook.data.electrodes import as_names, standard_names
+from eegbook.data.events import Event, bad_spans, code_of
 from eegbook.data.folders import Subjects, absent, choose_subjects
 from eegbook.data.formats.cutter import Cutter
 from eegbook.data.formats.cutting import Cut
 from eegbook.data.formats.recordings import Options, Recording
 from eegbook.data.formats.tables import Table, column_name, read_table
 from eegbook.data.formats.trial_tables import TIMES, label_columns, require_values
+from eegbook.data.spellings import spelling_key
 from eegbook.support.choices import choice, listing
 
 _EXTENSIONS = [".edf", ".bdf", ".vhdr", ".set", ".fif"]
 _STIMULUS = "video_index"  # FACED's name for it; its other rows are markers, not trials
 _PERSON = "participant_id"
-
-
-def read_raw(path: Path, **options: Any) -> mne.io.BaseRaw:
-    """The recording, with the channel types that its sidecar files state."""
-    return mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(path, check=False), options)
+_CODES = ("trial_type", "value")
 
 
 def bids_cuts(
@@ -48,8 +44,8 @@ def bids_cuts(
     cuts: list[Cut] = []
     for path in sorted((path for path in paths if path.subject in chosen), key=str):
         row = {"subject": path.subject, "session": path.session or "1", "task": path.task}
-        row = people.get(path.subject, {}) | row
-        recording = opener(path.fpath)
+        row = people.get(spelling_key(path.subject), {}) | row
+        recording = _with_channel_types(opener(path.fpath), path, options)
         events = path.find_matching_sidecar("events", ".tsv", on_error="ignore")
         if events is None or recording.epochs:
             _refuse_unknown(_asked(options) - set(row), path.fpath)
@@ -63,6 +59,21 @@ def bids_cuts(
 
 def _table(path: Path, required: tuple[str, ...], options: Options) -> Table:
     return read_table(path, required, None, options.take("encoding"), options.take("decimal"))
+
+
+def _with_channel_types(recording: Recording, path: Any, options: Options) -> Recording:
+    """Only the channels that channels.tsv calls EEG are that."""
+    if (file := path.find_matching_sidecar("channels", ".tsv", on_error="ignore")) is None:
+        return recording
+    cells = _table(Path(file), ("name", "type"), options).cells
+    names = pd.Series(standard_names(list(cells["name"])), cells.index)
+    if len(bad := names[cells.get("status", names).str.lower() == "bad"]):
+        warnings.warn(f"{file} marks {listing(bad)} as bad; see channels=.", stacklevel=2)
+    others = set(names[cells["type"].str.upper() != "EEG"])
+    eeg, doubtful = (
+        [n for n in one if n not in others] for one in (recording.eeg, recording.doubtful)
+    )
+    return replace(recording, eeg=eeg, doubtful=doubtful)
 
 
 def _asked(options: Options) -> set[str]:
@@ -91,7 +102,10 @@ def _columns(table: Table, options: Options, elsewhere: set[str]) -> pd.DataFram
     )
     named = "labels" in options.given
     ignored = ("sample", "subject", "file", _PERSON, *TIMES)
-    columns = label_columns(table, labels if named else None, ratings, ignored)
+    # A column of codes may mix numbers and words.
+    mixed = [n for n in _CODES if n in table.cells and table.text(n).str.match(r"[^\W\d]").any()]
+    classes = [*as_names(options.take("classes")), *mixed]
+    columns = label_columns(table, labels if named else None, ratings, classes, ignore=ignored)
     if named:
         require_values(table, columns)
     return columns
@@ -106,7 +120,8 @@ def _people(path: Path, chosen: list[str], options: Options) -> dict[str, dict[s
     except ValueError as error:  # the recordings can do without it
         warnings.warn(f"No labels of people are read. {error}", stacklevel=2)
         return {}
-    names = table.cells[_PERSON].str.removeprefix("sub-")
+    names = table.cells[_PERSON].map(spelling_key).str.removeprefix("sub-")
+    chosen = list(map(spelling_key, chosen))
     if (twice := names.duplicated() & names.isin(chosen)).any():
         raise table.error(twice.idxmax(), f"{names[twice.idxmax()]} has two rows. Delete one.")
     table = replace(table, cells=table.cells[names.isin(chosen)])
@@ -120,7 +135,14 @@ def _people(path: Path, chosen: list[str], options: Options) -> dict[str, dict[s
 def _event_cuts(
     table: Table, recording: Recording, row: dict[str, Any], cutter: Cutter
 ) -> list[Cut]:
-    options, path = cutter.options, table.path
+    options = cutter.options
+    path = table.path
+    marks = []
+    times = [table.numbers(time, gaps=True).fillna(0) for time in TIMES]
+    for name in set(_CODES) & set(table.cells):
+        marks += bad_spans(list(map(Event, times[0], table.cells[name], times[1])))
+    spans = [span for span in (*recording.bad, *marks) if not cutter.wants(span.code)]
+    recording = replace(recording, bad=spans)
     where = options.take("where")
     key = column_name(where) if where else _STIMULUS if _STIMULUS in table.cells else None
     if key:
@@ -164,17 +186,16 @@ def _rows(table: Table, kept: Any) -> Table:
 
 
 def _of_wanted_types(table: Table, cutter: Cutter) -> Table:
-    """Rows that mark bad spans are no trials. MNE-BIDS has put them into the recording."""
-    usual = next((name for name in ("trial_type", "value") if name in table.cells), None)
-    if usual:
-        events = [Event(line, code) for line, code in table.cells[usual].items()]
+    """Rows that mark bad spans or joins, in either column of codes, are no trials."""
+    columns = [name for name in _CODES if name in table.cells]
+    for name in columns:
+        events = [Event(line, code) for line, code in table.cells[name].items()]
         table = _rows(table, [event.onset for event in cutter.usable(events)])
     if "events" not in cutter.options.given:
         return table
-    marker = cutter.options.take("marker")
-    column = choice(
-        "marker", column_name(marker) if marker else usual, table.cells, f"{table.path}: "
-    )
+    columns = [name for name in columns if table.cells[name].map(cutter.wants).any()] or columns
+    marker = cutter.options.take("marker") or next(iter(columns), "")
+    column = choice("marker", column_name(marker), table.cells, f"{table.path}: ")
     events = [Event(line, code_of(code)) for line, code in table.cells[column].items()]
     codes = pd.Series({line: code for line, code, _ in cutter.chosen(events, table.path)})
     return replace(table, cells=table.cells.loc[codes.index].assign(**{column: codes}))

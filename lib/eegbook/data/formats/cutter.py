@@ -7,9 +7,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from eegbook.data.electrodes import as_names
 from eegbook.data.events import Event, bad_codes, code_of
-from eegbook.data.formats.cutting import Cut, around, checked_interval, touches_bad
+from eegbook.data.formats.cutting import Cut, around, checked_interval
 from eegbook.data.formats.recordings import Options, Recording
+from eegbook.data.spellings import spelling_key
 from eegbook.support.choices import choice, listing
 
 _AT_EVENTS = ("interval", "events", "marker")
@@ -17,7 +21,7 @@ _AT_EVENTS = ("interval", "events", "marker")
 
 @dataclass(frozen=True)
 class Cutter:
-    """Applies the options ``interval``, ``events``, ``marker`` and ``bad``."""
+    """Applies the options ``interval``, ``events`` and ``marker``."""
 
     options: Options
 
@@ -46,7 +50,7 @@ class Cutter:
         """The trials that the file itself marks, each with these labels too."""
         if recording.epochs:
             return self._epochs(recording, labels)
-        if not self._at_events:
+        if not self.at_events:
             lasting = {name: one[0].code for name, one in recording.states.items() if len(one) == 1}
             return [Cut(recording, 0.0, None, {"subject": 1} | lasting | labels)]
         cuts = []
@@ -62,40 +66,35 @@ class Cutter:
 
     def usable(self, events: Sequence[Event]) -> list[Event]:
         """All but the marks of bad spans and joins, unless those are asked for by name."""
-        bad = bad_codes(event.code for event in events) - set(self._names)
-        return [event for event in events if event.code not in bad]
+        bad = bad_codes(event.code for event in events)
+        return [event for event in events if event.code not in bad or self.wants(event.code)]
+
+    def wants(self, code: str) -> bool:
+        """Whether the option ``events`` names this code."""
+        return self._key(code) in self._names
 
     def chosen(self, events: Sequence[Event], where: object) -> list[Event]:
         """Those of the wanted types, renamed if the option is a mapping."""
         self.options.take("events")
         if not (names := self._names):
             return list(events)
-        present = list(dict.fromkeys(code_of(event.code) for event in events))
+        present = {self._key(code): code for code in dict.fromkeys(one.code for one in events)}
         if missing := [code for code in names if code not in present]:
-            problem = f"{where} has no event {listing(missing)}. It has: {listing(present, 20)}."
+            has = listing(map(code_of, present.values()), 20)
+            problem = f"{where} has no event {listing(missing)}. It has: {has}."
             if len(missing) == len(names):
                 raise ValueError(problem)
             warnings.warn(problem, stacklevel=2)
-        return [Event(at, names[code_of(c)], n) for at, c, n in events if code_of(c) in names]
-
-    def without_bad(self, cuts: list[Cut]) -> list[Cut]:
-        """Trials at events lose those in bad spans, as in MNE; any others only draw a warning."""
-        asked = self.options.take("bad")
-        faulty = [touches_bad(cut, but=self._names) for cut in cuts]
-        if asked == "keep" or not any(faulty):
-            return cuts
-        first = cuts[faulty.index(True)]
-        problem = f"{sum(faulty)} of {len(cuts)} trials reach into a bad span or across a join, "
-        problem += f"the first from {first.onset:g} s of {first.recording.path}."
-        if not (asked or self._at_events):
-            warnings.warn(f"{problem} bad='drop' leaves them out.", stacklevel=2)
-            return cuts
-        warnings.warn(f"{problem} They are left out; bad='keep' keeps them.", stacklevel=2)
-        return [cut for cut, is_faulty in zip(cuts, faulty, strict=True) if not is_faulty]
+        return [Event(at, names[self._key(c)], n) for at, c, n in events if self.wants(c)]
 
     @property
-    def _at_events(self) -> bool:
+    def at_events(self) -> bool:
+        """Whether the options ask for trials at events."""
         return any(name in self.options.given for name in _AT_EVENTS)
+
+    def _key(self, code: Any) -> str:
+        is_exact = "event" in as_names(self.options.given.get("classes"))
+        return code_of(code) if is_exact else spelling_key(code_of(code))
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -108,38 +107,44 @@ class Cutter:
             wanted = {code: code for code in codes}
         if not wanted:
             raise ValueError("events is empty. Name at least one, or leave it out for all.")
-        return {code_of(code): code_of(name) for code, name in wanted.items()}
+        return {self._key(code): code_of(name) for code, name in wanted.items()}
 
     def _events(self, recording: Recording) -> Sequence[Event]:
-        sources, path = recording.markers, recording.path
+        sources = recording.markers
         if (marker := self.options.take("marker")) is not None:
-            marker = choice("marker", str(marker), sources, f"{path}: ")
+            marker = choice("marker", str(marker), sources, f"{recording.path}: ")
             sources = {marker: sources[marker]}
         found = {name: events for name, find in sources.items() if (events := self.usable(find()))}
+        found = {k: v for k, v in found.items() if any(self.wants(e.code) for e in v)} or found
         if not found:
             raise ValueError(
-                f"{path} has no markers to cut trials at. Write a trial table with onsets."
+                f"{recording.path} has no markers to cut trials at. Write a table with onsets."
             )
-        wanted = {k: v for k, v in found.items() if any(code_of(e.code) in self._names for e in v)}
-        first, *others = wanted or found
-        if others:
-            warnings.warn(
-                f"{path}: events are taken from {first}, but there are some in {listing(others)} "
-                "too. Choose with marker=.",
-                stacklevel=2,
+        if len(found) > 1:
+            offer = (f"{k!r} ({listing(sorted({e.code for e in v}), 4)})" for k, v in found.items())
+            raise ValueError(
+                f"{recording.path} has events in {listing(offer, 20)}. Choose one with marker=."
             )
-        return found[first]
+        return next(iter(found.values()))
 
     def _epochs(self, recording: Recording, labels: dict[str, Any]) -> list[Cut]:
-        rows, tmin = recording.epochs, recording.tmin
-        length, slack = recording.n_times / len(rows) / recording.sfreq, 0.5 / recording.sfreq
-        start, stop = self.options.take("interval") or (tmin, tmin + length)
+        rows = recording.epochs
+        tmin = np.nan_to_num(recording.tmin)
+        length = recording.n_times / len(rows) / recording.sfreq
+        slack = 0.5 / recording.sfreq
+        interval = self.options.take("interval")
+        if interval and np.isnan(recording.tmin):
+            raise ValueError(f"{recording.path}: the epochs' times differ. Leave interval= out.")
+        start, stop = interval or (tmin, tmin + length)
         if start < tmin - slack or stop > tmin + length + slack:
             raise ValueError(
                 f"{recording.path} has epochs from {tmin:g} to {tmin + length:g} s. Give an "
                 "interval within that."
             )
-        events = [Event(k, code_of(row.get("event", ""))) for k, row in enumerate(rows)]
+        events = []
+        for number, epoch in enumerate(rows):  # as in MNE, "left" also picks "auditory/left"
+            code = code_of(epoch.get("event", ""))
+            events.append(Event(number, next(filter(self.wants, [code, *code.split("/")]), code)))
         cuts = []
         for k, code, _ in self.chosen(events, recording.path):
             row: dict[str, Any] = {"subject": 1, **rows[int(k)]}

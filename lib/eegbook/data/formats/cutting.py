@@ -3,9 +3,9 @@
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ import pandas as pd
 
 from eegbook.data import filters
 from eegbook.data.electrodes import Names, as_names, channel_indices
+from eegbook.data.events import is_join
 from eegbook.data.filters import Band
 from eegbook.data.formats.limits import MAX_TRIAL_VALUES
 from eegbook.data.formats.recordings import Read, Recording
@@ -58,15 +59,17 @@ def cut_trials(
     peripheral: Names = None,
     incomplete: str = "error",
     baseline: float = 0.0,
+    bad: str = "joins",
 ) -> Trials:
     """Trials that are read on demand, filtered as if the whole recording had been.
 
     ``baseline`` is the seconds to keep from before each trial. ``incomplete="drop"`` turns the
     error for a trial that runs off its recording into a warning, and ``"drop_last"`` does so only
-    for one during which the recording stopped.
+    for one during which the recording stopped. Trials that cross a join are left out unless
+    ``bad`` is ``"keep"``; with ``"drop"``, so are those that reach into a bad span.
     """
     choice("incomplete", incomplete, ("error", "drop", "drop_last"))
-    cuts = _complete(cuts, baseline, incomplete)
+    cuts = _complete(cuts if bad == "keep" else _unbroken(cuts, bad), baseline, incomplete)
     if not cuts:
         raise ValueError(f"{folder} yields no trials. Check its events and the options.")
     channels, band, sfreq = preparation.channels, preparation.band, preparation.sfreq
@@ -74,7 +77,8 @@ def cut_trials(
     rate = _shared_rate(recordings) if sfreq is None else filters.checked_rate(sfreq)
     band = filters.checked_band(band, min(rate, *(one.sfreq for one in recordings)))
     wanted = _shared_channels(recordings) if channels is None else as_names(channels)
-    extra, joins = as_names(peripheral), {one: _joins(one) for one in recordings}
+    extra = as_names(peripheral)
+    joins = {one: _joins(one) for one in recordings}
 
     def signals(names: list[str], band: Band, cuts: list[Cut]) -> Signals:
         rows = {one: rows_of(one, names) for one in recordings}
@@ -126,25 +130,56 @@ def cut_trials(
 
 def _onset(cut: Cut) -> float:
     """The place of an epoch in its file says nothing of when it was recorded."""
-    if cut.recording.epochs:
-        return float(cut.labels.get("onset", np.nan))
-    return float(cut.labels.get("onset", _span(cut)[0] / cut.recording.sfreq))
+    one = cut.recording
+    return float(cut.labels.get("onset", np.nan if one.epochs else one.clock.time(_span(cut)[0])))
 
 
 def _joins(recording: Recording) -> np.ndarray:
     """The samples at which the signal begins anew, and its end. No filter reaches across one."""
-    breaks = [round(at * recording.sfreq) for at, _, length in recording.bad if not length]
+    times = (at + end for at, code, n in recording.bad if is_join(code, n) for end in (0, n))
+    breaks = [*recording.clock.gaps, *map(recording.clock.sample, times)]
     starts = np.linspace(0, recording.n_times, max(len(recording.epochs), 1) + 1).round()
     return np.union1d(starts, np.clip(breaks, 0, recording.n_times)).astype(int)
 
 
-def touches_bad(cut: Cut, but: Container[str] = ()) -> bool:
-    """Whether a trial reaches into a span that is marked as bad, or across a join."""
-    (start, stop), sfreq = _span(cut), cut.recording.sfreq
-    return any(
-        round(at * sfreq) < stop and round((at + n) * sfreq) > start and code not in but
-        for at, code, n in cut.recording.bad
-    )
+@lru_cache(256)
+def _obstacles(recording: Recording, joins: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted first samples of the joins or the bad spans, and how far those before reach."""
+    sample = recording.clock.sample
+    spans = [(sample(t), sample(t + n)) for t, c, n in recording.bad if is_join(c, n) == joins]
+    spans += [(gap, gap) for gap in recording.clock.gaps if joins]
+    starts, stops = np.reshape(sorted(spans), (-1, 2)).T
+    return starts, np.maximum.accumulate(np.append(-np.inf, stops))
+
+
+def _meets(cut: Cut, joins: bool) -> bool:
+    """Whether the trial crosses a join or begins in a gap; or else reaches into a bad span."""
+    start, stop = _span(cut)
+    starts, reached = _obstacles(cut.recording, joins)
+    in_gap = abs(cut.recording.clock.time(start) - cut.onset) * cut.recording.sfreq > 1
+    return bool(reached[np.searchsorted(starts, stop)] > start or (joins and in_gap))
+
+
+def _unbroken(cuts: Sequence[Cut], bad: str) -> list[Cut]:
+    kept: list[Cut] = []
+    lost: list[Cut] = []
+    spoiled = []
+    for cut in cuts:
+        in_span = _meets(cut, joins=False)
+        is_lost = _meets(cut, joins=True) or (in_span and bad == "drop")
+        (lost if is_lost else kept).append(cut)
+        spoiled += [cut] if in_span and not is_lost else []
+    if lost:
+        problem = f"{len(lost)} of {len(cuts)} trials cross a gap, a join or a bad span"
+        problem += f", and are left out; bad='keep' keeps them. The first is {_describe(lost[0])}."
+        if not kept:
+            raise ValueError(f"{problem} Or cut trials between the gaps, with a table of onsets.")
+        warnings.warn(problem, stacklevel=2)
+    if spoiled:
+        problem = f"{len(spoiled)} of {len(cuts)} trials reach into a bad span"
+        first = _describe(spoiled[0])
+        warnings.warn(f"{problem}; bad='drop' leaves them out. The first is {first}.", stacklevel=2)
+    return kept
 
 
 def _labels(cuts: list[Cut]) -> pd.DataFrame:
@@ -160,9 +195,9 @@ def _labels(cuts: list[Cut]) -> pd.DataFrame:
 
 
 def _span(cut: Cut) -> tuple[int, int]:
-    sfreq, end = cut.recording.sfreq, cut.recording.n_times
-    start = round(cut.onset * sfreq)
-    return start, end if cut.duration is None else start + round(cut.duration * sfreq)
+    one = cut.recording
+    start = one.clock.sample(cut.onset)
+    return start, one.n_times if cut.duration is None else start + round(cut.duration * one.sfreq)
 
 
 def _describe(cut: Cut) -> str:
@@ -181,7 +216,7 @@ def _complete(cuts: Sequence[Cut], baseline: float, incomplete: str) -> list[Cut
         if start >= round(baseline * one.sfreq):
             past = max(start + 1, stop) > one.n_times
             fault = "runs past the end of the recording" if past else "holds no sample"
-        faults.append(f"{_describe(cut)} {fault}, which lasts {one.n_times / one.sfreq:g} s.")
+        faults.append(f"{_describe(cut)} {fault}, which lasts {one.clock.time(one.n_times):g} s.")
         is_last = 0 <= start < one.n_times < stop
         if incomplete == "error" or (incomplete == "drop_last" and not is_last):
             fatal.append(faults[-1])

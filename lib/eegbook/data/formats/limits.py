@@ -6,12 +6,16 @@ from pathlib import Path
 MB, GB = 10**6, 10**9
 #: Bytes, unpacked, by kind of file.
 LIMITS = {
-    "table": 100 * MB,
+    "table": 10 * MB,
+    "spreadsheet": 100 * MB,
+    "table of predictions": 1 * GB,
     "array file": 4 * GB,
     "text recording": 4 * GB,
     "MindBigData file": 16 * GB,
     "recording": 100 * GB,
 }
+#: Each row of a table becomes a trial, which takes some 3 kB of memory.
+MAX_ROWS = 200_000
 #: Channels times samples in one trial.
 MAX_TRIAL_VALUES = 250_000_000
 

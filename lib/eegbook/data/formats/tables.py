@@ -1,94 +1,83 @@
 """Tables as people and spreadsheets save them."""
 
-import codecs
 import csv
 import io
+import json
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
+import clevercsv
 import pandas as pd
+from python_calamine import CalamineWorkbook
 
 from eegbook.data.formats.arrays import reading
-from eegbook.data.formats.limits import check_size
+from eegbook.data.formats.limits import MAX_ROWS, check_size
 from eegbook.support.files import note_input
 
 SPREADSHEETS = (".xlsx", ".xls", ".ods")
 Rows = list[tuple[int, list[str]]]  # line number, cells
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 _NO_NUMBER = {"", "n/a", "na", "nan", "null", "none", "-", "#n/a", "?"}
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*(?P<fraction>(?!\1)[.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1.234: a fraction, or thousands
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a file's first bytes give away."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    if b"\0" in head[:2]:
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return None
+def encoding_of(head: bytes, given: str | None) -> str:
+    """Return the form of Unicode that a file's first bytes show, else ``given`` or UTF-8."""
+    found = json.detect_encoding(head)
+    return given or found if found == "utf-8" else found
 
 
-def _decode(path: Path, encoding: str | None) -> str:
-    raw = path.read_bytes()
-    stated = marked_encoding(raw) or encoding
-    try:
-        return raw.decode(stated or "utf-8")
-    except (UnicodeError, LookupError) as error:
-        if stated or b"\0" in raw:
-            raise ValueError(
-                f"{path} is not {stated or 'UTF-8'} text ({error}). Save it as CSV in UTF-8."
-            ) from error
-    text = raw.decode("cp1252", errors="replace")
-    example = re.findall(r"\w*[^\0-\x7f]\w*", text)[0]
-    warnings.warn(
-        f"{path} is not UTF-8 and was read as Windows-1252, which gives {example!r}. If that is "
-        "wrong, save it as UTF-8 or name its code page with encoding=.",
-        stacklevel=2,
-    )
-    return text
+def delimiter_of(lines: Sequence[str]) -> str:
+    """Return the delimiter of these lines, or an empty string if they have none."""
+    dialect = clevercsv.Sniffer().detect("\n".join(lines), delimiters=[",", ";", "\t", "|"])
+    return (dialect and dialect.delimiter) or ""
 
 
 def _tidy(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    text = re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b\x1a]", "", str(cell)))
+    text = re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b\x1a\0]", "", str(cell)))
     return unicodedata.normalize("NFC", text).strip()
 
 
-def readings(path: Path, encoding: str | None = None) -> Iterator[tuple[str, Rows]]:
-    """Each way to see the file as rows that are not empty: by sheet, or by delimiter."""
+def readings(
+    path: Path, encoding: str | None = None, kind: str = "table"
+) -> Iterator[tuple[str, Rows]]:
+    """Yield the delimiter and the rows that are not empty, for a text file or for each sheet."""
     note_input(path)
-    check_size(path, "table")
+    sheets: Iterable[Iterable[tuple[int, list[Any]]]]
     if path.suffix.lower() in SPREADSHEETS:
-        with reading(path, "a spreadsheet"):
-            book = pd.read_excel(
-                path, None, header=None, dtype=object, na_filter=False, engine="calamine"
-            )
-        for sheet in book.values():
-            rows = [(n, list(map(_tidy, row))) for n, row in enumerate(sheet.to_numpy(), 1)]
-            yield "", [row for row in rows if any(row[1])]
-        return
-    text = _decode(path, encoding)
-    for delimiter in "\t;,|":
+        check_size(path, "spreadsheet")
+        with reading(path, "a spreadsheet"), CalamineWorkbook.from_path(path) as book:
+            grids = [book.get_sheet_by_name(name).to_python(False) for name in book.sheet_names]
+        delimiter = ""
+        sheets = [enumerate(grid, 1) for grid in grids]
+    else:
+        check_size(path, kind)
+        with reading(path, "text"):
+            text = (content := path.read_bytes()).decode(encoding_of(content, encoding))
+        delimiter = delimiter_of(text[:20_000].splitlines()[:100]) or "\t"
         reader = csv.reader(io.StringIO(text, None), delimiter=delimiter, skipinitialspace=True)
+        sheets = [((reader.line_num, row) for row in reader)]
+    for sheet in sheets:
         with reading(path, "a table"):
-            rows = [(reader.line_num, list(map(_tidy, row))) for row in reader]
-        yield delimiter, [row for row in rows if any(row[1])]
+            tidy = (
+                (line, list(map(_tidy, row))) for line, row in sheet if row.count("") < len(row)
+            )
+            filled = (row for row in tidy if any(row[1]))
+            rows = list(islice(filled, MAX_ROWS + 2 if kind == "table" else None))
+        if kind == "table" and len(rows) - 1 > MAX_ROWS:
+            raise ValueError(f"{path} has more than {MAX_ROWS:,} rows, the limit. Split it.")
+        yield delimiter, rows
 
 
 def column_name(header: str) -> str:
@@ -144,6 +133,10 @@ class Table:
             values.append(float(number or "nan"))
         return pd.Series(values, self.cells.index, float)
 
+    def text(self, column: str) -> pd.Series:
+        """A column as it was written. Empty cells and ``n/a`` are missing."""
+        return self.cells[column].where(~self.cells[column].str.lower().isin(["", "n/a"]))
+
     def values(self, column: str) -> pd.Series:
         """A column as whole numbers, floats or text, whichever keeps what was written.
 
@@ -154,11 +147,14 @@ class Table:
         filled = cells[~cells.str.lower().isin(_NO_NUMBER)]
         numbers = {line: self._number(line, column, cell) for line, cell in filled.items()}
         words = [line for line, number in numbers.items() if number is None]
-        if 0 < len(words) < len(numbers) / 2:
-            problem = f"{filled[words[0]]!r} is not a number, so all of {column} is read as text."
-            warnings.warn(str(self.error(words[0], problem)), stacklevel=2)
+        if 0 < len(words) <= len(numbers) / 2:
+            raise self.error(
+                words[0],
+                f"{column} is {filled[words[0]]!r}, among numbers. Correct it; or if the column "
+                f"holds names, say so with classes=[{column!r}].",
+            )
         if words or filled.empty or filled.str.fullmatch(r"0\d+|\d{16,}").any():
-            return cells.where(~cells.str.lower().isin(["", "n/a"]))
+            return self.text(column)
         floats = self.numbers(column, gaps=True)
         # By value, not spelling: spreadsheets and pandas turn 1 into 1.0 and back.
         whole = all(value.is_integer() and abs(value) < 2**53 for value in floats.dropna())
@@ -173,15 +169,16 @@ def read_table(
     decimal: str | None = None,
     hint: str = "",
     name: Callable[[str], str] = column_name,
+    kind: str = "table",
 ) -> Table:
     """The table under the first row that names all ``required`` columns; ``hint`` if none does.
 
-    ``name`` turns a cell of the header into the name of its column.
+    ``name`` turns a cell of the header into the name of its column, and ``kind`` sets the limit.
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}.")
     closest: list[str] = []
-    for delimiter, rows in readings(path, encoding):
+    for delimiter, rows in readings(path, encoding, kind):
         for start, (_, header) in enumerate(rows[:50]):
             names = [(aliases or {}).get(one, one) for one in map(name, header)]
             if set(required) <= set(names):

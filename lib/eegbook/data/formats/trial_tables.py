@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,9 +13,9 @@ from eegbook.data.electrodes import Names, as_names
 from eegbook.data.folders import Subjects, choose_subjects
 from eegbook.data.formats.cutter import Cutter
 from eegbook.data.formats.cutting import Cut
-from eegbook.data.formats.recordings import Recording
+from eegbook.data.formats.recordings import Options, Recording
 from eegbook.data.formats.tables import Table, column_name, read_table
-from eegbook.support.choices import listing
+from eegbook.data.spellings import one_spelling
 
 TIMES = ("onset", "duration")
 _IF_A_RECORDING = " If it is a recording, save it as CSV, with a column a channel, or as EDF."
@@ -28,38 +27,39 @@ _ALIASES = {
 
 
 def table_cuts(
-    path: Path,
-    subjects: Subjects,
-    opener: Callable[[Path], Recording],
-    cutter: Cutter,
-    labels: Names,
-    ratings: Names,
-    **dialect: Any,
+    path: Path, subjects: Subjects, opener: Callable[[Path], Recording], cutter: Cutter
 ) -> list[Cut]:
     """One cut a row, or with no times the cuts of its file. Files are named from the table."""
-    table = read_table(path, ["file", "subject"], _ALIASES, hint=_IF_A_RECORDING, **dialect)
+    options = cutter.options
+    dialect = options.take("encoding"), options.take("decimal")
+    table = read_table(path, ["file", "subject"], _ALIASES, *dialect, _IF_A_RECORDING)
     for name in table.cells:
         if (time := name.split("_")[0]) in TIMES and time not in table.cells:
             raise ValueError(f"{path}: give {name!r} in seconds, in a column named {time!r}.")
-    columns = label_columns(table, labels, ratings, ignore=("file", "subject", *TIMES))
+    named = (options.take(option) for option in ("labels", "ratings", "classes"))
+    columns = label_columns(table, *named, ignore=("file", "subject", *TIMES))
     for name in ("stimulus", "session", "subject"):
         if name in table.cells:
-            columns.insert(0, name, _identifiers(table, name))
+            columns.insert(0, name, _identifiers(table, name, options))
     require_values(table, columns[["subject"]])
     columns = columns[columns["subject"].isin(choose_subjects(columns["subject"], subjects, path))]
     require_values(table, columns)
-    times = {time: table.numbers(time, gaps=True) for time in TIMES if time in table.cells}
+    times = {
+        time: table.numbers(time, gaps=True).dropna().to_dict()
+        for time in TIMES
+        if time in table.cells
+    }
+    names = table.cells["file"].to_dict()
+    files: dict[str, Path] = {}
     recordings: dict[Path, Recording] = {}
     seen: dict[Path, list[tuple[int, float | None, float | None]]] = {}
     cuts = []
     for line, row in columns.to_dict("index").items():
-        file = _locate(table, line)
-        if file not in recordings:
+        if (name := names[line]) not in files:
+            files[name] = _locate(table, line)
+        if (file := files[name]) not in recordings:
             recordings[file] = opener(file)
-        onset, duration = (
-            times[time][line] if time in times and pd.notna(times[time][line]) else None
-            for time in TIMES
-        )
+        onset, duration = (times.get(time, {}).get(line) for time in TIMES)
         if onset is None and duration is not None and "onset" in times:
             raise table.error(line, "onset is missing. Enter 0 for the start of the recording.")
         if not all(abs(time or 0) < 1e9 for time in (onset, duration)):
@@ -90,29 +90,21 @@ def _check_neighbours(table: Table, rows: list[tuple[int, float | None, float | 
             )
 
 
-def _identifiers(table: Table, name: str) -> pd.Series:
+def _identifiers(table: Table, name: str, options: Options) -> pd.Series:
     """Whole numbers if all are written as such, else the text: ``1.10`` is not ``1.1``."""
-    cells = table.cells[name]
-    if cells.str.fullmatch(r"(0|[1-9]\d{0,14})([.,]0{1,2})?").all():
+    text = table.text(name)
+    if name not in as_names(options.take("classes")):
+        text = one_spelling(text)
+    if text.fillna("").str.fullmatch(r"(0|[1-9]\d{0,14})([.,]0{1,2})?").all():
         return table.numbers(name).astype(int)
-    _warn_of_case(table, name, cells)
-    return cells.where(~cells.str.lower().isin(["", "n/a"]))
-
-
-def _warn_of_case(table: Table, name: str, values: pd.Series) -> None:
-    words = pd.Series(values.dropna().unique()).astype(str)
-    if len(alike := words[words.str.lower().duplicated(keep=False)]):
-        warnings.warn(
-            f"{table.path}: {name} has values that differ only in case ({listing(alike)}); they "
-            "count as different.",
-            stacklevel=2,
-        )
+    return text
 
 
 def label_columns(
-    table: Table, labels: Names, ratings: Names, ignore: tuple[str, ...]
+    table: Table, labels: Names, ratings: Names, classes: Names, *, ignore: tuple[str, ...]
 ) -> pd.DataFrame:
-    """The columns in ``labels`` (by default all but ``ignore``); those in ``ratings`` as floats."""
+    """The ``labels``, or all but ``ignore``. ``ratings`` become floats, and ``classes`` text."""
+    texts = [column_name(name) for name in as_names(classes)]
     floats = [column_name(name) for name in as_names(ratings)]
     names = list(table.cells) if labels is None else list(map(column_name, as_names(labels)))
     if missing := [name for name in names + floats if name not in table.cells]:
@@ -121,9 +113,10 @@ def label_columns(
         )
     columns = pd.DataFrame(index=table.cells.index)
     for name in dict.fromkeys(names + floats):
-        if name not in (*ignore, "session", "stimulus"):
-            columns[name] = table.numbers(name, gaps=True) if name in floats else table.values(name)
-            _warn_of_case(table, name, columns[name])
+        if name in floats:
+            columns[name] = table.numbers(name, gaps=True)
+        elif name not in (*ignore, "session", "stimulus"):
+            columns[name] = table.text(name) if name in texts else table.values(name)
     return columns
 
 

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegbook.data import electrodes
-from eegbook.data.events import runs, triggers
-from eegbook.data.formats import clocks
+from eegbook.data import clocks, electrodes
+from eegbook.data.events import Event, runs, timed, triggers
 from eegbook.data.formats.arrays import cached_by_file, read_variables
 from eegbook.data.formats.recordings import Options, Recording, read_from
 from eegbook.support.choices import choice, listing
@@ -28,7 +27,7 @@ _LABELS = re.compile(
 
 
 def open_variables(path: Path, options: Options) -> Recording:
-    """One signal, or with a third axis one epoch for each of its entries."""
+    """One signal, or with a third axis epochs. FieldTrip's field ``trial`` has a known order."""
     found = _variables(path)
     key = _signal_key(path, found, options.take("variable"))
     shape = np.shape(found[key])
@@ -40,9 +39,18 @@ def open_variables(path: Path, options: Options) -> Recording:
         if np.ndim(value) == 1 and len(value) in shape and not (names and _words(value) == names)
     }
     n_labels = len(next(iter(vectors.values()), [])) if len(shape) == 3 else 0
-    axes = _axes(path, shape, options.take("axes"), len(names) or options.n_named, n_labels)
+    order = options.take("axes") or (AXES if key.endswith(".trial") and len(shape) == 3 else None)
+    axes = _axes(path, shape, order, len(names) or options.n_named, n_labels)
     x, n_trials = _joined(path, key, axes)
-    sfreq = _rate(path, found, x.shape[1] // n_trials, options)
+    n_times = x.shape[1] // n_trials
+    numbers = {name: np.asarray(value) for name, value in found.items() if _is_number(value)}
+    rates = {float(v.item()) for v in _called(numbers, _RATE).values() if v.size == 1}
+    stamps = (v for v in _called(numbers, _TIME).values() if v.size in (n_times, x.shape[1]))
+    times = next(stamps, np.full(n_times, np.nan)).astype(float).reshape(-1, n_times)
+    clock = clocks.measure(times[0])
+    stated = rates.pop() if len(rates) == 1 else None
+    sfreq = clocks.settled_rate(path, options.take("rate"), stated, clock)
+    clock = clocks.believed(clock, sfreq)
     names = names if len(names) == len(x) else electrodes.numbered_channels(len(x))
     names = electrodes.standard_names(names)
     eeg, doubtful = electrodes.eeg_among(names)
@@ -51,13 +59,21 @@ def open_variables(path: Path, options: Options) -> Recording:
     if len(shape) == 3:
         labels = {name: values for name, values in vectors.items() if len(values) == n_trials}
         rows = pd.DataFrame(labels, range(n_trials)).to_dict("index")
-        return replace(recording, epochs=list(rows.values()))
-    levels = {name: row for name, row in zip(names, x, strict=True) if electrodes.is_marker(name)}
-    markers = {name: partial(triggers, row, sfreq) for name, row in levels.items()}
+        tmin = clock.origin if clock else 0.0
+        if np.ptp(times[:, 0]) > abs(times[0, -1] - times[0, 0]) / n_times / 2:
+            tmin = np.nan  # each epoch has times of its own
+        return replace(recording, epochs=list(rows.values()), tmin=tmin)
+    recording = replace(recording, stamps=clock)
+    found_in: dict[str, list[Event]] = {
+        name: triggers(row)
+        for name, row in zip(names, x, strict=True)
+        if electrodes.is_marker(name)
+    }
     for name, values in vectors.items():
         if len(values) == x.shape[1]:
-            idle = ["0"] if electrodes.is_marker(name) or np.mean(values == 0) > 0.9 else []
-            markers[name] = partial(runs, values, sfreq, idle)
+            is_marker = electrodes.is_marker(name) or np.mean(values == 0) > 0.9
+            found_in[name] = runs(values, ["0"] if is_marker else [])
+    markers = {k: partial(timed, v, recording.clock.time, sfreq) for k, v in found_in.items()}
     return replace(recording, markers=markers)
 
 
@@ -65,14 +81,6 @@ def _classes(vector: Any) -> np.ndarray:
     """MATLAB keeps whole numbers as floats, which would pass for ratings."""
     values = np.asarray(vector)
     return values.astype(int) if _is_number(values) and (values % 1 == 0).all() else values
-
-
-def _rate(path: Path, found: dict[str, Any], n_times: int, options: Options) -> float:
-    numbers = {key: np.ravel(value) for key, value in found.items() if _is_number(value)}
-    rates = {float(v[0]) for v in _called(numbers, _RATE).values() if len(v) == 1}
-    times = [v.astype(float) for v in _called(numbers, _TIME).values() if len(v) == n_times]
-    stated = rates.pop() if len(rates) == 1 else None
-    return clocks.settled_rate(path, options, stated, clocks.measure(times[0]) if times else None)
 
 
 @cached_by_file(2)

@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from eegbook.data import clocks, units
 from eegbook.data.electrodes import Names, as_names, standard_names, unplaced
 from eegbook.data.folders import Root, Subjects, choose_subjects, data_folder
-from eegbook.data.formats import bids, clocks, variables, xdf
+from eegbook.data.formats import bids, variables, xdf
 from eegbook.data.formats.cutter import Cutter
 from eegbook.data.formats.cutting import Interval, cut_trials, rows_of
 from eegbook.data.formats.mne_files import open_raw
 from eegbook.data.formats.recordings import Options, Read, Recording
-from eegbook.data.formats.tables import SPREADSHEETS
+from eegbook.data.formats.tables import SPREADSHEETS, column_name
 from eegbook.data.formats.text import delimited, opening
 from eegbook.data.formats.trial_tables import table_cuts
+from eegbook.data.spellings import one_spelling
 from eegbook.data.trials import Preparation, Trials
-from eegbook.data.units import unit_factor
 from eegbook.support.choices import listing
 from eegbook.support.files import note_input
 
@@ -35,13 +36,14 @@ def load(
     *,
     labels: Names = None,
     ratings: Names = None,
+    classes: Names = None,
     encoding: str | None = None,
     decimal: str | None = None,
     task: str | None = None,
     where: str | None = None,
     interval: Interval | None = None,
     ch_names: Names | Mapping[str, str] = None,
-    scale: float | str | Mapping[str, float] = 1.0,
+    scale: float | str | Mapping[str, float] | None = None,
     peripheral: Names = None,
     incomplete: str = "error",
     events: Any = None,
@@ -60,6 +62,7 @@ def load(
     options = Options(
         labels=labels,
         ratings=ratings,
+        classes=classes,
         encoding=encoding,
         decimal=decimal,
         task=task,
@@ -74,21 +77,20 @@ def load(
         stream=stream,
         reader=reader,
         ch_names=ch_names,
-        sfreq=preparation.sfreq,
     )
-    opener = partial(_open, in_bids=kind == "BIDS folder", options=options, scale=scale)
     cutter = Cutter(options)
+    opener = partial(_open, cutter=cutter, scale=scale)
     if kind == "BIDS folder":
         cuts = bids.bids_cuts(path, subjects, opener, cutter)
     elif kind == "trial table":
-        names = ("labels", "ratings", "encoding", "decimal")
-        table_options = {name: options.take(name) for name in names}
-        cuts = table_cuts(path, subjects, opener, cutter, **table_options)
+        cuts = table_cuts(path, subjects, opener, cutter)
     else:
         cuts = cutter.cuts(opener(path), {})
         people = choose_subjects((cut.labels["subject"] for cut in cuts), subjects, path)
         cuts = [cut for cut in cuts if cut.labels["subject"] in people]
-    cuts = cutter.without_bad(cuts)
+    # As in MNE, trials at events lose those in bad spans.
+    bad = options.take("bad") or ("drop" if cutter.at_events else "joins")
+    exact = ["file", *map(column_name, as_names(options.take("classes")))]
     if options.unused:
         hint = "; marker= names a column to cut trials by" if "labels" in options.unused else ""
         raise ValueError(
@@ -96,7 +98,10 @@ def load(
             f"files and options. Leave it out{hint}."
         )
     folder = path if kind == "BIDS folder" else path.parent
-    trials = cut_trials("files", folder, cuts, preparation, peripheral, incomplete)
+    trials = cut_trials("files", folder, cuts, preparation, peripheral, incomplete, bad=bad)
+    table = trials.metadata
+    spelled = {name: one_spelling(table[name]) for name in table if name not in exact}
+    trials = replace(trials, metadata=table.assign(**spelled))
     doubtful = {name for cut in cuts for name in cut.recording.doubtful}
     left_out = doubtful - set(trials.peripheral_names)
     if left_out and preparation.channels is None:
@@ -115,7 +120,7 @@ def load(
 
 
 def _check_scale(scale: Any) -> None:
-    if scale == "auto":
+    if scale in (None, "auto"):
         return
     factors = scale.values() if isinstance(scale, Mapping) else [scale]
     if not all(isinstance(factor, Real) and 0 < float(factor) < np.inf for factor in factors):
@@ -140,9 +145,10 @@ def _source(path: Path, encoding: str | None) -> tuple[Path, str]:
     raise FileNotFoundError(f"{path} holds no trials.csv and is not a BIDS folder. {REMEDY}")
 
 
-def _open(path: Path, in_bids: bool, options: Options, scale: Any) -> Recording:
+def _open(path: Path, cutter: Cutter, scale: Any) -> Recording:
     """Open a recording with the reader for its suffix, then rename and rescale its channels."""
     note_input(path)
+    options = cutter.options
     name = path.name.lower()
     if name.endswith(delimited.SUFFIXES):
         recording = opening.open_text(path, options)
@@ -152,13 +158,16 @@ def _open(path: Path, in_bids: bool, options: Options, scale: Any) -> Recording:
         recording = variables.open_variables(path, options)
     else:
         settings = dict(options.take("reader") or {})
-        if "encoding" in options.unused and name.endswith((".edf", ".bdf")) and not in_bids:
-            settings["encoding"] = options.take("encoding")  # of the annotations
-        if in_bids:
-            recording = open_raw(path, bids.read_raw, **settings)
-        else:
+        try:
             recording = open_raw(path, **settings)
-        clocks.settled_rate(path, options, recording.sfreq)
+        except ValueError as error:
+            # The option may be meant for the table alone, so it serves only where UTF-8 does not.
+            if "name its code page" not in str(error) or not options.take("encoding"):
+                raise
+            recording = open_raw(path, **settings, encoding=options.take("encoding"))
+        clocks.settled_rate(path, options.take("rate"), recording.sfreq)
+    spans = [span for span in recording.bad if not cutter.wants(span.code)]
+    recording = replace(recording, bad=spans)
     if (ch_names := options.take("ch_names")) is not None:
         recording = _renamed(recording, ch_names)
     return _rescaled(recording, scale)
@@ -186,21 +195,33 @@ def _renamed(recording: Recording, ch_names: Any) -> Recording:
 
 
 def _rescaled(recording: Recording, scale: Any) -> Recording:
-    """Apply the option ``scale``. ``"auto"`` judges the unit from the middle 10 s."""
+    """Apply the option ``scale``, and refuse amplitudes unlike EEG's unless it is given as 1."""
     rows = np.flatnonzero(np.isin(recording.ch_names, recording.eeg)).tolist()
-    if scale == "auto":
-        middle = recording.n_times // 2
-        margin = round(5 * recording.sfreq)
-        start = max(middle - margin, 0)
-        stop = min(middle + margin, recording.n_times)
-        scale = unit_factor(recording.read(rows, start, stop)) if rows else 1
-    if scale == 1:
+    if not rows:
         return recording
+    size = min(round(10 * recording.sfreq), recording.n_times)
+    starts = np.unique(np.linspace(0, recording.n_times - size, 5)[1:-1].astype(int))
+    excerpts = [recording.read(rows, start, start + size) for start in starts]
+    if (clipped := np.any(list(map(units.clipped_channels, excerpts)), axis=0)).any():
+        warnings.warn(
+            f"{recording.path}: {listing(np.compress(clipped, recording.eeg))} is clipped at the "
+            "amplifier's limit, as from a loose electrode. Leave it out with channels=.",
+            stacklevel=2,
+        )
+    sizes = np.median([units.amplitudes(x, recording.sfreq) for x in excerpts], axis=0)
     factors = np.ones(len(recording.ch_names))
     if isinstance(scale, Mapping):
         factors[rows_of(recording, list(map(str, scale)))] = list(scale.values())
     else:
-        factors[np.isin(recording.ch_names, [*recording.eeg, *recording.doubtful])] = scale
+        is_eeg = np.isin(recording.ch_names, [*recording.eeg, *recording.doubtful])
+        factors[is_eeg] = units.unit_factor(sizes) if scale == "auto" else scale or 1
+    if scale != 1 and (factor := units.unit_factor(sizes * factors[rows])) != 1:
+        raise ValueError(
+            f"The amplitudes of {recording.path} are {units.wrong_unit(factor)}. scale='auto' "
+            "converts each file that is so far off, and scale=1 takes all as they are."
+        )
+    if (factors == 1).all():
+        return recording
     return replace(recording, read=partial(_scaled, recording.read, factors))
 
 

@@ -63,7 +63,8 @@ def _openbci(path: Path, layout: Layout) -> Roles:
         )
     markers = {at: name for at, name in enumerate(layout.names) if electrodes.is_marker(name)}
     signals = dict(enumerate(electrodes.numbered_channels(count), 1))
-    return Roles(signals, markers, counter=0, rate=float(rate[1]))
+    clocks = {at: name for at, name in enumerate(layout.names) if name.startswith("Timestamp")}
+    return Roles(signals, markers, clocks=clocks, counter=0, rate=float(rate[1]))
 
 
 def _counts_packets(column: pd.Series) -> bool:

@@ -1,6 +1,5 @@
 """The one parser of recordings saved as text: a row a sample, a column a channel."""
 
-import codecs
 import gzip
 import io
 import re
@@ -14,7 +13,7 @@ import pandas as pd
 from eegbook.data.electrodes import unplaced
 from eegbook.data.formats.arrays import cached_by_file, reading
 from eegbook.data.formats.limits import LIMITS, check_size, check_unpacked
-from eegbook.data.formats.tables import marked_encoding
+from eegbook.data.formats.tables import delimiter_of, encoding_of
 
 SUFFIXES = tuple(f".{kind}{packed}" for kind in ("txt", "csv", "tsv") for packed in ("", ".gz"))
 MOST_COLUMNS = 1024
@@ -42,24 +41,21 @@ def _bytes(path: Path) -> Any:
 
 
 def _open(path: Path, encoding: str) -> IO[str]:
-    return io.TextIOWrapper(_bytes(path), encoding, errors="replace")
+    return io.TextIOWrapper(_bytes(path), encoding)
 
 
 @cached_by_file(64)
 def _encoding(path: Path, given: str | None) -> str:
     """Reads the whole file, which also shows what a packed one really holds."""
     check_size(path, "text recording")
-    decoder, size, found = codecs.getincrementaldecoder("utf-8")(), 0, "utf-8"
     with reading(path, "text"), _bytes(path) as stream:
-        marked = marked_encoding(stream.peek(4))
-        while size <= LIMITS["text recording"] and (block := stream.read(2**20)):
+        encoding = encoding_of(stream.peek(4)[:4], given)
+    size = 0
+    with reading(path, "text"), _open(path, encoding) as text:
+        while size <= LIMITS["text recording"] and (block := text.read(2**20)):
             size += len(block)
-            try:
-                decoder.decode(block)
-            except UnicodeDecodeError:
-                found = "cp1252"
     check_unpacked(path, "text recording", size)
-    return marked or given or found
+    return encoding
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -73,10 +69,11 @@ def _split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _delimiter(line: str) -> str:
-    if re.match(r"\d+(, -?\d+,\d+){4}", line):  # the OpenBCI GUI under a decimal-comma locale
+def _separator(lines: list[str]) -> str:
+    """The delimiter of a first line and some rows of samples, as a regular expression."""
+    if re.match(r"\d+(, -?\d+,\d+){4}", lines[-1]):  # OpenBCI's, with decimal commas
         return ", "
-    return next((re.escape(m) if m == "|" else m for m in "\t;|," if m in line), r"\s+")
+    return delimiter_of(lines).replace("|", r"\|") or r"\s+"
 
 
 def layout_of(path: Path, encoding: str | None = None, decimal: str | None = None) -> Layout | None:
@@ -87,10 +84,12 @@ def layout_of(path: Path, encoding: str | None = None, decimal: str | None = Non
     with reading(path, "text"), _open(path, encoding) as stream:
         head = [line.strip(" \r\n") for _ in range(200) if (line := stream.readline(2**16))]
     lines = [(n, line) for n, line in enumerate(head) if line.strip(',;| \t"')]
-    at = next((at for at, (_, line) in enumerate(lines) if _is_sample(line)), None)
+    if not lines:
+        return None
+    delimiter = _separator([line for _, line in lines[:1] + lines[1:][-20:]])
+    at = next((at for at, (_, line) in enumerate(lines) if _is_sample(line, delimiter)), None)
     if at is None:
         return None
-    delimiter = _delimiter(lines[at][1])
     rows = {n: _split(line.lstrip("# "), delimiter) for n, line in lines if line[0] != "%"}
     first, later = lines[at][0], [n for n in rows if n > lines[at][0]]
     if later and _heads_columns(rows[first]):
@@ -135,9 +134,9 @@ def _decimal(cells: list[str]) -> str:
     return "," if any(cell.rfind(",") > cell.rfind(".") for cell in clear or marked) else "."
 
 
-def _is_sample(line: str) -> bool:
+def _is_sample(line: str, delimiter: str) -> bool:
     """Mostly numbers; and beside words at least two, unlike the note ``rate,250``."""
-    cells = list(filter(None, _split(line, _delimiter(line))))
+    cells = list(filter(None, _split(line, delimiter)))
     words = [cell for cell in cells if not is_number(cell) and not _TIME.search(cell)]
     numbers = len(cells) - len(words)
     return line[0] not in "%#" and numbers >= (max(len(words), 2) if words else 1)

@@ -1,7 +1,6 @@
 """A text file as a recording, with its rate and its events."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,9 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegbook.data import electrodes
-from eegbook.data.events import Event, code_of, runs
-from eegbook.data.formats import clocks
+from eegbook.data import clocks, electrodes
+from eegbook.data.events import Event, code_of, runs, timed, triggers
 from eegbook.data.formats.arrays import cached_by_file
 from eegbook.data.formats.limits import check_size
 from eegbook.data.formats.recordings import Options, Recording, read_from
@@ -20,8 +18,6 @@ from eegbook.data.formats.text import delimited
 from eegbook.data.formats.text.columns import KEYS, Roles, roles_of
 from eegbook.support.choices import listing
 
-CYTON_RAIL = 187_500.0  # microvolts
-LONGEST_PATCH = 1.0  # seconds; a longer gap is a join that no trial or filter may cross
 _PERSON = r"(subject|participant)([ _]?id)?"
 
 
@@ -31,7 +27,7 @@ class _Content:
 
     roles: Roles
     clock: clocks.Clock | None
-    n_losses: int
+    places: np.ndarray  # each sample's number, counting those that were lost
     joins: list[int]
     events: dict[str, list[Event]]
 
@@ -62,26 +58,12 @@ def open_text(path: Path, options: Options) -> Recording:
             f"{path} holds no rows of numbers. A recording in text has a column a channel."
         )
     x, content = _parse(path, layout, options.n_named)
-    roles, clock = content.roles, content.clock
-    if layout.encoding == "cp1252" and "encoding" not in options.given:
-        _warn_of_code_page(path, content)
-    sfreq = clocks.settled_rate(path, options, roles.rate, clock)
-    if n_losses := content.n_losses or (len(clock.jumps) if clock else 0):
-        warnings.warn(
-            f"{path} lost samples in {n_losses} places. Onsets count the samples that are there, "
-            "so later ones run early against the clock.",
-            stacklevel=2,
-        )
+    roles = content.roles
+    sfreq = clocks.settled_rate(path, options.take("rate"), roles.rate, content.clock)
+    clock = clocks.believed(content.clock, sfreq) or clocks.Clock.of(content.places / sfreq, sfreq)
     names = electrodes.standard_names(list(roles.signals.values()))
     eeg, doubtful = electrodes.eeg_among(names)
-    share = (np.abs(np.abs(x) - CYTON_RAIL) < 500).mean(axis=1)
-    if railed := [name for name in np.compress(share > 0.05, names) if name in eeg]:
-        warnings.warn(
-            f"{path}: {', '.join(railed)} at the amplifier's limit, as from a loose electrode. "
-            "Leave it out with channels=.",
-            stacklevel=2,
-        )
-    events = {name: _timed(found, sfreq) for name, found in content.events.items()}
+    events = {name: timed(found, clock.time, sfreq) for name, found in content.events.items()}
     states = {
         re.sub(f"^{_PERSON}$", "subject", column_name(name)): events[name]
         for name in roles.labels.values()
@@ -90,29 +72,14 @@ def open_text(path: Path, options: Options) -> Recording:
     # A column that only numbers the epochs gives the trials if no other does.
     keys = [name for name in events if KEYS.fullmatch(name)]
     sources = [name for name in events if name not in keys] or keys[:1]
-    gaps = clock.jumps[np.abs(clock.seconds) > LONGEST_PATCH] if clock else []
     return Recording(
         *(path, sfreq, names, eeg, x.shape[1], read_from(_parse, path, layout, options.n_named)),
         markers={name: partial(list, events[name]) for name in sources},
-        bad=[Event(at / sfreq, "join") for at in (*gaps, *content.joins)],
+        bad=[Event(clock.time(at), "join") for at in content.joins],
         doubtful=doubtful,
         states=states,
+        stamps=clock,
     )
-
-
-def _warn_of_code_page(path: Path, content: _Content) -> None:
-    codes = [event.code for events in content.events.values() for event in events]
-    words = [*content.roles.signals.values(), *content.events, *codes]
-    if example := next((word for word in words if not word.isascii()), None):
-        warnings.warn(
-            f"{path} is not UTF-8 and was read as Windows-1252, which gives {example!r}. If that "
-            "is wrong, name its code page with encoding=.",
-            stacklevel=2,
-        )
-
-
-def _timed(events: list[Event], sfreq: float) -> list[Event]:
-    return [Event(at / sfreq, code, n / sfreq if n > 1 else 0.0) for at, code, n in events]
 
 
 @cached_by_file(4)
@@ -135,28 +102,37 @@ def _parse(path: Path, layout: delimited.Layout, n_named: int) -> tuple[np.ndarr
             f"{path} holds a single sample. Record or copy it again; or, if it is a trial table, "
             "name its columns file and subject."
         )
-    if len(x) > max(len(samples), 32):
+    if len(electrodes.eeg_among(list(roles.signals.values()))[0]) > max(len(samples), 32):
         raise delimited.lying_sideways(path)
     breaks = _changes(samples, roles, KEYS.pattern)
     events = {}
     for at, name in (roles.markers | roles.labels).items():
         idle = _idle(samples[at]) if at in roles.markers else []
-        found = runs(samples[at].to_numpy(), 1, idle, breaks)
+        found = runs(samples[at].to_numpy(), idle, breaks)
+        is_held = found and np.median([event.duration for event in found]) > 1
+        if (
+            is_held
+            and re.match("(?i)trig|sti(\\b|\\d|_)|status", name)
+            and samples[at].dtype.kind in "if"
+        ):
+            found = triggers(samples[at].to_numpy())
         own_rows = zip(places, cells.loc[aside, at], strict=True)
         found += [Event(row, code_of(code)) for row, code in own_rows if pd.notna(code) and code]
         events[name] = sorted(found)
     lost = np.zeros(len(samples), int)
     if roles.counter is not None:
-        steps = np.diff(numbers(samples[roles.counter], "the counter"))
-        lost[1:] = np.nan_to_num(steps / max(np.nanmedian(steps), 1) - 1).clip(0).round()
+        counts = numbers(samples[roles.counter], "the counter")
+        steps = np.diff(counts) % 256 if np.nanmax(counts) in (254, 255) else np.diff(counts)
+        lost[1:] = np.nan_to_num(steps / max(np.nanmedian(steps), 1) - 1).clip(0, 255).round()
+    numbered = np.arange(len(samples)) + lost.cumsum()
     clock = None
     for at, name in roles.clocks.items():
         clock = clock or clocks.of_column(
-            _stamps(path, samples[at], name, layout), name, breaks, lost
+            _stamps(path, samples[at], name, layout), name, breaks, numbered
         )
     # Numbered trials are parts of one signal if the clock runs on.
-    joins = sorted({*(clock.restarts if clock else breaks), *_changes(samples, roles, _PERSON)})
-    return x[:, ~aside], _Content(roles, clock, int((lost > 0).sum()), joins, events)
+    joins = _changes(samples, roles, _PERSON) if clock else breaks
+    return x[:, ~aside], _Content(roles, clock, numbered, joins, events)
 
 
 def _changes(samples: pd.DataFrame, roles: Roles, pattern: str) -> list[int]:
@@ -164,7 +140,7 @@ def _changes(samples: pd.DataFrame, roles: Roles, pattern: str) -> list[int]:
     columns = [
         samples[at] for at, name in roles.labels.items() if re.fullmatch(pattern, name, re.I)
     ]
-    return sorted({int(run.onset) for one in columns for run in runs(one.to_numpy(), 1)[1:]})
+    return sorted({int(run.onset) for one in columns for run in runs(one.to_numpy())[1:]})
 
 
 def _idle(markers: pd.Series) -> list[str]:
