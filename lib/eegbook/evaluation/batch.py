@@ -76,7 +76,8 @@ def fits(
     -------
     DataFrame
         A row for each fit, with its ``epochs``, ``updates``, ``training_score``,
-        ``constant_score`` and ``stalled``.
+        ``constant_score`` and ``stalled``. The training score is that of the weights that were
+        tested, from ``kept_epoch``; ``last_score`` is that of the last epoch.
     """
     return log.fits(_logged(experiments, folds))
 

@@ -158,7 +158,7 @@ def _fit_network(
     watched: Examples | None,
     title: str,
 ) -> tuple[pd.DataFrame, health.Score | None]:
-    """Train the network in place. Returns its history, and its last epoch's training score."""
+    """Train the network in place. Returns its history, and the kept weights' training score."""
     recipe = recipe_of(method)
     if method.flatten is not None:
         raise ValueError(
@@ -185,17 +185,19 @@ def _fit_network(
             said = apply(method, network, problem, watched)
             state.watched.append(torch.from_numpy(said.classes))
         is_last = state.is_done(recipe)
-        if is_last and (score := _training_score(method, network, problem, training)):
-            state.notes["score"] = asdict(score)
+        if is_last and (last := _training_score(method, network, problem, training)):
+            state.notes["score"] = asdict(last)
         checkpoint.save(state, is_last)
     checkpoint.finish(state)
+    score = _training_score(method, network, problem, training)
 
     if not problem.classify:  # a last layer turns the output back into points
         network.append(Standardise(-mean / scale, 1 / scale).to(device))
     history = state.table(examples.count_batches(recipe.batch_size))
     constant = np.nan if method.head else loss.of_constant(training.targets, problem.n_outputs)
-    noted = state.notes.get("score")
-    return history.assign(constant_loss=constant), noted and health.Score(*noted.values())
+    if score and "score" in state.notes:
+        score = replace(score, at_last_epoch=state.notes["score"]["value"])
+    return history.assign(constant_loss=constant), score
 
 
 def _training_score(

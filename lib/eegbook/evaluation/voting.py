@@ -30,22 +30,20 @@ def vote(predictions: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("Only classes can be voted on. Average predicted ratings instead.")
     tables.require_one_answer(predictions.drop(columns="fold", errors="ignore"))
     keys = tables.among(predictions, tables.EXPERIMENT, tables.VARIANT, tables.TRIAL, ["seed"])
-    rows = []
-    for _, windows in predictions.groupby(keys, sort=False, dropna=False):
-        votes = windows.sort_values("start")["predicted"].tolist()
-        mean_probabilities = windows[probabilities].mean().to_dict()
-        winner = _winner(votes, mean_probabilities)
-        row = windows.iloc[0].to_dict() | mean_probabilities
-        row["predicted"] = winner
-        row["agreement"] = votes.count(winner) / len(votes)
-        if "stalled" in windows:
-            row["stalled"] = windows["stalled"].max()
-        row["cells"] = tuple(votes)
-        rows.append(row)
-    return pd.DataFrame(rows).drop(columns="start")
+    table = predictions.reset_index(drop=True)
+    trial = table.groupby(keys, sort=False, dropna=False).ngroup()
+    rows = table[~trial.duplicated()].drop(columns="start").reset_index(drop=True)
+    rows[probabilities] = table[probabilities].groupby(trial).mean()
+    if "stalled" in table:
+        rows["stalled"] = table["stalled"].groupby(trial).max()
+    votes = table.sort_values("start", kind="stable")["predicted"].groupby(trial).agg(tuple)
+    means = rows[probabilities].to_dict("records") or [{}] * len(rows)
+    winners = list(map(_winner, votes, means))
+    agreement = [cast.count(won) / len(cast) for cast, won in zip(votes, winners, strict=True)]
+    return rows.assign(predicted=winners, agreement=agreement, cells=votes)
 
 
-def _winner(votes: list[Any], mean_probabilities: dict[str, float]) -> Any:
+def _winner(votes: tuple[Any, ...], mean_probabilities: dict[str, float]) -> Any:
     """Return the class with the most votes, breaking ties as :func:`vote` describes."""
 
     def support(candidate: Any) -> tuple[int, float]:

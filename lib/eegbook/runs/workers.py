@@ -25,7 +25,9 @@ from eegbook.support.processes import end_with
 
 #: None, a number of local processes, or the address of a Dask scheduler.
 Scheduler = str | int | None
+SCHEDULER = "EEGBOOK_SCHEDULER"
 Task = Callable[[], Any]
+SCHEDULER = "EEGBOOK_SCHEDULER"
 ATTEMPTS = 3
 IDLE_SECONDS = 30
 CONNECT_SECONDS = 15
@@ -35,7 +37,12 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def checked(scheduler: Scheduler) -> Scheduler:
-    """``scheduler``, with None for every way of saying "in this process"."""
+    """``scheduler``, with None for every way of saying "in this process".
+
+    A build hands its ``--scheduler`` to the chapters in a variable, which stands in for None.
+    """
+    if scheduler is None:
+        scheduler = os.environ.get(SCHEDULER)
     if isinstance(scheduler, str) and scheduler.strip().isdigit():
         scheduler = int(scheduler)
     if scheduler is None or scheduler in ("", 1):

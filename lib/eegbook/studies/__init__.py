@@ -24,7 +24,7 @@ from eegbook.studies.preference import (
     preference_scores,
     three_ways,
 )
-from eegbook.studies.variable_length import variable_trials
+from eegbook.studies.variable_length import random_pieces, variable_trials
 
 __all__ = [
     "benchmark",
@@ -42,6 +42,7 @@ __all__ = [
     "preference_differences",
     "preference_grid",
     "preference_scores",
+    "random_pieces",
     "run_marked",
     "simple_method",
     "fair_scores",

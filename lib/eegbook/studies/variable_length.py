@@ -28,35 +28,54 @@ def variable_trials(
     """Trials like the paper's: eight electrodes at 250 Hz, 5 to 15 s long.
 
     The simulator makes ``n_each`` for each of 23 people, with a planted ``state``. Real data are
-    filtered to ``band`` and resampled. With ``cut``, each of their trials is cut into consecutive
-    pieces of random length, and a last piece under 5 s is left over.
+    filtered to ``band`` and resampled. With ``cut``, they go through :func:`random_pieces`.
     """
     if dataset == "simulated":
         size = {"n_subjects": 23, "n_stimuli": n_each, "duration": (SHORTEST, LONGEST)}
         layout = {"ch_names": channels or CHANNELS, "sfreq": SFREQ}
         return data.load(dataset, root, subjects, **size, **layout, state=1.0, seed=seed)
     trials = data.load(dataset, root, subjects, channels=channels, band=band, sfreq=SFREQ)
-    return _pieces(trials, np.random.default_rng(seed)) if cut else trials
+    return random_pieces(trials, seed) if cut else trials
 
 
-def _pieces(trials: data.Trials, rng: np.random.Generator) -> data.Trials:
+def random_pieces(trials: data.Trials, seed: int = 0) -> data.Trials:
+    """Cut long recordings into trials of unequal length, like those of Xu et al.
+
+    Parameters
+    ----------
+    trials
+        Those of 15 s or less stay as they are.
+    seed
+        Fixes the lengths.
+
+    Returns
+    -------
+    Trials
+        Each longer trial as consecutive pieces of 5 to 15 s, which keep its labels and name it as
+        their ``file``. A last piece under 5 s is left over.
+    """
+    rng = np.random.default_rng(seed)
+    sfreq = trials.sfreq
+    if trials.lengths.max() <= LONGEST * sfreq:
+        return trials
     spans = []
     for index, n_times in enumerate(trials.lengths):
+        if n_times <= LONGEST * sfreq:
+            spans.append((index, 0, n_times))
+            continue
         start = 0
-        while n_times - start >= SHORTEST * SFREQ:
-            stop = min(n_times, start + round(rng.uniform(SHORTEST, LONGEST) * SFREQ))
+        while n_times - start >= SHORTEST * sfreq:
+            stop = min(n_times, start + round(rng.uniform(SHORTEST, LONGEST) * sfreq))
             spans.append((index, start, stop))
             start = stop
-    if not spans:
-        raise ValueError(f"No trial of {trials.name} lasts {SHORTEST:g} s, so none can be cut.")
     rows, starts, stops = np.transpose(spans)
     whole = trials.metadata.iloc[rows].reset_index(drop=True)
-    onsets = whole.get("onset", 0.0) + pd.Series(starts / SFREQ)
+    onsets = whole.get("onset", 0.0) + pd.Series(starts / sfreq)
     metadata = whole.assign(file=whole.get("file", rows), onset=onsets)
     readers = [partial(_piece, trials, *span) for span in spans]
     signals = Signals(readers, stops - starts, as_signals(trials.signals).sources)
     return data.Trials(
-        signals, SFREQ, trials.ch_names, metadata, name=trials.name, steps=trials.steps
+        signals, sfreq, trials.ch_names, metadata, name=trials.name, steps=trials.steps
     )
 
 

@@ -1,6 +1,6 @@
 """Did a model fit its own training data? If not, its test score says nothing about the method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,14 @@ class Score:
     """A score beside a constant answer's. Higher is better.
 
     ``chance_margin`` is how far a guesser may get above the constant answer by luck.
+    ``at_last_epoch`` is a network's score before it went back to the weights that were kept.
     """
 
     metric: str
     value: float
     constant: float
     chance_margin: float = 0.0
+    at_last_epoch: float | None = None
 
     @property
     def stalled(self) -> bool:
@@ -63,24 +65,31 @@ def sample_of(training: Examples) -> Examples:
 def report(score: Score, history: pd.DataFrame, own_remedy: str = "") -> dict[str, Any]:
     """A fit's row of ``evaluation.fits``: how long it trained, and whether that worked.
 
-    ``score`` is on the training data, at the last epoch. An estimator has an empty history.
+    ``score`` is that of the tested model on its training data. An estimator has an empty history.
     """
     trained = not history.empty
+    last = score if score.at_last_epoch is None else replace(score, value=score.at_last_epoch)
     return {
         "epochs": len(history),
         "kept_epoch": int(history["epoch"][history["kept"]].iloc[0]) if trained else 0,
         "updates": int(history["updates"].iloc[-1]) if trained else 0,
         "metric": score.metric,
         "training_score": score.value,
+        "last_score": last.value,
         "constant_score": score.constant,
         "stalled": score.stalled,
-        "remedy": _remedy(history, own_remedy) if score.stalled else "",
+        "remedy": _remedy(history, own_remedy, last) if score.stalled else "",
     }
 
 
-def _remedy(history: pd.DataFrame, own: str) -> str:
+def _remedy(history: pd.DataFrame, own: str, last: Score) -> str:
     if history.empty:
         return "Weaken its regularisation, or give it other features."
+    if not last.stalled:
+        return (
+            "Later epochs did fit, but none did better on validation: raise patience, or set "
+            "validation=0 to test the last epoch."
+        )
     updates = history["updates"].iloc[-1]
     losses = history["training_loss"]
     learned = losses.iloc[-1] < 0.9 * history["constant_loss"].iloc[-1]
