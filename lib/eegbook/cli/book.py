@@ -13,7 +13,7 @@ from eegbook.support.project import project_root
 def _device(args: argparse.Namespace) -> str:
     """Chosen once for all chapters. The default profile's prose is checked against CPU results."""
     named = args.device or os.environ.get("EEGBOOK_DEVICE")
-    if named == "cpu" or (not named and args.profile == "quick"):
+    if named == "cpu" or (not named and args.profile in ("quick", "")):
         return "cpu"
     from eegbook.training.devices import choose_device
 
@@ -63,8 +63,8 @@ def register(commands: Any) -> None:
     """Add the commands to the parser."""
     build = commands.add_parser("build", help="run the chapters that changed; write _build/html")
     run = commands.add_parser("run", help="run one chapter with your own parameters")
-    for command in (build, run):
-        command.add_argument("--profile", default="quick", help="smoke, quick, open or paper")
+    for command, profile in ((build, "quick"), (run, "")):
+        command.add_argument("--profile", default=profile, help="smoke, quick, open or paper")
         command.add_argument("--data", type=Path, metavar="DIR", help="the folder of data sets")
         command.add_argument(
             "--scheduler",
@@ -72,9 +72,16 @@ def register(commands: Any) -> None:
             help="fit folds on a Dask cluster, or in so many processes",
         )
         command.add_argument(
-            "--device", help="auto, cpu, cuda or mps (default: cpu for profile quick, else auto)"
+            "--device", help="auto, cpu, cuda or mps (default: cpu, or auto with another profile)"
         )
-    build.add_argument("--record", action="store_true", help="write tables to book/recorded")
+    build.add_argument(
+        "--record",
+        nargs="?",
+        const="all",
+        default="",
+        choices=["all", "missing"],
+        help="run all experiments, or those without a record, and write them to book/recorded",
+    )
     build.add_argument(
         "--only",
         nargs="+",

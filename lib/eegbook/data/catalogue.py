@@ -157,7 +157,7 @@ def load(name: str, root: Root = None, subjects: Subjects = None, **options: Any
     except FileNotFoundError as error:
         note_missing(name, str(error))
         raise
-    note_data(name)
+    note_data(name, trials.metadata["subject"].nunique())
     trials = read_from(trials, sources)
 
     if name != "simulated":

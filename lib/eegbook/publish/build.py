@@ -1,5 +1,6 @@
 """``eegbook build`` and ``eegbook run``."""
 
+import json
 import os
 import shutil
 import sys
@@ -28,21 +29,26 @@ from eegbook.support.choices import choice
 from eegbook.support.files import INPUT_LOG, digest, noted, write_text
 from eegbook.support.processes import end_with
 from eegbook.support.project import PROJECT
-from eegbook.support.records import DEFAULTS, PAPER_PROFILES, RECORDING, RESULTS
+from eegbook.support.records import BOOK, PAPER_PROFILES, RECORD_CALLS, RECORDING, RESULTS
 
 Task = tuple[Chapter, dict[str, Any], Path]  # with its parameters and its output
 Outcome = tuple[str, str, str]  # name, status, and the error if it failed
+#: The profile of the book as it is published, whose prose and findings are checked.
+DEFAULT = "quick"
 NO_FILE = FileNotFoundError.__name__
 
 
 @dataclass(frozen=True)
 class Build:
-    """One invocation: which project, under which profile, on which data."""
+    """One invocation: which project, under which profile, on which data.
+
+    ``record`` is ``"all"`` or ``"missing"`` to record calls. An empty ``profile`` sets nothing.
+    """
 
     root: Path
-    profile: str = "quick"
+    profile: str = DEFAULT
     data: Path | None = None
-    record: bool = False
+    record: str = ""
     jobs: int = 1
     scheduler: str | None = None
     device: str = "cpu"
@@ -100,7 +106,8 @@ class Build:
         """Run a chapter apart from the book, with the profile's parameters overridden."""
         chapter = self.chapter(name)
         chapter.check(overrides)
-        parameters = read_profile(self.root, self.profile)[chapter.name] | overrides
+        given = read_profile(self.root, self.profile)[chapter.name] if self.profile else {}
+        parameters = given | overrides
         is_named = output is not None
         output = (output or self.root / "_build" / "runs" / f"{chapter.name}.ipynb").absolute()
         if output.suffix != ".ipynb":
@@ -136,7 +143,7 @@ class Build:
         try:
             for part in read_instalments(self.root, self.profile)[name] if self.record else []:
                 self._record(name, part)
-                build = replace(self, record=False)  # what is left is to make the page
+                build = replace(self, record="")  # what is left is to make the page
             return name, build._bring_up_to_date(*task, in_book=True), ""
         except ChapterError as error:
             return name, error.cause, str(error)
@@ -152,16 +159,15 @@ class Build:
         name: str,
         output: Path,
         given: dict[str, Any],
-        known: Any,
         more: dict[str, str],
     ) -> float:
-        """Run a notebook whose parameters are ``known``, with ``more`` variables; in seconds."""
+        """Run a notebook with ``given`` parameters and ``more`` variables; return the seconds."""
         variables = self._variables() | more
         start = time.perf_counter()
         if self.jobs > 1 and "OMP_NUM_THREADS" not in os.environ:
             variables["OMP_NUM_THREADS"] = str(max(1, loky.cpu_count(True) // self.jobs))
-        if self.scheduler and "scheduler" in known:  # it changes no result
-            given = {"scheduler": self.scheduler} | given
+        if self.scheduler:  # it changes no result
+            variables["EEGBOOK_SCHEDULER"] = self.scheduler
         execute(notebook, name, output, given, variables, self.jobs == 1)
         return time.perf_counter() - start
 
@@ -185,7 +191,7 @@ class Build:
         recording.begin(tables, self.root, self.profile, settings)
         where = {RECORDING: str(tables)}
         output = work / "run.ipynb"
-        seconds = self.execute(cells, chapter.name, output, part.parameters, settings, where)
+        seconds = self.execute(cells, chapter.name, output, part.parameters, where)
         target = self.root / "book" / "recorded" / self.profile / chapter.name
         order = list(read_instalments(self.root, self.profile)[chapter.name])
         recording.add_instalment(tables, target, seconds, name, order)
@@ -202,7 +208,9 @@ class Build:
             write_notebook(chapter.notebook(), source)
         # A relative path means another file from another directory.
         files = Path.cwd(), freshness.named_files(chapter.path, parameters)
-        key = freshness.run_key(chapter.path, parameters, self._variables(), files, self.record)
+        is_book = in_book and not self.record and parameters == self._book_settings(chapter)
+        how = self._variables(), files, self.record, is_book
+        key = freshness.run_key(chapter.path, parameters, *how)
         stamp = self._stamp(chapter.name, output)
         is_ours = output.exists() and not is_edited(output)
         if not self.record and is_ours and freshness.is_fresh(stamp, key):
@@ -212,23 +220,36 @@ class Build:
         tables = work / "recording" / self.profile / chapter.name
         stamp.unlink(missing_ok=True)
         write_text(log, "")
-        variables = {INPUT_LOG: str(log), DEFAULTS: "" if parameters else "1"}
+        variables = {INPUT_LOG: str(log), BOOK: chapter.name if is_book else ""}
         settings = chapter.defaults() | parameters
         places = ["book/recorded"] if self.record else []
         if in_book and self.profile in PAPER_PROFILES:
             places.append(RESULTS)
-        if places:
+        targets = [self.root / place / self.profile / chapter.name for place in places]
+        if targets and chapter.experiment_names:
+            facts = recording.facts(self.root, chapter.name, self.profile)
+            order = {"folder": str(targets[0]), "facts": facts, "again": self.record == "all"}
+            variables[RECORD_CALLS] = json.dumps(order)
+        elif targets:
             recording.begin(tables, self.root, self.profile, settings)
             variables[RECORDING] = str(tables)
-        notebook = chapter.notebook()
-        seconds = self.execute(notebook, chapter.name, output, parameters, settings, variables)
-        if places:
-            for place in places:
-                recording.finish(tables, self.root / place / self.profile / chapter.name, seconds)
-            shutil.rmtree(tables)
-        self._sign(output, settings, noted(log, "data"), seconds, not parameters)
+        seconds = self.execute(chapter.notebook(), chapter.name, output, parameters, variables)
+        calls = dict(noted(log, "call"))
+        for target in targets:
+            if chapter.experiment_names:
+                recording.keep_only(target, list(calls) if target == targets[0] else [])
+            else:
+                recording.finish(tables, target, seconds)
+        shutil.rmtree(tables, ignore_errors=True)
+        about = {"data": noted(log, "data"), "seconds": seconds, "defaults": is_book}
+        about["recorded_seconds"] = 0 if targets else sum(filter(None, calls.values()))
+        self._sign(output, settings, about)
         freshness.write_stamp(stamp, key, log)
         return f"{seconds:.0f} s"
+
+    def _book_settings(self, chapter: Chapter) -> dict[str, Any]:
+        """The parameters of the chapter in the book as it is published."""
+        return read_profile(self.root, DEFAULT, required=False)[chapter.name]
 
     def _unexecuted(self, chapter: Chapter) -> Path:
         return (self.root / "_build" / "notebooks" / f"{chapter.name}.ipynb").resolve()
@@ -242,12 +263,10 @@ class Build:
         notebook.metadata["eegbook"] = {"profile": self.profile, "lacking": lacking}
         write_notebook(notebook, output)
 
-    def _sign(
-        self, output: Path, settings: dict[str, Any], data: list[str], seconds: float, usual: bool
-    ) -> None:
+    def _sign(self, output: Path, settings: dict[str, Any], about: dict[str, Any]) -> None:
         """Note in the executed notebook what its page will say about the run."""
         notebook = nbformat.read(output, as_version=4)
         seeds = settings.get("seeds") or [settings[name] for name in ("seed",) if name in settings]
-        facts = {"profile": self.profile, "data": data, "seeds": seeds, "seconds": seconds}
-        notebook.metadata["eegbook"] = facts | {"defaults": usual, "versions": freshness.versions()}
+        facts = {"profile": self.profile, "seeds": seeds, "versions": freshness.versions()}
+        notebook.metadata["eegbook"] = facts | about
         write_notebook(notebook, output)

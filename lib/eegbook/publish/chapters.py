@@ -12,6 +12,8 @@ from nbformat import NotebookNode
 
 from eegbook.support.choices import choice
 
+_SHOWS = r"\bpage\.(figure|table|say|check)\("
+
 
 @dataclass(frozen=True)
 class Chapter:
@@ -38,6 +40,12 @@ class Chapter:
         """The ledger holds what other chapters have just produced, so such a chapter runs last."""
         return bool(self._find(r"\b(claims_ledger)\("))
 
+    @property
+    def experiment_names(self) -> list[str]:
+        """The functions that it marks with ``page.experiment``."""
+        source = self.path.read_text(encoding="utf-8-sig")
+        return re.findall(r"^@page\.experiment\s+def (\w+)", source, re.MULTILINE)
+
     def _find(self, pattern: str) -> str | None:
         match = re.search(pattern, self.path.read_text(encoding="utf-8-sig"), re.MULTILINE)
         return match[1].strip() if match else None
@@ -57,6 +65,11 @@ class Chapter:
         The section ``*`` is all of them, or the whole of a chapter that has no such tags.
         """
         notebook = self.notebook()
+        if names := self.experiment_names:  # up to the last call of one, without any display
+            cells = [c for c in notebook.cells if not re.search(_SHOWS, c.source)]
+            calls = [k for k, c in enumerate(cells) if any(f"{n}(" in c.source for n in names)]
+            notebook.cells = cells[: calls[-1] + 1]
+            return notebook
         wanted = {"records", f"records-{section}"}
         tags = [
             {tag for tag in cell.metadata.get("tags", []) if tag.startswith("records")}
@@ -114,9 +127,10 @@ def find_chapters(root: Path) -> dict[str, Chapter]:
     return chapters
 
 
-def read_profile(root: Path, name: str) -> dict[str, dict[str, Any]]:
+def read_profile(root: Path, name: str, required: bool = True) -> dict[str, dict[str, Any]]:
     """Each chapter's parameters under a profile of ``book/profiles.yml``."""
-    return {chapter: _without(entry, "instalments") for chapter, entry in _read(root, name).items()}
+    entries = _read(root, name, required)
+    return {chapter: _without(entry, "instalments") for chapter, entry in entries.items()}
 
 
 def read_instalments(root: Path, name: str) -> dict[str, dict[str, Instalment]]:
@@ -136,7 +150,7 @@ def _without(entry: dict[str, Any], key: str) -> dict[str, Any]:
     return {name: value for name, value in entry.items() if name != key}
 
 
-def _read(root: Path, name: str) -> dict[str, dict[str, Any]]:
+def _read(root: Path, name: str, required: bool = True) -> dict[str, dict[str, Any]]:
     path = root / "book" / "profiles.yml"
     try:
         profiles = yaml.safe_load(path.read_bytes())
@@ -145,7 +159,7 @@ def _read(root: Path, name: str) -> dict[str, dict[str, Any]]:
     layout = f"{path} must map each profile to chapters, and each chapter to its parameters."
     if not isinstance(profiles, dict):
         raise ValueError(layout)
-    entries = profiles[choice("profile", name, profiles)] or {}
+    entries = profiles.get(choice("profile", name, profiles) if required else name) or {}
     chapters = find_chapters(root)
     if not isinstance(entries, dict) or not all(
         isinstance(e or {}, dict) for e in entries.values()

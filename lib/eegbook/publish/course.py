@@ -14,6 +14,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from eegbook.publish import repository
 from eegbook.publish.chapters import Chapter, find_chapters
+from eegbook.publish.checks import without_checks
 from eegbook.publish.folders import files_of, lay_out
 from eegbook.publish.plain import plain_markdown
 
@@ -111,7 +112,8 @@ def notebooks(root: Path, solutions: bool = False) -> dict[str, bytes]:
     files = {}
     for name, chapter in chapters.items():
         notebook = chapter.notebook()
-        cells = notebook.cells if solutions else without_solutions(notebook.cells)
+        cells = without_checks(notebook.cells)
+        cells = cells if solutions else without_solutions(cells)
         if url:
             cells.insert(1, new_code_cell(_ON_COLAB.replace("URL", url)))
         for number, cell in enumerate(cells):

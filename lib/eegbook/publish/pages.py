@@ -1,13 +1,15 @@
 """An executed notebook, made ready to be a page."""
 
+import ast
 import re
 from html import escape
 from pathlib import Path
 
 import nbformat
-from humanize import naturaldelta
+from humanize import naturaldelta, precisedelta
 from nbformat import NotebookNode
 
+from eegbook.publish.checks import without_checks
 from eegbook.publish.execute import PLAN
 
 SHOWN_VERSIONS = {
@@ -25,11 +27,9 @@ def page_of(path: Path, buttons: dict[str, str]) -> bytes:
     """The notebook with its buttons and an account of its run, and without local paths."""
     notebook = nbformat.read(path, as_version=4)
     notebook.metadata.pop("papermill", None)
+    notebook.cells = _with_one_cell_of_settings(without_checks(notebook.cells))
     for cell in notebook.cells:
         cell.metadata.pop("papermill", None)
-        if "injected-parameters" in cell.metadata.get("tags", []):
-            lines = cell.source.splitlines()
-            cell.source = "\n".join(line for line in lines if not line.startswith("scheduler ="))
         if "live" in cell.metadata.get("tags", []):
             _fold(cell, notebook.metadata["eegbook"].get("defaults", False))
         stalls = []
@@ -51,6 +51,30 @@ def page_of(path: Path, buttons: dict[str, str]) -> bytes:
     header = f'<div class="run-line"><p>{escape(_account(notebook))}</p><p>{links}</p></div>'
     notebook.cells.insert(1, nbformat.v4.new_markdown_cell(header, id="run-line"))
     return nbformat.writes(notebook).encode()
+
+
+def _with_one_cell_of_settings(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Write the values that papermill added into the chapter's own cell, beside its comments."""
+    tagged = {tag: cell for cell in cells for tag in cell.metadata.get("tags", [])}
+    if not {"parameters", "injected-parameters"} <= set(tagged):
+        return cells
+    added = _assignments(tagged["injected-parameters"].source)
+    own = tagged["parameters"]
+    lines = [line.encode() for line in own.source.splitlines()]  # ast counts bytes
+    for name, old in reversed(_assignments(own.source).items()):
+        if name in added:
+            last = old.end_lineno or old.lineno
+            value = ast.get_source_segment(tagged["injected-parameters"].source, added[name]) or ""
+            before = lines[old.lineno - 1][: old.col_offset]
+            after = lines[last - 1][old.end_col_offset :]
+            lines[old.lineno - 1 : last] = [before + value.encode() + after]
+    own.source = b"\n".join(lines).decode()
+    return [cell for cell in cells if cell is not tagged["injected-parameters"]]
+
+
+def _assignments(source: str) -> dict[str, ast.expr]:
+    statements = (node for node in ast.parse(source).body if isinstance(node, ast.Assign))
+    return {ast.unparse(node.targets[0]): node.value for node in statements}
 
 
 def _fold(cell: NotebookNode, is_default: bool) -> None:
@@ -77,12 +101,15 @@ def _account(notebook: NotebookNode) -> str:
         return f"Profile: {run['profile']}. Not run, so it has no results: it needs {lacking}."
     versions = ", ".join(f"{name} {run['versions'][key]}" for key, name in SHOWN_VERSIONS.items())
     seeds = ", ".join(map(str, run["seeds"])) or "none to set"
-    return (
+    account = (
         f"Profile: {run['profile']}. Data: {', '.join(run['data']) or 'stored tables only'}. "
         f"Seed: {seeds}. Run time: {naturaldelta(run['seconds'])}. Versions: {versions}."
-        + (
-            ""
-            if run.get("defaults", True)
-            else " The prose and captions describe the default run, not this one."
-        )
     )
+    if seconds := run.get("recorded_seconds"):
+        account += (
+            f" The experiments took {precisedelta(seconds, 'minutes', format='%.0f')}, and this "
+            "build remembered their results. The notebook starts from smaller settings."
+        )
+    if not run.get("defaults", True):
+        account += " The prose describes the book's own run, and not this one."
+    return account

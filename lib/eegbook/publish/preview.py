@@ -1,5 +1,6 @@
 """``eegbook build --dry-run``: what a profile needs, and what it would cost."""
 
+import json
 import math
 import shutil
 import tempfile
@@ -13,6 +14,7 @@ from eegbook.publish.build import Build
 from eegbook.publish.chapters import Chapter, Instalment, read_instalments, read_profile
 from eegbook.publish.execute import ChapterError
 from eegbook.support.files import DRY_RUN, INPUT_LOG, cache_dir, noted, write_text
+from eegbook.support.records import RECORD_CALLS
 
 TOTALS = "n_fits", "n_stored", "disk_needed", "seconds"
 
@@ -67,11 +69,12 @@ def _dry_run(build: Build, chapter: Chapter, part: Instalment, work: Path) -> st
     for cell in notebook.cells:
         cell.metadata.setdefault("tags", []).append("raises-exception")
     output = work / "dry.ipynb"
-    known = chapter.defaults()
     write_text(work / "log", "")
     variables = {DRY_RUN: str(work / "counted"), INPUT_LOG: str(work / "log")}
+    if build.record == "all":
+        variables[RECORD_CALLS] = json.dumps({"again": True})
     try:
-        build.execute(notebook, chapter.name, output, part.parameters, known, variables)
+        build.execute(notebook, chapter.name, output, part.parameters, variables)
     except ChapterError as error:
         if error.cause != "NotFitted":
             return f"at least: it met {error.cause or 'a dead kernel'}"

@@ -17,6 +17,7 @@ from eegbook.support.files import write_text
 from eegbook.support.records import (
     INSTALMENT,
     PROVENANCE,
+    calls_in,
     read_provenance,
     runs_in,
     update_provenance,
@@ -29,18 +30,31 @@ _TOTALS = "run_seconds", "stored_fits", "fit_seconds"
 def begin(folder: Path, root: Path, profile: str, parameters: dict[str, Any]) -> None:
     """Start an empty record in a scratch folder named after the chapter."""
     shutil.rmtree(folder, ignore_errors=True)
-    update_provenance(
-        folder,
-        chapter=folder.name,
-        profile=profile,
-        # A path or an address says nothing about the run and something about its owner.
-        parameters={k: value for k, value in parameters.items() if k not in ("root", "scheduler")},
-        date=datetime.date.today().isoformat(),
-        commit=_git(root, "rev-parse", "HEAD") or "unknown",
-        uncommitted_changes=bool(_git(root, "status", "--porcelain", "lib", "notebooks")),
-        versions=versions(),
-        hardware=_hardware(),
-    )
+    # A path or an address says nothing about the run and something about its owner.
+    shown = {name: value for name, value in parameters.items() if name not in ("root", "scheduler")}
+    update_provenance(folder, **facts(root, folder.name, profile), parameters=shown)
+
+
+def facts(root: Path, chapter: str, profile: str) -> dict[str, Any]:
+    """When a chapter is recorded, with which code, and on what."""
+    return {
+        "chapter": chapter,
+        "profile": profile,
+        "date": datetime.date.today().isoformat(),
+        "commit": _git(root, "rev-parse", "HEAD") or "unknown",
+        "uncommitted_changes": bool(_git(root, "status", "--porcelain", "lib", "notebooks")),
+        "versions": versions(),
+        "hardware": _hardware(),
+    }
+
+
+def keep_only(target: Path, calls: list[str]) -> None:
+    """Delete what a chapter recorded earlier, now that these calls have taken its place."""
+    for folder in calls_in(target):
+        if folder.name not in calls:
+            shutil.rmtree(folder)
+    for path in [*target.glob("*.csv"), *target.glob(PROVENANCE)]:
+        path.unlink()
 
 
 def finish(folder: Path, target: Path, seconds: float) -> None:

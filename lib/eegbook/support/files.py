@@ -106,6 +106,10 @@ def noting_inputs() -> Iterator[list[Path]]:
         _INPUTS.reset(token)
 
 
+#: Each data set that this process has opened, with its number of people.
+OPENED: list[tuple[str, int]] = []
+
+
 def note_input(path: Path) -> None:
     """Say that what is being computed depends on this file or folder, even if it is absent."""
     if (paths := _INPUTS.get()) is not None:
@@ -118,9 +122,15 @@ def note_listing(folder: Path) -> None:
     _note({"listing": str(folder)})
 
 
-def note_data(name: str) -> None:
-    """Tell the build that the running chapter has opened this data set."""
+def note_data(name: str, n_people: int = 0) -> None:
+    """Say that the running chapter rests on this data set, and how many people it has opened."""
+    OPENED.append((name, n_people))
     _note({"data": name})
+
+
+def note_call(name: str, recorded_seconds: float | None) -> None:
+    """Tell the build of an experiment's call and, if it has a record, how long that took."""
+    _note({"call": (name, recorded_seconds)})
 
 
 def note_missing(name: str, message: str) -> None:
@@ -140,7 +150,7 @@ def _note(fact: dict[str, Any]) -> None:
 
 
 def noted(log: Path, kind: str) -> list[Any]:
-    """Each ``path`` with its time, ``listing``, ``data`` set, ``missing`` one or ``plan``."""
+    """Each ``path`` with its time, ``listing``, ``data`` set, ``missing`` one, and so on."""
     lines = log.read_text(encoding="utf-8").splitlines()
     facts = map(json.loads, lines if kind == "plan" else dict.fromkeys(lines))
     return [fact[kind] for fact in facts if kind in fact]

@@ -1,7 +1,13 @@
-"""Recorded runs: small result tables beside an account of how they were made."""
+"""Recorded runs: result tables beside an account of how they were made.
+
+In format 2 a chapter's folder holds a folder for each call of an experiment. In format 1 it holds
+the tables themselves.
+"""
 
 import json
 import os
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +17,16 @@ from eegbook.support.files import note_input, write_text
 from eegbook.support.project import PROJECT, project_root
 from eegbook.support.safe_csv import read_csv, write_csv
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PROVENANCE = "provenance.json"
 #: The column that says which of a record's runs made a row.
 INSTALMENT = "instalment"
-#: This variable is set while a chapter is built with its default parameters.
-DEFAULTS = "EEGBOOK_DEFAULTS"
+#: This variable names a chapter while it is built with the book's own settings.
+BOOK = "EEGBOOK_BOOK"
+#: JSON: the ``folder`` for a chapter's calls, their ``facts``, and whether to run all ``again``.
+RECORD_CALLS = "EEGBOOK_RECORD_CALLS"
+#: Remembered calls that took fewer seconds than this variable says are run again, and compared.
+RECHECK = "EEGBOOK_RECHECK"
 #: During ``eegbook build --record``, this variable names the folder for a chapter's tables.
 RECORDING = "EEGBOOK_RECORDING"
 #: Building one of these profiles leaves its tables in this folder, for the ledger, unasked.
@@ -52,10 +62,69 @@ def read_provenance(folder: Path) -> dict[str, Any]:
     return account
 
 
+def write_call(folder: Path, account: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    """Write one call's folder, whole or not at all. Parquet keeps the result's types exactly."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
+        new = Path(scratch, "new")
+        facts = {"format_version": FORMAT_VERSION} | account
+        write_text(new / PROVENANCE, json.dumps(facts, indent=1) + "\n")
+        for name, table in tables.items():
+            if name == "result":
+                table.to_parquet(new / "result.parquet", compression="zstd")
+            else:
+                write_csv(table, new / f"{name}.csv", digits=6)
+        shutil.rmtree(folder, ignore_errors=True)
+        new.rename(folder)
+
+
+def read_call(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """One call's account, and its ``result`` with any ``fits`` and ``curves``."""
+    note_input(folder)
+    account = read_provenance(folder)
+    try:
+        tables = {"result": pd.read_parquet(folder / "result.parquet")}
+        return account, tables | {path.stem: read_csv(path) for path in folder.glob("*.csv")}
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{folder} is damaged ({error}). Restore it, or record again.") from error
+
+
+def calls_in(folder: Path) -> list[Path]:
+    """The folders of a chapter's calls."""
+    return sorted(path.parent for path in folder.glob(f"[!.]*/{PROVENANCE}"))
+
+
+def describe(accounts: list[dict[str, Any]]) -> dict[str, str]:
+    """The ``data`` of these calls in a phrase, and their ``source`` in a sentence."""
+    runs = [
+        f"Recorded run of {one['date']}, commit {one['commit'][:7]}"
+        if "commit" in one
+        else "Computed in this run"
+        for one in accounts
+    ]
+    data = "; ".join(dict.fromkeys(one["data"] for one in accounts))
+    return {"data": data, "source": ". ".join([data, *dict.fromkeys(runs)])}
+
+
+def _of_calls(folder: Path, name: str) -> pd.DataFrame | None:
+    """The results of all calls of the experiment ``name``, or all ``fits`` or ``curves``."""
+    found = []
+    for call in calls_in(folder):
+        if name in ("fits", "curves", call.name.rpartition("-")[0]):
+            account, tables = read_call(call)
+            if (table := tables.get(name if name in ("fits", "curves") else "result")) is not None:
+                found.append((account, table.assign(call=call.name)))
+    if not found:
+        return None
+    table = pd.concat([table for _, table in found], ignore_index=True)
+    table.attrs = describe([account for account, _ in found])
+    return table
+
+
 def update_provenance(folder: Path, **facts: Any) -> None:
     """Add facts to a run's account."""
     known = read_provenance(folder) if (folder / PROVENANCE).exists() else {}
-    account = {"format_version": FORMAT_VERSION} | known | facts
+    account = {"format_version": 1} | known | facts
     write_text(folder / PROVENANCE, json.dumps(account, indent=1) + "\n")
 
 
@@ -72,6 +141,8 @@ def read_table(folder: Path, name: str, instalment: str = "") -> pd.DataFrame:
     ``attrs["source"]`` says in a sentence where it comes from, and ``attrs["data"]`` in a phrase.
     """
     note_input(folder)
+    if (called := _of_calls(folder, name)) is not None:
+        return called
     path = folder / f"{name}.csv"
     if not path.is_file():
         raise FileNotFoundError(

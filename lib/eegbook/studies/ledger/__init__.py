@@ -1,7 +1,9 @@
 """The claims of the five papers beside our results, with a status derived from them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 from eegbook.studies.ledger import aracena, jang, jolly, moon, xu
 from eegbook.studies.ledger.rules import STATUSES, Claim, Findings, verdict
 from eegbook.support import records
-from eegbook.support.files import note_input
+from eegbook.support.files import note_input, state_of
 
 PAPERS = {"Moon": moon, "Xu": xu, "Jang": jang, "Aracena": aracena, "Jolly": jolly}
 COLUMNS = {"protocol": "paper's protocol", "held_out": "held out", "control": "control"}
@@ -57,6 +59,10 @@ def _tables(claim: Claim, name: str) -> list[pd.DataFrame]:
     places = [f"{records.RESULTS}/{profile}", f"book/recorded/{profile}"]
     for place in places + ["book/recorded/open"] * (profile == "paper"):
         root = records.tables_root() / place
+        if claim.call and records.calls_in(folder := root / claim.chapter):
+            note_input(folder)
+            tables.append(_of_calls(folder, state_of(folder), *claim.call))
+            continue
         if (table := _read(root / claim.chapter, name, claim.instalment)) is None:
             continue
         if claim.also and (other := _read(root / claim.also[0], claim.also[1])) is not None:
@@ -64,6 +70,16 @@ def _tables(claim: Claim, name: str) -> list[pd.DataFrame]:
             table.attrs = about
         tables.append(table)
     return tables
+
+
+@cache
+def _of_calls(
+    folder: Path, _state: str, name: str, summarise: Callable[[pd.DataFrame], pd.DataFrame]
+) -> pd.DataFrame:
+    results = records.read_table(folder, name)
+    table = summarise(results)
+    table.attrs = results.attrs
+    return table
 
 
 def _read(folder: Path, name: str, instalment: str = "") -> pd.DataFrame | None:

@@ -67,6 +67,8 @@ class Claim:
     chapter, table, also, instalment
         The table that ``find`` is given, with that of another chapter below it; and in the record
         on open data, the instalments that count.
+    call
+        An experiment of the chapter, and the function that makes that table of its results.
     find
         Takes that table, and whether it comes from the paper's data.
     own, waiting
@@ -98,6 +100,7 @@ class Claim:
     portable: bool = True
     also: tuple[str, str] | None = None
     instalment: str = ""
+    call: tuple[str, Callable[[pd.DataFrame], pd.DataFrame]] | None = None
     waiting: str = NEEDS_DATA
     departure: str = ""
     remark: str = ""

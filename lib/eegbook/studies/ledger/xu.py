@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from eegbook import evaluation
 from eegbook.studies.ledger.reading import (
     Measure,
     above,
@@ -22,10 +23,20 @@ from eegbook.support.records import read_published
 NETWORKS, CLASSICAL = ["too", "stqv-convnet"], ["fbcsp-svm", "fbcsp-lda", "fbcsp-nbpw"]
 
 
+def _scores(cells: pd.DataFrame) -> pd.DataFrame:
+    """Table 1 from the chapter's predictions, under each recipe."""
+    cells = cells.assign(method=cells["method"].mask(cells["control"], "too, control"))
+    levels = pd.concat([cells.assign(level="cell"), evaluation.vote(cells).assign(level="trial")])
+    return evaluation.score(levels, by=["method", "recipe", "level"], spread=True)
+
+
 def _find(measure: Measure, **wanted: object) -> Callable[[pd.DataFrame, bool], Findings]:
     """The paper's protocol already holds out people, so two of the columns are the same."""
 
-    def find(table: pd.DataFrame, _own: bool) -> Findings:
+    def find(table: pd.DataFrame, own: bool) -> Findings:
+        if "recipe" in table:  # the paper's own data are judged by its recipe
+            other = table["recipe"] == ("ours" if own else "paper's")
+            table = table[~other | (table["method"] == "too, control")]
         real = where(table, method=[*NETWORKS, *CLASSICAL])
         ours = measure(where(real, metric="accuracy", **wanted))
         shuffled = where(table, method="too, control", metric="accuracy").assign(method="too")
@@ -38,7 +49,7 @@ def _find(measure: Measure, **wanted: object) -> Callable[[pd.DataFrame, bool], 
 def claims() -> Iterator[Claim]:
     paper = read_published("xu_accuracy").set_index("method")[["cell", "trial"]] / 100
     cells = paper.rename_axis(columns="level").stack()
-    claim = tested_in("too_accuracy", "scores", "files")
+    claim = tested_in("too_accuracy", "scores", "files", call=("cross_validate", _scores))
     too, ours = partial(_find, method="too", level="trial"), cells["too", "trial"]
     yield claim(f"TOO gets {ours:.2%} of the trials right", "score", ours, too(scored))
     find = _find(lambda rows: scored(rows, "method", "level"))

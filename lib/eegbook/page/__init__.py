@@ -17,10 +17,25 @@ from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
 from eegbook.data import Trials
+from eegbook.page.experiments import curves, experiment, fits
 from eegbook.support import records
 from eegbook.support.choices import counted, listing
 
-__all__ = ["check", "claims", "figure", "keep", "published", "recorded", "result", "say", "table"]
+__all__ = [
+    "check",
+    "claims",
+    "curves",
+    "experiment",
+    "figure",
+    "finding",
+    "fits",
+    "keep",
+    "published",
+    "recorded",
+    "result",
+    "say",
+    "table",
+]
 
 #: Trials; a table from :func:`published` or :func:`recorded`; a phrase; or a list of those.
 #: A table of scores may be among them, and the caption then says which of its fits stalled.
@@ -75,6 +90,7 @@ def _caption(caption: str, source: Source, shown: Source = "") -> str:
     note = note and f'<strong class="stalled">{escape(note)}</strong>'
     how = "".join(f"<p>{escape(text)}.</p>" for text in _details(source))
     how = how and f'<details class="provenance"><summary>How this was run</summary>{how}</details>'
+    caption = " ".join(caption.split())
     return f'<p class="caption-line">{escape(caption)} {note}<span>Data: {data}.</span></p>{how}'
 
 
@@ -84,9 +100,29 @@ def say(text: str) -> None:
     Parameters
     ----------
     text
-        The sentence. Markup in it is shown as written.
+        The sentence. Markup in it is shown as written. An empty one shows nothing.
     """
-    display(HTML(f'<p class="computed">{escape(text)}</p>'))
+    if text.strip():
+        display(HTML(f'<p class="computed">{escape(text.strip())}</p>'))
+
+
+def finding(sentence: str, holds: object) -> str:
+    """Give a sentence for a caption or for :func:`say`, if this run bears it out.
+
+    Parameters
+    ----------
+    sentence
+        What the results are expected to show.
+    holds
+        Whether they do.
+
+    Returns
+    -------
+    str
+        The sentence, or else nothing. In the book's own build a false finding is an error.
+    """
+    check(sentence, lambda: holds)
+    return sentence if holds else ""
 
 
 def figure(fig: Figure, caption: str, source: Source, *, alt: str) -> None:
@@ -212,22 +248,22 @@ def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None
         from eegbook.training.devices import choose_device
 
         records.write_table(Path(folder), name, frame, _name(source), reduction)
-        fits = log.fits()
+        made_fits = log.fits()
         about = records.read_provenance(Path(folder))
-        numbered = fits.rename_axis("fit").reset_index()
+        numbered = made_fits.rename_axis("fit").reset_index()
         for title, made in (("fits", numbered), ("curves", log.thinned_curves())):
             is_ours = (
                 about["tables"].get(title, {"reduction": _EVERY_FIT})["reduction"] == _EVERY_FIT
             )
             if len(made) and is_ours:  # a chapter may have a table of that name
-                data = ", ".join(fits["dataset"].unique())
+                data = ", ".join(made_fits["dataset"].unique())
                 records.write_table(Path(folder), title, made, data, _EVERY_FIT)
         used = {"threads": torch.get_num_threads(), "device": choose_device().type}
         records.update_provenance(
             Path(folder),
             hardware=about["hardware"] | used,
-            stored_fits=len(fits),
-            fit_seconds=round(sum(fits.get("seconds", []))),
+            stored_fits=len(made_fits),
+            fit_seconds=round(sum(made_fits.get("seconds", []))),
         )
 
 
@@ -237,7 +273,8 @@ def recorded(chapter: str, name: str, profile: str = "open") -> pd.DataFrame:
     Parameters
     ----------
     chapter, name, profile
-        The chapter that recorded it, the table's name, and the profile that it ran under.
+        The chapter that recorded it, the table's name, and the profile that it ran under. The name
+        is that of an :func:`experiment`, whose calls are joined, or ``fits`` or ``curves``.
 
     Returns
     -------
@@ -279,9 +316,9 @@ def result(chapter: str, name: str, instalment: str = "", *, live: bool = False)
     folder = records.tables_root() / "book" / "recorded" / "open" / chapter
     found = records.read_table(folder, name, instalment)
     if name == "curves":
-        fits = records.read_table(folder, "fits", instalment).drop(columns="updates")
+        rows = records.read_table(folder, "fits", instalment).drop(columns="updates")
         about = found.attrs
-        found = found.merge(fits.assign(row=range(len(fits))))
+        found = found.merge(rows.assign(row=range(len(rows))))
         found["fit"] = found.pop("row")  # each instalment numbers its fits from 0
         found.attrs = about | {"data": _described(folder, instalment) or about["data"]}
     found.attrs["committed"] = True
@@ -297,7 +334,9 @@ def _described(folder: Path, instalment: str) -> str:
 
 
 def check(sentence: str, holds: Callable[[], object], on: pd.DataFrame | None = None) -> None:
-    """Fail the build if the results contradict a sentence of the page.
+    """Fail the book's own build if the results contradict a sentence of its prose.
+
+    Readers never see the call, which is taken out of pages and of students' notebooks.
 
     Parameters
     ----------
@@ -306,9 +345,9 @@ def check(sentence: str, holds: Callable[[], object], on: pd.DataFrame | None = 
     holds
         Takes no arguments, and returns whether the results bear the sentence out.
     on
-        The table of :func:`result` that the sentence is about. It is then checked whenever that
-        table is the record. Without one, it is checked in the default build.
+        The table of :func:`result` that the sentence is about. It is then also checked in any
+        other run in which that table is the record.
     """
-    applies = os.environ.get(records.DEFAULTS) if on is None else on.attrs.get("committed")
+    applies = os.environ.get(records.BOOK) or (on is not None and on.attrs.get("committed"))
     if applies and not holds():
         raise AssertionError(f"The page says {sentence!r}, and its results do not. Rewrite it.")

@@ -1,0 +1,189 @@
+"""An experiment on a page: a call that runs, unless the book remembers that very call."""
+
+import inspect
+import json
+import os
+import time
+import uuid
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec
+
+import pandas as pd
+
+from eegbook.page.keys import NotPlain, describe_call
+from eegbook.support import files, records
+from eegbook.support.choices import counted
+
+P = ParamSpec("P")
+#: The account and the tables of each call that this process has answered.
+_CALLS: dict[str, tuple[dict[str, Any], dict[str, pd.DataFrame]]] = {}
+
+
+def experiment(function: Callable[P, pd.DataFrame]) -> Callable[P, pd.DataFrame]:
+    """Mark a function of a notebook as an experiment, whose calls the book may remember.
+
+    A call runs as written, unless ``book/recorded`` holds one with the same arguments, the same
+    code, and the same values of whatever else it reads in the notebook. Then that call's table
+    comes back, and no data are opened. If the notebook sets ``recompute``, every call runs.
+
+    Parameters
+    ----------
+    function
+        It loads its own data, and returns a table. For a call to be remembered, its arguments and
+        the settings that it reads must be numbers, text, lists or dicts.
+
+    Returns
+    -------
+    function
+        It takes the same arguments. Its table names its data to :func:`figure` and :func:`table`.
+    """
+
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> pd.DataFrame:
+        arguments = inspect.signature(function).bind(*args, **kwargs)
+        arguments.apply_defaults()
+        order = json.loads(os.environ.get(records.RECORD_CALLS) or "{}")
+        try:
+            key, given, settings = describe_call(function, arguments.arguments)
+        except NotPlain:
+            if order or os.environ.get(records.BOOK):
+                raise
+            key, given, settings = uuid.uuid4().hex, {}, {}
+        name = f"{function.__name__}-{key}"
+        found = _find(name)
+        recompute = getattr(function, "__globals__", {}).get("recompute")
+        if found and not recompute and not order.get("again"):
+            account, tables = records.read_call(found)
+            for dataset in account["datasets"]:
+                files.note_data(dataset)
+            if account["seconds"] < float(os.environ.get(records.RECHECK) or 0):
+                _compare(found, tables["result"], function(*args, **kwargs))
+        elif os.environ.get(records.BOOK) and not recompute:
+            raise FileNotFoundError(
+                f"The book holds no record of this call of {function.__name__}, whose code or "
+                "settings have changed. Make one with `eegbook build --profile open --record "
+                f"missing --only {os.environ[records.BOOK]}`."
+            )
+        else:
+            account, tables = _run(lambda: function(*args, **kwargs))
+            # A path says nothing about the run, and something about its owner.
+            account["arguments"] = {k: v for k, v in given.items() if k != "root"}
+            account["settings"] = {k: v for k, v in settings.items() if k != "root"}
+            account["function"] = function.__name__
+            if order.get("folder"):
+                account = order["facts"] | account
+                records.write_call(Path(order["folder"], name), account, tables)
+        files.note_call(name, account["seconds"] if "commit" in account else None)
+        _CALLS[name] = account, tables
+        return _named(tables["result"], name)
+
+    return call
+
+
+def fits(result: pd.DataFrame) -> pd.DataFrame:
+    """Report how long each fit of an experiment trained, and whether it learned.
+
+    Parameters
+    ----------
+    result
+        The table that an :func:`experiment` returned.
+
+    Returns
+    -------
+    DataFrame
+        The rows that ``evaluation.fits`` gives for that call, whether it ran or was remembered.
+    """
+    name = _call_of(result)
+    return _named(_CALLS[name][1].get("fits", pd.DataFrame()), name)
+
+
+def curves(result: pd.DataFrame) -> pd.DataFrame:
+    """Report the losses of an experiment's networks, epoch by epoch.
+
+    Parameters
+    ----------
+    result
+        The table that an :func:`experiment` returned.
+
+    Returns
+    -------
+    DataFrame
+        A row for each epoch, with the columns of its row in :func:`fits`.
+    """
+    name = _call_of(result)
+    tables = _CALLS[name][1]
+    if "curves" not in tables:
+        return _named(pd.DataFrame(), name)
+    return _named(tables["curves"].merge(tables["fits"].drop(columns="updates"), on="fit"), name)
+
+
+def _call_of(result: pd.DataFrame) -> str:
+    if result.attrs.get("call") not in _CALLS:
+        raise ValueError("Give the table as an experiment returned it, before joining or scoring.")
+    return result.attrs["call"]
+
+
+def _named(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    table = table.copy()
+    table.attrs = records.describe([_CALLS[name][0]]) | {"call": name}
+    return table
+
+
+def _find(name: str) -> Path | None:
+    try:
+        folder = records.tables_root() / "book" / "recorded"
+    except FileNotFoundError:
+        return None
+    return next(iter(sorted(folder.glob(f"*/*/{name}"))), None)
+
+
+def _run(work: Callable[[], pd.DataFrame]) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """Do the work, and return what it opened and fitted along with its table."""
+    import torch  # slow to import, and a remembered call does not need it
+
+    from eegbook.evaluation import log
+    from eegbook.training.devices import choose_device
+
+    earlier = dict(log.FITS)
+    log.FITS.clear()
+    n_opened = len(files.OPENED)
+    start = time.perf_counter()
+    try:
+        result = work()
+        own_fits = log.fits().rename_axis("fit").reset_index()
+        own_curves = log.curves()
+    finally:
+        log.FITS.update({name: row for name, row in earlier.items() if name not in log.FITS})
+    if not isinstance(result, pd.DataFrame):
+        raise TypeError(f"An experiment must return a DataFrame, not a {type(result).__name__}.")
+    tables = {"result": result}
+    if len(own_fits):
+        tables["fits"] = own_fits
+    if len(own_curves):
+        repeated = own_fits.columns.drop(["fit", "updates"], errors="ignore")
+        tables["curves"] = own_curves.drop(columns=repeated, errors="ignore")
+    opened = dict.fromkeys(files.OPENED[n_opened:])
+    phrases = [
+        f"{'simulated EEG' if name == 'simulated' else f'{name} (real EEG)'}, "
+        + counted(n_people, "person", "people")
+        for name, n_people in opened
+        if n_people
+    ]
+    # Fits that came from the store took their time earlier.
+    seconds = max(time.perf_counter() - start, sum(own_fits.get("seconds", [])))
+    account = {
+        "datasets": list(dict.fromkeys(name for name, _ in opened)),
+        "data": "; ".join(phrases) or "made by the code on this page",
+        "seconds": round(seconds),
+        "threads": torch.get_num_threads(),
+        "device": choose_device().type,
+    }
+    return account, tables
+
+
+def _compare(folder: Path, recorded: pd.DataFrame, fresh: pd.DataFrame) -> None:
+    about = f"The record {folder.name} and the same call now"
+    pd.testing.assert_frame_equal(recorded, fresh, rtol=1e-3, atol=1e-4, obj=about)
+    print(f"{folder.name} was computed again, and agrees with its record.")
