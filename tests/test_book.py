@@ -40,7 +40,7 @@ def test_a_chapter_has_described_figures_checked_solutions_and_a_download(html, 
     assert figures and not any('alt="../_images' in figure for figure in figures)
     assert page.count("<span>Data: ") >= len(figures)
     assert page.count("passes its check.") == page.count('class="solution') >= 2
-    assert re.search(r"Profile: smoke\. Data: \w.*Seed: \w.*Run time: \d.*PyTorch \d", page)
+    assert re.search(r"Profile: smoke\. Data: \w.*Seed: \w.*Run time: \w.*PyTorch \d", page)
     (link,) = re.findall(r'href="([^"]*)" download>', page)
     nbformat.validate(download := nbformat.read(html / "chapters" / link, 4))
     answers = [cell.source for cell in download.cells if "answer" in cell.metadata.get("tags", [])]

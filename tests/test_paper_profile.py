@@ -122,7 +122,9 @@ def test_a_dry_run_counts_the_fits_that_the_build_then_makes(project, build):
     build(*chapters)
     for chapter in chapters:
         fits = pd.read_csv(project / "_build/results/paper" / chapter / "fits.csv")
-        assert re.search(rf"{chapter} +{len(fits)} +0 +[\d.]+ .B +\d+ (s|min)\n", planned)
+        assert re.search(
+            rf"{chapter} +{len(fits)} +0 +[\d.]+ .B +\w+ (moment|second|minute)", planned
+        )
 
 
 @pytest.mark.parametrize("paper", PARTS)

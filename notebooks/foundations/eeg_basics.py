@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # EEG basics: channels, rhythms and artefacts
 #
@@ -30,15 +38,16 @@
 # Open the first notebook and run its cells from the top. The first run downloads the recordings. In
 # the notebooks the exercises are left blank, and a cell after each checks your answer.
 #
-# Each chapter starts with a cell of settings, which you can change; the text describes what the
-# defaults give. You can skip the folded cells, which mostly draw figures and check the text against
-# the results. Calls that start with `page.` only show or check a result.
+# Each chapter starts with a cell of settings, which you can change. Figures and captions then
+# follow your run, while the text goes on describing the book's. You can skip the folded cells,
+# which mostly draw figures. Calls that start with `page.` only show or remember a result.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
 root = None
 subjects = None
-trial = 201  # the trial to draw, counted from 0
+load_options = {}  # for data.load
+trial = 201  # the trial to draw, counted from 0; the last if there are fewer
 
 # %%
 import matplotlib.pyplot as plt
@@ -62,7 +71,8 @@ plots.use_style()
 # same container.
 
 # %%
-trials = data.load(dataset, root, subjects)
+trials = data.load(dataset, root, subjects, **load_options)
+trial = min(trial, len(trials) - 1)
 x, sfreq = trials.signals[trial], trials.sfreq
 trials, x.shape
 
@@ -77,9 +87,10 @@ page.table(trials.metadata.head(3), caption, trials)
 # %%
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
 plots.traces(ax, x[:8, : round(10 * sfreq)], sfreq, trials.ch_names[:8])
-caption = f"Trial {trial}. Its largest signals are blinks, on the forehead."
+largest = trials.ch_names[np.ptp(x[:8, : round(10 * sfreq)], axis=1).argmax()]
+caption = f"Trial {trial}. Its largest signals are at {largest}."
 page.figure(
-    fig, caption, trials, alt="Stacked wavy lines; the top one has tall spikes."
+    fig, caption, trials, alt="A wavy line for each channel, one above another."
 )
 
 # %% tags=["hide-input"]
@@ -89,9 +100,9 @@ page.check(
 )
 
 # %% [markdown]
-# The three tall spikes in the top trace, and the tail of a fourth at its start, are blinks: Fpz
-# lies just above the eyes. The thick fuzz at T7 and T8, above the ears, is probably muscle. The
-# brain's share is the small waves, such as the burst at 2 s in O1, Oz and O2.
+# In the book's run, the three tall spikes in the top trace, and the tail of a fourth at its start,
+# are blinks: Fpz lies just above the eyes. The thick fuzz at T7 and T8, above the ears, is probably
+# muscle. The brain's share is the small waves, such as the burst at 2 s in O1, Oz and O2.
 #
 # No single neuron is visible here. A cell's field is far too weak to cross the skull. What reaches
 # the scalp is the sum over large patches of cortex whose cells lie in parallel and receive input
@@ -116,7 +127,7 @@ for ax, names, title in zip(
     plots.head(ax, names, labels=True)
     ax.set_title(f"{title}: {len(names)} electrodes")
 alt = "Two heads from above, with labelled dots at the electrodes."
-caption = "Two montages from above, nose up. Ours gathers over the visual cortex."
+caption = "Two montages from above, nose up."
 page.figure(fig, caption, "standard 10-05 positions", alt=alt)
 
 # %% [markdown]
@@ -137,12 +148,13 @@ places = features.scalp_positions(trials.ch_names)  # (0, 1) is the nose
 back = np.linalg.norm(places - [0, -0.8], axis=1).argmin()
 front = places[:, 1].argmax()
 
+size = min(round(2 * sfreq), trials.lengths.min())
 spectra = {}
 for subject in trials.metadata["subject"].unique()[:5]:
     own = trials.select(trials.metadata["subject"] == subject)
     each = []
     for signal in own.signals:
-        freqs, psd = scipy.signal.welch(signal[back], sfreq, nperseg=round(2 * sfreq))
+        freqs, psd = scipy.signal.welch(signal[back], sfreq, nperseg=size)
         each.append(psd)
     spectra[f"subject {subject}"] = np.median(each, axis=0)
 spectra = pd.DataFrame(spectra, index=freqs)
@@ -164,9 +176,12 @@ for k, (name, band) in enumerate(RHYTHMS.items()):
     ax.text(np.mean(band), 1.01, name, ha="center", fontsize=7, transform=above)
 ax.set(xlabel="frequency (Hz)", ylabel="PSD (µV²/Hz)", yscale="log")
 ax.legend(ncols=2)
-alt = "Spectra that fall with frequency, some with a bump near 10 Hz."
-caption = f"At {trials.ch_names[back]}, power falls with frequency, and each subject's "
-page.figure(fig, caption + "spectrum has its own shape.", trials, alt=alt)
+alt = "A spectrum for each subject, over the shaded bands."
+falls = (spectra.loc[1:8].mean() > spectra.loc[30:45].mean()).all()
+caption = f"Spectra at {trials.ch_names[back]}. " + page.finding(
+    "Power falls with frequency, and each subject's spectrum has its own shape.", falls
+)
+page.figure(fig, caption, trials, alt=alt)
 page.check(
     "Subjects 2 and 3 have a clear alpha bump, and subjects 1 and 4 none",
     lambda: (
@@ -185,9 +200,10 @@ page.check(
 # %% [markdown]
 # Power falls as frequency rises, and a rhythm is a bump on that slope. The best known is **alpha**,
 # near 10 Hz over the back of the head, which grows when the eyes close or attention drifts.
-# Subjects 2 and 3 have a clear alpha bump, and subjects 1 and 4 none. The narrow peak at 30 Hz is a
-# response to the flickering screen. The notch at 50 Hz was left by a filter that removed the hum of
-# the mains supply. The named bands are conventions, and papers draw their edges differently.
+# In the book's run, subjects 2 and 3 have a clear alpha bump, and subjects 1 and 4 none. The narrow
+# peak at 30 Hz is a response to the flickering screen. The notch at 50 Hz was left by a filter that
+# removed the hum of the mains supply. The named bands are conventions, and papers draw their edges
+# differently.
 #
 # Skull, hair and the fit of the cap all leave their mark on these curves, and a model can learn
 # those marks in place of the thing we care about. They also make EEG personal data: in
@@ -203,11 +219,11 @@ bands = features.band_pass(six_seconds, sfreq, RHYTHMS)[:, 0]
 fig, ax = plt.subplots(figsize=(7.5, 3))
 plots.traces(ax, bands, sfreq, list(RHYTHMS))
 alt = "Five traces, from slow waves at the top to fast ripples at the bottom."
-caption = f"{trials.ch_names[back]} in five bands. Rhythms come in bursts."
+caption = f"{trials.ch_names[back]} in five bands."
 page.figure(fig, caption, trials, alt=alt)
 
 # %% [markdown]
-# The burst that we saw at 2 s turns out to be mostly alpha.
+# Rhythms come in bursts. The one at 2 s in the book's trial turns out to be mostly alpha.
 #
 # ## Artefacts
 #
@@ -250,10 +266,8 @@ for ax, (kind, row) in zip(axes, examples.items(), strict=True):
     ax.set_title(f"{kind} (trial {row})", loc="left")
     ax.set_ylim(-1250, 250)
     ax.label_outer()
-alt = "Three sets of traces: isolated frontal bumps, dense fast noise, and one erratic channel."
-caption = (
-    "A blink, muscle and a loose electrode, on one scale. Each outweighs the brain."
-)
+alt = "The traces of three trials, one for each kind of suspicion."
+caption = "A high-ranking trial for each score, all on one scale."
 page.figure(fig, caption, trials, alt=alt)
 page.check(
     "In the third, Iz swings by hundreds of microvolts",
@@ -267,10 +281,10 @@ page.check(
 )
 
 # %% [markdown]
-# The first panel has one blink, at Fpz. In the second, fast noise thickens several traces at the
-# edge of the cap. In the third, Iz swings by hundreds of microvolts, across the other traces and
-# out of the panel, while its neighbours stay calm. {doc}`preprocessing` shows what to do about
-# them.
+# In the book's run, the first panel has one blink, at Fpz. In the second, fast noise thickens
+# several traces at the edge of the cap. In the third, Iz swings by hundreds of microvolts, across
+# the other traces and out of the panel, while its neighbours stay calm. {doc}`preprocessing` shows
+# what to do about them.
 #
 # Artefacts are more than noise. People frown at videos that they dislike and blink less when they
 # concentrate, so an artefact can predict a label perfectly well. A good score shows that

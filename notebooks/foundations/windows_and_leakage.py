@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Data leakage: a network that predicts coin flips
 #
@@ -18,9 +26,10 @@
 # %% tags=["parameters"]
 dataset = "thielen2021"
 root = None
-subjects = [1, 2]
+subjects = None  # of the default data, None takes people 1 and 2
+load_options = {}  # for data.load
 cohort = None  # the people who get a made-up diagnosis; None for all
-window = 3.0  # seconds
+window = 3.0  # seconds; at most half of the shortest trial
 step = 0.5
 epochs = 15
 folds = [0, 1]  # of five; None for all
@@ -54,7 +63,11 @@ plots.use_style()
 # of them. Our label is the coin.
 
 # %%
-trials = data.load(dataset, root, subjects)
+two = [1, 2] if dataset == "thielen2021" and subjects is None else subjects
+trials = data.load(dataset, root, two, **load_options)
+if trials.sfreq <= 100:  # the network's bands reach 50 Hz
+    trials = trials.resample(128)
+window = min(window, trials.lengths.min() // 2 / trials.sfreq)
 flips = np.random.default_rng(seed).integers(2, size=len(trials))
 trials = trials.with_labels(coin=flips)
 windows = evaluation.windows(trials, window, step)
@@ -93,7 +106,7 @@ ax.set_xlim(0.3, 1.02)
 ax.grid(False)
 plots.legend(ax)
 got = scores.query("metric == 'balanced_accuracy'").set_index("hold_out")["value"]
-alt = "Balanced accuracy on coin flips: near 1 under random windows, near 0.5 on held-out trials."
+alt = "Balanced accuracy on coin flips, under random windows and on held-out trials."
 caption = (
     f"The network predicts the coin with a score of {got['window']:.2f} under random "
     f"windows, and {got['trial']:.2f} on held-out trials. {len(folds or range(5))} of 5 "
@@ -111,8 +124,9 @@ page.check(
 # interval*: we redraw the test trials at random many times, with replacement, and keep the middle
 # 95% of the scores, widened a little when the trials are few.
 #
-# Under random windows the network is nearly always right. On new trials it guesses, as it must:
-# nobody's brain knew about our coin. Any score clearly above 0.5 measures a flaw in the test.
+# In the book's run, the network is nearly always right under random windows. On new trials it
+# guesses, as it must: nobody's brain knew about our coin. Any score clearly above 0.5 measures a
+# flaw in the test.
 #
 # ## Why it happens
 #
@@ -139,8 +153,8 @@ plots.legend(axes[0])
 alt = "Staircases of overlapping windows. Above, colours mix in each trial; below, each has one."
 page.figure(
     fig,
-    "A bar is a window. Split at random, test windows overlap training windows; split by "
-    "trial, they never do.",
+    "A bar is a window, coloured by its part in the first fold. Split by trial, a test "
+    "window never overlaps a training window.",
     trials,
     alt=alt,
 )
@@ -169,22 +183,25 @@ for hold_out, run in runs.items():
     found.loc[names[hold_out]] = (about[nearest] == about[test]).mean(axis=0)
 
 caption = (
-    "Under random windows, a test window's nearest neighbour is from its own trial."
+    "Where each test window's nearest training window comes from. "
+    + page.finding(
+        "Under random windows, it is nearly always from the same trial.",
+        found.loc["random windows", "same trial"] > 0.95,
+    )
 )
 page.table(found, caption, trials, digits=2)
 
 # %% tags=["hide-input"]
-page.check(caption, lambda: found.loc["random windows", "same trial"] > 0.95)
 page.check(
     "With trials held out, the nearest window still comes from the same subject",
     lambda: found.loc["held-out trials", "same subject"] > 0.9,
 )
 
 # %% [markdown]
-# So a mere look-up finds the coin too. Information that reaches the test by a route that will not
-# exist in use is called **leakage**. Note the middle column as well. With trials held out, the
-# nearest window still comes from the same subject. That is useless for a coin that is flipped for
-# each trial. But what if we flip it once for each person?
+# So in the book's run a mere look-up finds the coin too. Information that reaches the test by a
+# route that will not exist in use is called **leakage**. Note the middle column as well. With
+# trials held out, the nearest window still comes from the same subject. That is useless for a coin
+# that is flipped for each trial. But what if we flip it once for each person?
 #
 # ## A diagnosis by coin flip
 #
@@ -193,7 +210,7 @@ page.check(
 # both sides of a split, and the model is only a linear classifier of band power.
 
 # %%
-clinic = data.load(dataset, root, cohort)
+clinic = data.load(dataset, root, cohort, **load_options)
 people = clinic.metadata["subject"].unique()
 patients = np.random.default_rng(seed).permutation(people)[: len(people) // 2]
 clinic = clinic.with_labels(patient=clinic.metadata["subject"].isin(patients))
@@ -211,6 +228,8 @@ if len(people) >= 4:
         evaluation.evaluate(clinic, linear, "patient", "trial", seed=seed),
         evaluation.evaluate(clinic, linear, "patient", seed=seed),
     ]
+else:
+    page.say(f"These data have {len(people)} people, so this test is left out.")
 
 # %% tags=["hide-input"]
 if diagnoses:
@@ -277,21 +296,22 @@ if diagnoses:
 # %%
 audits = {}
 for hold_out in ["window", "segment", "trial", "stimulus", "subject"]:
-    if hold_out in windows and windows[hold_out].nunique() == 1:
-        continue  # one subject or stimulus cannot be split
-    fold = evaluation.split(windows, hold_out, n_folds=2, seed=seed)[0]
+    try:
+        fold = evaluation.split(windows, hold_out, n_folds=2, seed=seed)[0]
+    except ValueError as reason:  # such as a single subject, or short trials
+        page.say(f"These data cannot be split by {hold_out}. {reason}")
+        continue
     counts = evaluation.audit(windows, fold)
     audits[hold_out] = {
         thing: 100 * counts[f"shared_{thing}"] / counts[f"test_{thing}"]
         for thing in ["samples", "trials", "stimuli", "people"]
     }
-caption = (
-    "Percent of the test set that training also has, with two folds. Only random windows "
-    "share samples, but segments still share trials."
-)
+caption = "Percent of the test set that training also has, with two folds."
 page.table(pd.DataFrame(audits).T, caption, trials, digits=0)
 
 # %% [markdown]
+# Only random windows share samples, but segments still share trials.
+#
 # An audit finds the leaks that you thought of. A **control** can find the others: shuffle the
 # labels, run everything unchanged, and expect chance. Both of our coins were such controls, and
 # `evaluation.evaluate(..., control=True)` makes one for any label.

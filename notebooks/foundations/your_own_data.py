@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Your own recordings
 #
@@ -21,9 +29,11 @@
 # **Time:** 55 minutes.
 
 # %% tags=["parameters"]
+dataset = "files"
 root = None  # a trial table, a BIDS folder or one file; None writes an example
+subjects = None
+load_options = {}  # such as {"ch_names": ["C3", "C4"]} or {"interval": [0, 1]}
 label = "target"
-options = {}  # for the reader, such as {"ch_names": ["C3", "C4"]} or {"interval": [0, 1]}
 band = [2, 30]
 sfreq = 100
 method = "samples-linear"  # power-linear suits rhythms; see the reference for all
@@ -78,7 +88,8 @@ mne.set_log_level("warning")
 
 # %%
 scratch, path = tempfile.TemporaryDirectory(), root
-if root is None:
+is_example = dataset == "files" and root is None
+if is_example:
     example = data.load("thielen2021")
     example = example.select(example.metadata["stimulus"] < 4)
     info, tables = mne.create_info(example.ch_names, example.sfreq, "eeg"), []
@@ -105,8 +116,9 @@ if root is None:
 # them.
 
 # %%
-trials = data.load("files", path, band=band, sfreq=sfreq, **options)
-source = [trials, "written from thielen2021"] if root is None else trials
+options = {"band": band, "sfreq": sfreq} | load_options
+trials = data.load(dataset, path, subjects, **options)
+source = [trials, "written from thielen2021"] if is_example else trials
 page.table(
     trials.metadata.head(4), "The table, as it was understood.", source, digits=1
 )
@@ -227,7 +239,7 @@ page.check(
 # make up such a label for the example, by calling two of its five people patients.
 
 # %%
-if root is None:
+if is_example:
     patients = np.random.default_rng(seed).permutation([1, 2, 3, 4, 5])[:2]
     is_patient = trials.metadata["subject"].isin(patients)
     clinic = trials.with_labels(patient=is_patient)
@@ -239,7 +251,7 @@ if root is None:
     )
 
 # %% tags=["hide-input"]
-if root is None:
+if is_example:
     diagnosed = evaluation.score(diagnoses).query("metric == 'balanced_accuracy'")
     columns = ["hold_out", "control", "shares_recordings", "value", "low", "high"]
     caption = "Balanced accuracy on a made-up diagnosis, and on its control."
@@ -269,7 +281,7 @@ if root is None:
 
 # %%
 pipeline = make_pipeline(XdawnCovariances(2, estimator="oas"), TSClassifier())
-if root is None:
+if is_example:
     mine = evaluation.method(pipeline, window=window, step=step)
     said = evaluation.evaluate(trials, mine, label, hold_out, folds=folds, **settings)
     both = evaluation.score(pd.concat([predictions.query("not control"), said]))
@@ -458,7 +470,7 @@ with exercises.trying(build, hint="Take every size from the problem."):
     assert n_weights < 800, f"It has {n_weights} weights. Filter before you flatten."
 
 # %%
-if root is None:
+if is_example:
     mine = evaluation.method(
         build,
         window=window,

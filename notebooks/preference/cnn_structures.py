@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # 2-D convolution and pooling: three CNNs
 #
@@ -19,7 +27,8 @@
 dataset = "cvep64"
 root = None
 subjects = None
-channels = "deap"  # "deap" for DEAP's 32 electrodes, a list of names, or None for all
+load_options = {}  # for data.load
+channels = "deap"  # DEAP's 32 electrodes if they are there; or a list, or None for all
 hidden = 256  # units in the dense layer
 seed = 0
 
@@ -114,11 +123,17 @@ page.figure(fig, caption, "a made-up image", alt=alt)
 # one real trial, with the electrodes in the distance order.
 
 # %%
-loaded = data.load(dataset, root, subjects)
-wanted = data.DEAP_CHANNELS if channels == "deap" else channels or loaded.ch_names
-trials = loaded.pick(wanted)
+trials = data.load(dataset, root, subjects, **load_options)
+if channels == "deap" and set(data.DEAP_CHANNELS) <= set(trials.ch_names):
+    trials = trials.pick(data.DEAP_CHANNELS)
+elif channels and channels != "deap":
+    trials = trials.pick(channels)
+if trials.sfreq <= 100:  # the paper's bands reach 50 Hz
+    trials = trials.resample(128)
+window = min(3.0, trials.lengths.min() / trials.sfreq)  # the paper's 3 s, if they fit
 order = features.electrode_order(trials.ch_names)
-batch = torch.from_numpy(features.plv(trials.signals[0][order], trials.sfreq))
+plv = features.plv(trials.signals[0][order], trials.sfreq, window=window)
+batch = torch.from_numpy(plv)
 n_bands, size = batch.shape[1:3]
 batch.shape  # windows, bands, electrodes, electrodes
 

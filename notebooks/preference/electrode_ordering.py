@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Electrode order in a connectivity matrix
 #
@@ -19,7 +27,8 @@
 dataset = "cvep64"
 root = None
 subjects = None
-channels = "deap"  # "deap" for DEAP's 32 electrodes, a list of names, or None for all
+load_options = {}  # for data.load
+channels = "deap"  # DEAP's 32 electrodes if they are there; or a list, or None for all
 band = [8, 12]
 n_random = 200
 seed = 0
@@ -36,9 +45,14 @@ from eegbook import data, evaluation, exercises, features, page, plots
 
 plots.use_style()
 
-loaded = data.load(dataset, root, subjects)
-wanted = data.DEAP_CHANNELS if channels == "deap" else channels or loaded.ch_names
-trials = loaded.pick(wanted)
+trials = data.load(dataset, root, subjects, **load_options)
+if channels == "deap" and set(data.DEAP_CHANNELS) <= set(trials.ch_names):
+    trials = trials.pick(data.DEAP_CHANNELS)
+elif channels and channels != "deap":
+    trials = trials.pick(channels)
+if trials.sfreq <= 100:  # the paper's bands reach 50 Hz
+    trials = trials.resample(128)
+window = min(3.0, trials.lengths.min() / trials.sfreq)  # the paper's 3 s, if they fit
 names = np.array(trials.ch_names)
 xyz = data.electrode_positions(names)
 
@@ -54,14 +68,14 @@ xyz = data.electrode_positions(names)
 
 # %%
 waiting = list(np.flatnonzero(xyz[:, 0] < -1e-6))  # the left hemisphere
-path = [waiting.pop(xyz[waiting, 1].argmax())]  # start at the front
+path = [waiting.pop(xyz[waiting, 1].argmax())] if waiting else []  # start in front
 while waiting:
     distances = np.linalg.norm(xyz[waiting] - xyz[path[-1]], axis=1)
     path.append(waiting.pop(distances.argmin()))
 page.say(" → ".join(names[path]))
 
 # %% [markdown]
-# A greedy walk can pass an electrode by and have to double back for it, as this one does for CP1.
+# A greedy walk can pass an electrode by and have to double back for it, as the book's does for CP1.
 # The words "in the depth direction" prevent that. We finish each row of the cap (Fp, AF, F, FC and
 # so on) before we enter the next, and take the nearest electrode *within* the row. The centre is
 # the midline.
@@ -93,7 +107,7 @@ fold = evaluation.split(whole, "trial", n_folds=2, validation=0, seed=seed)[0]
 def mean_plv(rows):
     each = []
     for row in rows:
-        windows = features.plv(trials.signals[row], trials.sfreq, [band])[:, 0]
+        windows = features.plv(trials.signals[row], trials.sfreq, [band], window)[:, 0]
         each.append(windows.mean(axis=0))
     return np.mean(each, axis=0)
 
@@ -119,8 +133,8 @@ for (top, bottom), (title, order) in zip(axes.T, orders.items(), strict=True):
 fig.colorbar(bottom.collections[0], ax=axes[1], shrink=0.7, label="PLV")
 alt = "Three paths over the scalp, and beneath each the same matrix in that order."
 caption = (
-    "A short path over the scalp gathers the PLV of held-out trials into blocks. Each "
-    "path starts at the orange dot."
+    "Each order as a path over the scalp from the orange dot, and the PLV of held-out "
+    "trials in that order."
 )
 page.figure(fig, caption, trials, alt=alt)
 
@@ -162,19 +176,21 @@ look = {"hue": "order", "style": "order", "size": "order", "sizes": [15, 80, 60]
 sns.scatterplot(measured, x="step", y="roughness", palette=colors, ax=ax, **look)
 ax.set(xlabel="mean step along the scalp (degrees)", ylabel="roughness (PLV)")
 ax.set(xlim=(0, None), ylim=(0, None))
-alt = "A cloud of random orders, with the distance and fitted orders far to its lower left."
-caption = "The distance and fitted orders are about half as rough as random ones."
-page.figure(fig, caption, trials, alt=alt)
+alt = "Roughness against step for many random orders, the distance order and the fitted one."
 rough = measured.groupby("order")["roughness"].mean()
-page.check(caption, lambda: (rough / rough["random"]).iloc[:2].between(0.35, 0.6).all())
+caption = "How local each order is. " + page.finding(
+    "The distance and fitted orders are about half as rough as random ones.",
+    (rough / rough["random"]).iloc[:2].between(0.35, 0.6).all(),
+)
+page.figure(fig, caption, trials, alt=alt)
 page.check(
     "The fitted order is a little smoother",
     lambda: 0.8 < rough["fitted"] / rough["distance"] < 1,
 )
 
 # %% [markdown]
-# The fitted order is a little smoother than the distance order, but nearly all of the gain comes
-# from keeping neighbours together.
+# In the book's run the fitted order is a little smoother than the distance order, but nearly all of
+# the gain comes from keeping neighbours together.
 #
 # ## Does the network care?
 #
@@ -319,7 +335,7 @@ exercises.check(
 )
 
 # %%
-one = features.plv(trials.signals[fold.train[0]], trials.sfreq, [band])[0, 0]
+one = features.plv(trials.signals[fold.train[0]], trials.sfreq, [band], window)[0, 0]
 own, new = (
     fitted_roughness(names, one, matrix) / fitted_roughness(names, training, matrix)
     for matrix in (one, unseen)

@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Band power and connectivity features
 #
@@ -18,9 +26,10 @@
 # %% tags=["parameters"]
 dataset = "thielen2021"
 root = None
-subjects = [3]
+subjects = None  # of the default data, None takes person 3
+load_options = {}  # for data.load
 trial = 1  # counted from 0
-pair = ["O1", "O2"]  # source and target
+pair = ["O1", "O2"]  # source and target; if they are absent, the last two channels
 seed = 0
 
 # %%
@@ -48,10 +57,16 @@ page.table(
     digits=1,
 )
 
-trials = data.load(dataset, root, subjects)
+people = [3] if dataset == "thielen2021" and subjects is None else subjects
+trials = data.load(dataset, root, people, **load_options)
+if trials.sfreq <= 100:  # the bands reach 50 Hz
+    trials = trials.resample(128)
 x, sfreq, names = trials.signals[trial], trials.sfreq, trials.ch_names
+if pair == ["O1", "O2"] and not set(pair) <= set(names):
+    pair = names[-2:]
 two = trials.pick(pair).signals[trial]
-n = round(3 * sfreq)  # samples in a window
+window = min(3.0, trials.lengths.min() / sfreq)  # the paper's 3 s, if they fit
+n = round(window * sfreq)  # samples in a window
 
 # %% [markdown]
 # ## Power
@@ -89,7 +104,7 @@ def welch(signal):
 
 # %%
 def compare(name, ours, library, tolerance):
-    np.testing.assert_allclose(ours, library, atol=tolerance)
+    page.check(f"{name} agrees", lambda: abs(ours - library) <= tolerance)
     page.say(f"{name}: {ours:.3f} by hand, and {library:.3f} from the library.")
 
 
@@ -98,7 +113,7 @@ freqs = np.fft.rfftfreq(2 * round(sfreq), 1 / sfreq)
 psd = welch(two[0, :n])
 inside = (freqs >= 8) & (freqs <= 12)
 power = np.trapezoid(psd[inside], freqs[inside])
-library = features.band_power(two, sfreq, ALPHA)  # windows, bands, channels
+library = features.band_power(two, sfreq, ALPHA, window)  # windows, bands, channels
 compare("Alpha power in µV²", power, library[0, 0, 0], 0.001 * power)
 
 # %% [markdown]
@@ -110,7 +125,7 @@ compare("Alpha power in µV²", power, library[0, 0, 0], 0.001 * power)
 before = trials.signals[trial - 1][:, -n:]
 if trials.baselines is not None:
     before = trials.baselines[trial]
-change = features.band_power(x, sfreq, baseline=before, density=True)
+change = features.band_power(x, sfreq, window=window, baseline=before, density=True)
 change.shape  # windows, bands, channels
 
 # %% tags=["hide-input"]
@@ -149,12 +164,13 @@ page.check(
 
 # %%
 filtered = features.band_pass(two, sfreq, ALPHA)[0]
-k = 4  # windows start every 0.5 s; the fifth is clear of the trial's edge
+n_windows = 1 + (two.shape[1] - n) // round(0.5 * sfreq)  # they start every 0.5 s
+k = min(4, n_windows // 2)  # one that is clear of the trial's edge
 start = k * round(0.5 * sfreq)
 a, b = filtered[:, start : start + n]
 
 pcc = np.mean((a - a.mean()) * (b - b.mean())) / (a.std() * b.std())  # Eq. (3)
-library = features.pcc(two, sfreq, ALPHA)  # windows, bands, channels, channels
+library = features.pcc(two, sfreq, ALPHA, window)  # windows, bands, channels, channels
 compare("PCC", pcc, library[k, 0, 0, 1], 1e-4)
 
 # %% [markdown]
@@ -176,7 +192,7 @@ compare("PCC", pcc, library[k, 0, 0, 1], 1e-4)
 phase = np.angle(scipy.signal.hilbert(filtered))[:, start : start + n]
 arrows = np.exp(1j * (phase[0] - phase[1]))
 plv = abs(arrows.mean())  # Eq. (4)
-compare("PLV", plv, features.plv(two, sfreq, ALPHA)[k, 0, 0, 1], 0.02)
+compare("PLV", plv, features.plv(two, sfreq, ALPHA, window)[k, 0, 0, 1], 0.02)
 
 # %% tags=["hide-input"]
 fig = plt.figure(figsize=(7.5, 2.6))
@@ -192,9 +208,9 @@ right.plot([np.angle(arrows.mean())] * 2, [0, plv], color=plots.COLORS[2], linew
 right.set(ylim=(0, 1.1), yticks=[], title=f"PLV = {plv:.2f}")
 alt = "Two alpha waves, and their phase differences as dots on a circle with the mean arrow."
 caption = (
-    "Two alpha waves that keep roughly in step. Their phase differences (dots) bunch on "
-    "one side of the circle, and the PLV is the length of their mean (line)."
-)
+    "Two alpha waves, and their phase differences as dots on a circle. The PLV is the "
+    "length of the dots' mean, drawn as a line. "
+) + page.finding("The waves keep roughly in step, so the dots bunch.", plv > 0.4)
 page.figure(fig, caption, trials, alt=alt)
 page.check(
     "The dots lean towards 315°",
@@ -236,7 +252,7 @@ x_level = pd.qcut(b, 4, labels=False)  # the target
 ahead, now, other = x_level[1:], x_level[:-1], y_level[:-1]
 alone = entropy(ahead, now) - entropy(now)  # what is left to know of the next sample
 helped = entropy(ahead, now, other) - entropy(now, other)
-library = features.transfer_entropy(two, sfreq, ALPHA)  # the source is the row
+library = features.transfer_entropy(two, sfreq, ALPHA, window)  # the source is the row
 compare("Binned TE in bits", alone - helped, library[k, 0, 0, 1], 0.005)  # Eq. (5)
 
 # %% [markdown]
@@ -257,7 +273,9 @@ def gaussian_te(*arguments):
 
 
 te = 0.5 * np.log2(error(b[:-1]) / error(b[:-1], a[:-1]))
-compare("Gaussian TE in bits", te, gaussian_te(two, sfreq, ALPHA)[k, 0, 0, 1], 1e-4)
+compare(
+    "Gaussian TE in bits", te, gaussian_te(two, sfreq, ALPHA, window)[k, 0, 0, 1], 1e-4
+)
 
 # %% [markdown]
 # ## All pairs at once
@@ -272,7 +290,9 @@ measures = {
     "binned TE (bits)": features.transfer_entropy,
     "Gaussian TE (bits)": gaussian_te,
 }
-matrices = {name: measure(x, sfreq, ALPHA)[k, 0] for name, measure in measures.items()}
+matrices = {
+    name: measure(x, sfreq, ALPHA, window)[k, 0] for name, measure in measures.items()
+}
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 4, figsize=(7.5, 2.7))
@@ -315,7 +335,7 @@ for name, measure in measures.items():
 fig, axes = plt.subplots(1, 4, figsize=(7.5, 2.7), sharey=True)
 for ax, name in zip(axes, null, strict=True):
     sns.barplot(null[name], orient="h", ax=ax)
-alt = "Bars for four measures in ten bands. All are above zero, most in narrow bands."
+alt = "Bars for four measures in ten bands."
 caption = (
     "Unrelated signals look connected. Bars are mean absolute values in 3 s windows."
 )

@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Topographic maps: from electrodes to an image
 #
@@ -19,7 +27,8 @@
 dataset = "cvep64"
 root = None
 subjects = None
-channels = "deap"  # "deap" for DEAP's 32 electrodes, a list of names, or None for all
+load_options = {}  # for data.load
+channels = "deap"  # DEAP's 32 electrodes if they are there; or a list, or None for all
 trial = 3  # counted from 0
 size = 32
 
@@ -40,11 +49,16 @@ plots.use_style()
 # flickering targets, has 64 electrodes, of which we keep the 32 that DEAP has.
 
 # %%
-recording = data.load(dataset, root, subjects)
-wanted = data.DEAP_CHANNELS if channels == "deap" else channels or recording.ch_names
-trials = recording.pick(wanted)
+trials = data.load(dataset, root, subjects, **load_options)
+if channels == "deap" and set(data.DEAP_CHANNELS) <= set(trials.ch_names):
+    trials = trials.pick(data.DEAP_CHANNELS)
+elif channels and channels != "deap":
+    trials = trials.pick(channels)
+if trials.sfreq <= 100:  # the paper's bands reach 50 Hz
+    trials = trials.resample(128)
+window = min(3.0, trials.lengths.min() / trials.sfreq)  # the paper's 3 s, if they fit
 x, sfreq, names = trials.signals[trial], trials.sfreq, trials.ch_names
-alpha = features.band_power(x, sfreq, [(8, 12)], density=True)[0, 0]
+alpha = features.band_power(x, sfreq, [(8, 12)], window, density=True)[0, 0]
 page.say(f"{len(alpha)} values, from {alpha.min():.2f} to {alpha.max():.2f} µV²/Hz.")
 
 # %% [markdown]
@@ -136,10 +150,10 @@ page.figure(fig, caption, trials, alt=alt)
 # differently. Its map is smoother and shows the same pattern. The last exercise finds the price of
 # that smoothness.
 #
-# That pattern may surprise you. Alpha belongs to the back of the head, yet the map is *darkest*
-# there. Remember that a channel is an electrode minus the reference. Electrodes near the reference
-# see nearly what it sees, so they show little power in any band. We can test that explanation by
-# looking at other bands, and by changing to the average reference.
+# In the book's run that pattern may surprise you. Alpha belongs to the back of the head, yet the
+# map is *darkest* there. Remember that a channel is an electrode minus the reference. Electrodes
+# near the reference see nearly what it sees, so they show little power in any band. We can test
+# that explanation by looking at other bands, and by changing to the average reference.
 
 # %%
 bands = {"theta": (4, 7), "alpha": (8, 12), "beta": (13, 29)}
@@ -156,26 +170,23 @@ for ax, (title, row) in zip(axes, panels.items(), strict=True):
     drawn = plots.scalp_image(ax, plane, cmap="viridis", vmin=0, vmax=row.max())
     fig.colorbar(drawn, location="bottom", shrink=0.8, label="PSD (µV²/Hz)")
     ax.set_title(title, fontsize=9)
-alt = "Three maps that are darkest at the back of the head, and a fourth that is not."
-caption = (
-    "A map of power depends on the reference. Alpha is weak at the back as recorded, "
-    "and strong there under the average reference."
+alt = "Maps of three bands as recorded, and of alpha under the average reference."
+behind = places[:, 1] < -0.3
+is_stronger_behind = again[1] @ behind / max(behind.sum(), 1) > again[1].mean()
+caption = "A map of power depends on the reference. " + page.finding(
+    "Alpha is weak at the back as recorded, and strong there under the average reference.",
+    places[whole[1].argmin(), 1] < -0.15 and is_stronger_behind,
 )
 page.figure(fig, caption, trials, alt=alt)
 page.check(
     "As recorded, every band is weakest behind the top of the head",
     lambda: (places[whole.argmin(axis=1), 1] < -0.15).all(),
 )
-behind = places[:, 1] < -0.3
-page.check(
-    "Under the average reference the back has more alpha than the rest",
-    lambda: again[1, behind].mean() > again[1, ~behind].mean(),
-)
 
 # %% [markdown]
-# As recorded, every band is weakest behind the top of the head, which is the mark of a reference
-# near there. Under the average reference the back has more alpha than the rest. Before you read a
-# topomap, or train on maps from two laboratories, ask what the reference was.
+# In the book's run, every band as recorded is weakest behind the top of the head, which is the mark
+# of a reference near there. Under the average reference the back has more alpha than the rest.
+# Before you read a topomap, or train on maps from two laboratories, ask what the reference was.
 #
 # ## The rendering is one matrix
 #
@@ -234,7 +245,7 @@ page.figure(
 before = trials.signals[trial - 1]
 if trials.baselines is not None:
     before = trials.baselines[trial]
-change = features.band_power(x, sfreq, baseline=before, density=True)
+change = features.band_power(x, sfreq, window=window, baseline=before, density=True)
 stack = features.topography(change, names, size)
 stack.shape  # windows, bands, rows, columns
 

@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Fully convolutional networks: every window in one pass
 #
@@ -19,7 +27,8 @@
 dataset = "thielen2021"
 root = None
 subjects = None
-trial = 0  # counted from 0; it must last at least 4 s
+load_options = {}  # for data.load
+trial = 0  # counted from 0
 seed = 0
 
 # %%
@@ -182,8 +191,12 @@ class TOO(nn.Module):
 # in an underscore changes its object in place.
 
 # %%
-trials = data.load(dataset, root, subjects)
-x = torch.from_numpy(trials.signals[trial][:, : round(15 * trials.sfreq)])
+trials = data.load(dataset, root, subjects, **load_options)
+signal = trials.signals[trial][:, : round(15 * trials.sfreq)]
+if signal.shape[1] < 4 * trials.sfreq:
+    page.say("This trial is shorter than a window, so we repeat it to last 8 s.")
+    signal = np.take(signal, range(round(8 * trials.sfreq)), axis=1, mode="wrap")
+x = torch.from_numpy(signal)
 x = (x - x.mean(dim=1, keepdim=True)) / x.std()
 
 library = models.TOO(len(x), trials.sfreq).eval().requires_grad_(False)
@@ -223,9 +236,7 @@ page.say(
 fig, (top, bottom) = plt.subplots(
     2, 1, figsize=(7.5, 4), sharex=True, height_ratios=[1.5, 1]
 )
-plots.traces(
-    top, trials.signals[trial][:8, : x.shape[1]], trials.sfreq, trials.ch_names[:8]
-)
+plots.traces(top, signal[:8], trials.sfreq, trials.ch_names[:8])
 middles = (np.arange(len(one_pass)) * hop + size / 2) / trials.sfreq
 bottom.plot(
     middles, sliding, "o", markersize=9, fillstyle="none", label="sliding windows"

@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Majority voting and streaming
 #
@@ -78,11 +86,13 @@ cells = fit.predictions  # a row for each cell of each test trial
 fig, ax = plt.subplots(figsize=(6, 2.5))
 plots.learning_curves(ax, fit.history)
 plots.legend(ax)
-caption = "The training loss falls below that of a constant answer, but not to zero."
-alt = "Training and validation loss against the epoch, under a dotted line."
-page.figure(fig, caption, [trials, cells[["stalled"]]], alt=alt)
 last = fit.history.iloc[-1]
-page.check(caption, lambda: 0.1 < last["training_loss"] < 0.95 * last["constant_loss"])
+caption = "The losses of TOO in training. " + page.finding(
+    "The training loss falls below that of a constant answer, but not to zero.",
+    0.1 < last["training_loss"] < 0.95 * last["constant_loss"],
+)
+alt = "Training and validation loss against the epoch, and a constant answer's loss."
+page.figure(fig, caption, [trials, cells[["stalled"]]], alt=alt)
 
 # %% [markdown]
 # We should not want it to reach zero. Some cells lie wholly in the other state, and their label is
@@ -132,10 +142,12 @@ bottom.axhline(0.5, color="0.5", linewidth=0.8, linestyle="--")
 bottom.set(xlabel="time (s)", ylabel="probability of state 1", ylim=(0, 1))
 plots.legend(bottom)
 alt = "Simulated traces, and below them the cells' probabilities over the shaded true state."
-caption = "The cells move the right way in this trial, but are too low during state 1."
+level = own.groupby("planted")["p_1"].mean().reindex([0, 1])
+caption = "One test trial and its cells. " + page.finding(
+    "The cells move the right way, but are too low during state 1.",
+    level[0] < level[1] < 0.6 and wrong >= 2,
+)
 page.figure(fig, caption, trials, alt=alt)
-level = own.groupby("planted")["p_1"].mean()
-page.check(caption, lambda: level[0] < level[1] < 0.6 and wrong >= 2)
 
 # %% [markdown]
 # This timeline is poor. The probability is highest during state 1, but it drops below
@@ -165,17 +177,20 @@ ax.axvline(0, color="0.5", linewidth=0.8)
 ax.set(xlabel="time since the change (s)", ylabel="probability of state 1", ylim=(0, 1))
 ax.get_legend().remove()
 plots.legend(ax)
-alt = "A rising and a falling curve that cross near the moment of the change."
-caption = (
-    "On average the cells follow a change of state, over several seconds. Bands are 95% "
-    "intervals over trials."
-)
-page.figure(fig, caption, trials, alt=alt)
+alt = "The probability of state 1 round a change of state, in each direction."
 before, after = (
     aligned[side].groupby("change")["p_1"].mean()
     for side in (aligned["since"] <= -2, aligned["since"] >= 2)
 )
-page.check(caption, lambda: ((after - before) * [1, -1] > 0.15).all())
+finding = page.finding(
+    "On average the cells follow a change of state, over several seconds.",
+    after["from 0 to 1"] > before["from 0 to 1"] + 0.15
+    and after["from 1 to 0"] < before["from 1 to 0"] - 0.15,
+)
+caption = (
+    f"Cells round a change of state. {finding} Bands are 95% intervals over trials."
+)
+page.figure(fig, caption, trials, alt=alt)
 
 # %% [markdown]
 # The curves cross around the true moment, although the network was never told when that was.
@@ -191,12 +206,12 @@ against_planted = cells.assign(true=cells["planted"], kind=kind)
 timeline = evaluation.score(against_planted, by=["kind"], over="trial")
 result = timeline.query("metric == 'accuracy'").set_index("kind")
 result = result.rename(columns={"value": "accuracy", "n_units": "trials"})
-caption = "Cells in the other state are often right too. Low to high is a 95% interval."
+caption = "How often a cell names the planted state. Low to high is a 95% interval."
 columns = ["accuracy", "low", "high", "trials"]
 page.table(result[columns].rename_axis(None), caption, [trials, timeline], digits=2)
 
 # %% tags=["hide-input"]
-page.check(caption, lambda: result.loc["other state", "accuracy"] > 0.45)
+page.check("often right too", lambda: result.loc["other state", "accuracy"] > 0.45)
 page.check("down to about a coin's", lambda: result.loc["other state", "low"] < 0.6)
 
 # %% [markdown]
@@ -250,7 +265,10 @@ caption = (
     f"Accuracy goes from {first:.2f} after 4 s to {final:.2f} at the end of the trial."
 )
 page.figure(
-    fig, caption, [trials, curve], alt="Accuracy rises with time, in a wide band."
+    fig,
+    caption,
+    [trials, curve],
+    alt="Accuracy against the time to a decision, with its interval.",
 )
 page.check("Waiting helps", lambda: final > first + 0.05)
 

@@ -8,6 +8,7 @@ from torch.overrides import TorchFunctionMode
 
 from eegbook import data, evaluation
 from eegbook.evaluation import learning
+from eegbook.evaluation.fold import fit_fold
 from eegbook.models.shared_encoder import STEPS, SharedEncoder, pooling_matrix
 from eegbook.training import devices
 from eegbook.training.devices import choose_device, seeded
@@ -73,8 +74,9 @@ def test_only_a_clusters_workers_need_its_device(gpus, trials):
     experiment = evaluation.Experiment(*settings, device="cuda", scheduler="tcp://127.0.0.1:1")
     (job,) = experiment.jobs([0])
     assert job.settings.device.type == "cuda"
+    examples = evaluation.Experiment(*settings, device="cpu").examples
     with pytest.raises(ValueError, match="'cuda' does not work here"):
-        job.work(job.inputs.array, None)  # as a worker without one would
+        fit_fold(job.method, examples, job.fold, job.settings)  # as a worker without one would
 
 
 def test_a_card_whose_driver_is_too_old_is_never_touched(gpus, trials, monkeypatch):

@@ -161,7 +161,7 @@ def test_pretraining_is_validated_without_being_steered(monkeypatch):
 
     def run(every, validation):
         monkeypatch.setattr(pretraining, "VALIDATE_EVERY", every)
-        monkeypatch.setattr(log, "ENTRIES", {})
+        monkeypatch.setattr(log, "FITS", {})
         method = evaluation.method("eegnet", validation=validation)
         tasks = [evaluation.Experiment(planted(), method, "y")]
         weights = evaluation.pretrain(tasks, 4, device="cpu").filters[0].weight

@@ -14,6 +14,7 @@ import pytest
 import torch
 from sklearn.dummy import DummyClassifier
 from sklearn.metrics import balanced_accuracy_score, r2_score
+from torch import nn
 from tqdm import tqdm
 
 from eegbook import data, evaluation, page, plots
@@ -57,7 +58,7 @@ def both(trials):
 
 
 @pytest.mark.parametrize("label", ["state", "liking"])
-def test_the_training_score_is_the_last_epochs_on_the_training_windows(trials, label):
+def test_the_last_score_is_the_last_epochs_on_the_training_windows(trials, label):
     def fitted(**options):
         method = replace(LEARNS, recipe=replace(LEARNS.recipe, keep_by="loss", **options))
         experiment = evaluation.Experiment(trials, method, label, device="cpu", folds=[fold])
@@ -74,8 +75,11 @@ def test_the_training_score_is_the_last_epochs_on_the_training_windows(trials, l
     else:
         expected, constant = r2_score(y, outputs[:, 0]), 0
     assert early.report["kept_epoch"] < last.report["kept_epoch"] == 6
+    assert (
+        early.report["training_score"] < last.report["training_score"] == last.report["last_score"]
+    )
     for report in (early.report, last.report):
-        assert report["training_score"] == pytest.approx(expected, abs=1e-4)
+        assert report["last_score"] == pytest.approx(expected, abs=1e-4)
         assert report["constant_score"] == constant and not report["stalled"]
         assert report["updates"] == 6 * -(-len(fold.train) // 8)
 
@@ -139,7 +143,7 @@ def test_tables_figures_and_captions_mark_it(both, trials, monkeypatch):
             "channel-cnn": 1,
             "pcc-cnn1": 0,
         }
-    assert "stalled" not in evaluation.score(predictions.drop(columns="stalled"))
+    assert evaluation.score(predictions.drop(columns="stalled"))["stalled"].isna().all()
 
     scores, (_, axes) = (
         evaluation.score(predictions).query("metric == 'accuracy'"),
@@ -222,3 +226,25 @@ table = evaluation.evaluate(trials, method, "state", folds=[0, 1])
     nbformat.write(notebook, output)
     text = page_of(output, {}).decode()
     assert "<li>channel-cnn stalled in 2 of 2" in text and "stderr" not in text
+
+
+def test_the_weights_that_are_tested_are_the_ones_judged():
+    """The validation labels are the opposite of the training ones, so the first epoch is kept."""
+    y = np.arange(80) % 2
+    x = 10 * np.random.default_rng(0).standard_normal((80, 1, 128))
+    x[:, 0, 0] += 60 * np.where(np.arange(80) < 60, y, 1 - y)
+    trials = data.Trials(x, 128, ["Cz"], {"y": y})
+
+    def build(problem):
+        network = nn.Sequential(nn.Flatten(), nn.Linear(128, 2))
+        nn.init.zeros_(network[1].weight)
+        network[1].bias.data = torch.tensor([1.0, -1.0])
+        return network
+
+    method = evaluation.method(build, window=None, epochs=60, learning_rate=0.01)
+    fold = evaluation.Fold(np.arange(60), np.arange(70, 80), np.arange(60, 70))
+    with pytest.warns(evaluation.StalledWarning, match="Later epochs did fit"):
+        (fit,) = evaluation.fits(
+            evaluation.Experiment(trials, method, "y", folds=[fold])
+        ).itertuples()
+    assert fit.kept_epoch < 5 and fit.training_score < 0.6 and fit.last_score == 1
