@@ -1,7 +1,15 @@
 # A profile is papermill parameters for each chapter. What it leaves out keeps the chapter's default.
 
-# The chapters' defaults: packaged real EEG and the simulator.
-quick: {}
+# The book as it is published. Full-size experiments are answered from book/recorded.
+quick:
+  too_accuracy: &too
+    dataset: sam40
+    load_options: {channels: [Fp1, Fp2, C3, C4, T5, T6, O1, O2], band: [1, 45]}
+    label: task
+    classes: [relax, stroop]
+    n_folds: 4
+    epochs: 40
+    n_seeds: 3
 
 # As small as each chapter can run; for the tests.
 smoke:
@@ -81,9 +89,8 @@ open:
       longer: {section: grid, grid_networks: [cnn1], epochs: 100, options: {patience: 10}}
   misclassification_histograms:
     {<<: *open-stress, classifier: plv-cnn2, regressor: plv-cnn3, instalments: {all: {}}}
-  too_accuracy:
-    {dataset: eegmat, label: task, cut: true, epochs: 100, n_folds: 4, n_seeds: 3, instalments: {all: {}}}
-  too_flop_counting: {dataset: eegmat, cut: true}
+  too_accuracy: *too
+  too_flop_counting: {dataset: sam40}
   # Each row's settings are its winners in tuning/recognition.csv and tuning/flicker.csv.
   video_identification:
     repairs: [[gnn, normalise_head], [gnn-complete, normalise_head, equal_mass]]
@@ -300,7 +307,7 @@ paper:
   misclassification_histograms:
     {dataset: deap, original: *original, seconds: null, epochs: 30, batch_size: 256, classifier: plv-cnn2, regressor: plv-cnn3}
   # Xu et al.'s recordings: data/files/trials.csv, with the label in a column called state.
-  too_accuracy: {dataset: files, band: null, epochs: 100, momentum: 0}
+  too_accuracy: {dataset: files, epochs: 40}
   too_flop_counting: {dataset: files}
   graph_membership_and_sampling: &paper-window {dataset: deap, width: 256}
   inception_and_message_passing: *paper-window

@@ -96,14 +96,13 @@ def test_a_claim_stays_text(monkeypatch):
 
 def test_prose_is_checked_in_the_default_build_and_against_the_record(monkeypatch):
     page.check("false", lambda: False)
-    record = page.result("too_accuracy", "scores")
+    record = page.result("graph_ablation", "scores")
     with pytest.raises(AssertionError, match="The page says 'false'"):
         page.check("false", lambda: False, record)
-    monkeypatch.setenv(records.DEFAULTS, "1")
-    with pytest.raises(AssertionError):
-        page.check("false", lambda: False)
-    page.keep("scores", record, "other data", "")
-    page.check("false", lambda: False, page.result("too_accuracy", "scores", live=True))
+    monkeypatch.setenv(records.BOOK, "graph_ablation")
+    for table in (None, pd.concat([record, record.assign(x=1)[["x"]]]), pd.DataFrame()):
+        with pytest.raises(AssertionError):
+            page.check("false", lambda: False, table)
 
 
 def test_dealt_stimuli_are_even_fixed_and_unrelated_to_the_real_ones():

@@ -135,7 +135,8 @@ page.table(counts[columns], caption, "an empty 60 s trial")
 # We do not hold DEAP, so we take the question apart and ask each half of other data. Neither is a
 # reproduction.
 #
-# - **Can a method recognise a recording?** EEGMAT has 72, and a minute of each gives the
+# - **Can a method recognise a recording?** EEGMAT {cite:p}`zyma2019`, in which 36 people rested and
+#   then did mental arithmetic, has 72. A minute of each gives the
 #   paper's own numbers of windows. We deal twelve made-up "videos" to them at random. Nothing in
 #   the EEG goes with such a label, so recognition is the only way to score.
 # - **Can it learn a stimulus?** In Thielen's data, five people watch one of 20 flickering targets.

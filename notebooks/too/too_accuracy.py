@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # One pass against sliding windows and FBCSP
 #
@@ -8,7 +16,8 @@
 # *Covers Sections 3.1 to 3.3.1, Table 1.* You will learn to
 #
 # - build FBCSP, the classical baseline for rhythms,
-# - compare five methods by cell and by trial on unseen people,
+# - check that the weights you test have learned their training data,
+# - compare five methods by window and by trial on unseen people,
 # - put an interval on a published accuracy.
 #
 # **Prerequisites:** {doc}`quorum_voting`, and eigenvectors.
@@ -18,55 +27,64 @@
 dataset = "simulated"
 root = None
 subjects = None
+load_options = {}  # for data.load
 label = "state"
-channels = ["Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2"]  # None for all
-cut = False  # cut long recordings into trials of 5 to 15 s
-band = [1, 45]  # for real data; None leaves them raw, as the paper does
-n_folds = None  # of people; None is the paper's one split, 16 against 7
-epochs = 6  # at most; training stops early
-momentum = 0.9  # 0 is plain SGD, as the paper describes it
+classes = None  # the values of the label to keep; None for all
+hold_out = "subject"
+n_folds = None  # None is the paper's one split, of 16 people against 7
+epochs = 20
 seed = 0
 n_seeds = 1  # each has its own split and initial weights
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
-from functools import partial
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import scipy.linalg
 import scipy.stats
+import seaborn as sns
 import torch
 
-from eegbook import evaluation, exercises, models, page, plots, studies
+from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
-# The record; or on the paper's own data, this run.
-result = partial(page.result, "too_accuracy", live=dataset == "files")
-
 # %% [markdown]
-# The paper's recordings are not open. Unless you supply them, what follows uses a stand-in with the
-# same eight electrodes, rate and range of lengths, and is no reproduction. We build the methods on
-# simulated trials, and then show a longer, recorded run on real EEG.
+# ## The data
 #
-# The protocol is a sound one: 16 people train and 7 others test. With `n_folds` we go further, and
-# test every person once. Training stops when a fifth of the training people, set aside for
-# validation, no longer improve.
+# The paper's recordings are not open. Unless you supply them, this chapter runs on a stand-in, and
+# is no reproduction. The book's run uses SAM-40 {cite:p}`ghosh2022`, and asks whether a person is
+# resting or doing the Stroop task, in which one names the ink colour of a colour word. Each of its
+# 40 people did both three times, for 25 s. We keep the paper's eight electrodes, and cut the
+# recordings into trials of 5 to 15 s, the range of the paper's.
+#
+# The notebook starts from the simulator, which plants a `state` in 23 people and needs no download.
 
-# %% tags=["records"]
-trials = studies.variable_trials(
-    dataset, root, subjects, channels=channels, cut=cut, seed=seed, band=band
-)
-split = {"n_folds": n_folds} if n_folds else {"test_share": 7 / 23}
+# %%
+SIMULATION = {
+    "n_subjects": 23,
+    "n_stimuli": 6,
+    "duration": (5, 15),
+    "ch_names": ["Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2"],
+    "state": 1.0,
+    "seed": seed,
+}
 
 
-def experiment(name, **settings):
-    training = {} if "fbcsp" in name else {"epochs": epochs, "momentum": momentum}
-    method = evaluation.method(name, **training)
-    settings = {"seed": seed, "scheduler": scheduler} | split | settings
-    return evaluation.Experiment(trials, method, label, "subject", **settings)
+def load_trials():
+    options = SIMULATION | load_options if dataset == "simulated" else load_options
+    trials = data.load(dataset, root, subjects, **options)
+    if classes:
+        trials = trials.select(trials.metadata[label].isin(classes))
+    if trials.sfreq < 100:  # FBCSP's filters reach up to 42 Hz
+        trials = trials.resample(100)
+    return studies.random_pieces(trials, seed)
+
+
+def window_for(trials):
+    """The paper's 4 s, or as many whole seconds as the shortest trial has."""
+    return float(np.clip(trials.lengths.min() // trials.sfreq, 1, 4))
 
 
 # %% [markdown]
@@ -85,183 +103,231 @@ def experiment(name, **settings):
 #
 # which is an eigenvalue problem. A $\lambda$ of 0.5 means no difference, so the useful filters are
 # at both ends. The *filter-bank* version, FBCSP {cite:p}`ang2012`, does this in nine bands
-# from 4 to 40 Hz.
+# from 4 to 40 Hz. To see what it has to work with, we average each class's covariances.
+#
+# The mark `@page.experiment` lets the book remember the table that a call returns. If you change
+# the function, or any setting that it reads, it runs again.
+
 
 # %%
-run = experiment("fbcsp-lda")
-covariances, y = run.examples.select(run.folds[0].train).batch()  # windows, bands, 8, 8
-first, second = covariances[y == 0].mean(axis=0), covariances[y != 0].mean(axis=0)
-ridge = (
-    1e-7 * first.max() * np.eye(first.shape[-1])
-)  # in case a channel copies the others
+@page.experiment
+def class_covariances():
+    trials = load_trials()
+    window = window_for(trials)
+    method = evaluation.method("fbcsp-lda", window=window, step=window)
+    examples = evaluation.Experiment(trials, method, label, hold_out).examples
+    covariances, y = examples.batch()  # (windows, bands, channels, channels)
+    means = [covariances[y == 0].mean(axis=0), covariances[y != 0].mean(axis=0)]
+    rows = pd.MultiIndex.from_product([[1, 2], range(4, 40, 4), trials.ch_names])
+    return pd.DataFrame(np.reshape(means, (len(rows), -1)), rows, trials.ch_names)
+
+
+covariances = class_covariances()
+n_channels = covariances.shape[1]
+first, second = covariances.to_numpy().reshape(2, 9, n_channels, n_channels)
+ridge = 1e-7 * first.max() * np.eye(n_channels)  # in case a channel copies the others
 lambdas = np.array(
-    [
-        scipy.linalg.eigvalsh(a, a + b + ridge)
-        for a, b in zip(first, second, strict=True)
-    ]
+    [scipy.linalg.eigvalsh(first[k], first[k] + second[k] + ridge) for k in range(9)]
 )
-
-# %% [markdown]
-# Two filters from each end of each band give 36 log-variances. The four that share the most
-# information with the label are kept, each with its partner from the other end.
-
-# %%
-fbcsp = models.FBCSP().fit(covariances, y == 0)
-kept_bands = np.unique(fbcsp.selected_ // fbcsp.filters_.shape[-1])
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6.5, 2.6))
-ax.plot(lambdas, ".", color="0.5")
-ax.plot(kept_bands, lambdas[kept_bands], "o", color=plots.COLORS[0])
+bands = [f"{low}-{low + 4}" for low in range(4, 40, 4)]
+ax.plot(lambdas, ".", color=plots.COLORS[0])
 ax.axhline(0.5, color="0.5", linestyle="--", linewidth=0.8)
-ax.set_xticks(range(9), [f"{low}-{low + 4}" for low in range(4, 40, 4)])
+ax.set_xticks(range(9), bands)
 ax.set(xlabel="band (Hz)", ylabel="λ: first class's share of variance", ylim=(0, 1))
-alt = "Eigenvalues for nine bands, scattered around one half."
-caption = (
-    "CSP on the training people, a dot for each filter. The classes differ most below "
-    "16 Hz. Blue marks a band that supplied kept features."
+widest = bands[abs(lambdas - 0.5).max(axis=1).argmax()]
+page.figure(
+    fig,
+    f"CSP on all people, with a dot for each filter. The classes differ most at {widest} Hz.",
+    covariances,
+    alt="CSP's eigenvalues in nine bands, beside a line at one half.",
 )
-page.figure(fig, caption, trials, alt=alt)
-reach = abs(lambdas - 0.5).max(axis=1)
-page.check("most below 16 Hz", lambda: reach[:3].min() > reach[3:].max())
 
 # %% [markdown]
-# The features go to a support vector machine (SVM), to linear discriminant analysis (LDA), or to
-# NBPW, a naive Bayes classifier that estimates each feature's density with a smoothed histogram.
+# When FBCSP is evaluated, it finds these filters in each fold from the training people alone. Two
+# filters from each end of each band give 36 log-variances. The four that share the most information
+# with the label are kept, each with its partner from the other end. They go to a support vector
+# machine (SVM), to linear discriminant analysis (LDA), or to NBPW, a naive Bayes classifier that
+# estimates each feature's density with a smoothed histogram.
+#
+# ## The experiment
+#
+# The paper's protocol is a sound one: 16 people train and 7 others test. With `n_folds` we go
+# further, and test every person once.
+#
+# We train both networks by two recipes. The **paper's** is plain SGD at a rate of 0.0015, with
+# early stopping: a fifth of the training people are set aside, and the weights that did best on
+# them are tested. **Ours** is Adam, for a fixed number of epochs with a falling rate, and the last
+# weights are tested. We chose it by how well it fits the training data, without looking at any test
+# score.
+#
+# TOO runs once more as a control, with the labels dealt to the recordings at random.
+
+# %%
+RECIPES = {
+    "paper's": {"epochs": 3 * epochs},  # at most; the rest are the methods' defaults
+    "ours": {
+        "epochs": epochs,
+        "optimizer": "adam",
+        "learning_rate": 0.003,
+        "cosine_decay": True,
+        "validation": 0,
+        "patience": None,
+    },
+    "none": {},
+}
+
+
+@page.experiment
+def cross_validate(names, recipe, control=False):
+    trials = load_trials()
+    split = {"n_folds": n_folds} if n_folds else {"test_share": 7 / 23}
+    runs = []
+    for name in names:
+        method = evaluation.method(name, window=window_for(trials), **RECIPES[recipe])
+        for one in range(seed, seed + n_seeds):
+            run = evaluation.evaluate(
+                trials, method, label, hold_out, control=control, seed=one, **split
+            )
+            runs.append(run.assign(recipe=recipe))
+    return pd.concat(runs, ignore_index=True)
+
+
+# %%
+NETWORKS = ["too", "stqv-convnet"]
+classical = cross_validate(["fbcsp-svm", "fbcsp-lda", "fbcsp-nbpw"], "none")
+stopped_early = cross_validate(NETWORKS, "paper's")
+trained = cross_validate(NETWORKS, "ours")
+shuffled = cross_validate(["too"], "ours", control=True)
+
+# %% [markdown]
+# ## Did the networks learn?
+#
+# A test score says something about a network only if the *tested* weights had learned their
+# training data. Early stopping goes back to an earlier epoch, so a good score at the last epoch is
+# not enough.
+
+# %%
+fits = pd.concat(
+    [
+        page.fits(stopped_early).assign(recipe="paper's"),
+        page.fits(trained).assign(recipe="ours"),
+    ]
+)
+health = fits.groupby(["recipe", "method"], sort=False)[
+    ["epochs", "kept_epoch", "training_score", "last_score"]
+].median()
+
+# %% tags=["hide-input"]
+page.table(
+    health.set_axis(["epochs run", "epoch tested", "its score", "last score"], axis=1),
+    "Medians over the fits. A score is the balanced accuracy on the training data.",
+    trained,
+    digits=2,
+)
+fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.6))
+first_seed = f"method == 'too' and seed == {seed}"
+plots.learning_curves(axes[0], page.curves(stopped_early).query(first_seed))
+axes[0].set_title("TOO, by the paper's recipe")
+plots.legend(axes[0])
+sns.stripplot(
+    fits, x="recipe", y="training_score", hue="method", dodge=True, ax=axes[1]
+)
+axes[1].axhline(fits["constant_score"].mean(), color="0.5", linestyle="--")
+axes[1].set(ylabel="training score", title="The tested weights", ylim=(None, 1.02))
+axes[1].legend(title=None, loc="lower right")
+by_recipe = fits.groupby("recipe")["training_score"]
+finding = page.finding(
+    "Our recipe fits the training data better in every fit.",
+    by_recipe.min()["ours"] > by_recipe.max()["paper's"],
+)
+page.figure(
+    fig,
+    f"Left: losses in each fold of the first seed. Right: a dot for each fit. {finding}",
+    trained,
+    alt="TOO's loss curves under early stopping, and the training score of each fit.",
+)
+
+# %% [markdown]
+# FINDINGS-TRAINING
 #
 # ## Table 1, rerun
 #
-# We run the five methods, and TOO once more as a control, with the labels dealt to the trials at
-# random.
+# The paper calls the answer for one window a *cell*. It scores the cells, and then the trials, each
+# of which takes the class that most of its cells were given.
 
-# %% tags=["records"]
-paper = page.published("xu_accuracy")
-marked = []
-for s in range(seed, seed + n_seeds):
-    marked += [({}, experiment(name, seed=s)) for name in paper["method"]]
-    marked.append(({"method": "too, control"}, experiment("too", seed=s, control=True)))
-
-cells = studies.run_marked(marked).assign(level="cell")
-levels = pd.concat([cells, evaluation.vote(cells).assign(level="trial")])
+# %%
+cells = pd.concat(
+    [
+        trained,
+        classical,
+        stopped_early.assign(method=stopped_early["method"] + ", paper's recipe"),
+        shuffled.assign(method="too, control"),
+    ]
+)
+levels = pd.concat(
+    [cells.assign(level="cell"), evaluation.vote(cells).assign(level="trial")]
+)
 scores = evaluation.score(levels, by=["method", "level"], spread=True)
-
-# %% tags=["hide-input", "records"]
-tested = f"{n_folds} folds of people" if n_folds else "one split of the people"
-note = (
-    f"{label}, {tested}, seeds {seed} to {seed + n_seeds - 1}, at most {epochs} epochs, "
-    f"momentum {momentum}"
-)
-page.keep("scores", scores, trials, note)
-
-
-# %% tags=["live"]
-def show(scores, caption):
-    fig, ax = plt.subplots(figsize=(7.5, 3))
-    plots.scores(ax, scores, "accuracy", rows="method", hue="level")
-    ax.plot(
-        paper["trial"] / 100, range(5), "x", color="black", label="published, by trial"
-    )
-    plots.legend(ax)
-    alt = (
-        "Accuracy of five methods and a control, by cell and by trial, with intervals."
-    )
-    page.figure(fig, f"{caption} Bars are 95% intervals over people.", scores, alt=alt)
-
-
-caption = (
-    "This short run ranks nothing. Its few test trials lean to one class, so even the "
-    "control's guesses can fall well short of a constant answer."
-)
-show(page.result("too_accuracy", "scores", live=True), caption)
-
-# %% [markdown]
-# The recorded run uses real EEG from EEGMAT {cite:p}`zyma2019`, in which 36 people rested and
-# then did mental arithmetic. We cut their recordings into trials of 5 to 15 s. Each person is
-# tested three times, under three seeds. Rest always came first, so part of what separates the
-# classes may be time and not thought.
-#
-# First, did the networks learn?
+scores = scores.query("metric == 'accuracy'")
+paper = page.published("xu_accuracy").set_index("method")
 
 # %% tags=["hide-input"]
-curves = result("curves").query("~control and seed == seed.min()")
-fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.8), sharey=True)
-for ax, (name, rows) in zip(axes, curves.groupby("method"), strict=True):
-    plots.learning_curves(ax, rows)
-    ax.set(title=name, ylim=(0, 1.05 * curves["validation_loss"].max()))
-plots.legend(axes[0])
-alt = "Training losses that fall, fast on the left, and validation losses that rise or swing."
-caption = (
-    "The windowed network (left) fits its training people much faster than TOO. There is "
-    "a pair of lines for each fold of the first seed."
+fig, ax = plt.subplots(figsize=(7.5, 3.8))
+plots.scores(ax, scores, "accuracy", rows="method", hue="level")
+published = paper["trial"].reindex(scores["method"].unique()) / 100
+ax.plot(
+    published, range(len(published)), "x", color="black", label="published, by trial"
 )
-page.figure(fig, caption, curves, alt=alt)
-fits = result("fits").query("epochs > 0")
-page.check("both fit", lambda: not fits["stalled"].any(), fits)
-page.check("usually an early one", lambda: fits["kept_epoch"].median() < 8, fits)
-fitted = fits.query("~control").groupby("method")["training_score"].median()
-page.check(
-    "nearly all, and about four in five",
-    lambda: fitted["stqv-convnet"] > 0.95 and 0.75 < fitted["too"] < 0.85,
-    fits,
+plots.legend(ax)
+main = scores[scores["method"].isin(paper.index)]
+finding = page.finding(
+    "The paper's five methods all beat a constant answer.",
+    (main["low"] > main["baseline"]).all(),
 )
-
-# %% [markdown]
-# Both learn, but not equally. By its last epoch the windowed network gets nearly all its training
-# windows right, while its validation loss mostly rises: it learns what is peculiar to the people
-# whom it has met. TOO gets about four in five right, and its validation loss swings from epoch to
-# epoch. For both, the epoch that is kept is usually an early one.
-
-# %% tags=["hide-input"]
-recorded = result("scores")
-show(recorded, "On unseen people, every method beats a constant answer.")
-right = recorded.query("metric == 'accuracy'")
-real = right[right["method"] != "too, control"]
-page.check("every method", lambda: (real["low"] > real["baseline"]).all(), recorded)
-right = right.assign(ours=studies.over_folds(right, 100, 1))
-both = pd.concat(
-    {
-        "published": paper.set_index("method")[["cell", "trial"]],
-        "ours": right.pivot(index="method", columns="level", values="ours"),
-    },
-    axis=1,
+page.figure(
+    fig,
+    f"Accuracy with each {cells['hold_out'].iloc[0]} held out. {finding} Bars are 95% intervals.",
+    [trained, scores],
+    alt="Accuracy of each method and a control, by cell and by trial, with intervals.",
 )
-caption = (
-    "Table 1, in percent. With several folds or seeds, ± is their standard deviation."
+ours = scores.assign(text=studies.over_folds(scores, 100, 1))
+ours = ours.pivot(index="method", columns="level", values="text").loc[published.index]
+page.table(
+    pd.concat(
+        {"ours": ours, "published": paper[["cell", "trial"]]}, axis=1
+    ).rename_axis(None),
+    "Table 1, in percent. With several folds or seeds, ± is their standard deviation.",
+    [trained, paper],
+    digits=2,
 )
-page.table(both.rename_axis(None), caption, [paper, recorded], digits=2)
 
 # %% [markdown]
 # ## The paper's claims beside our result
 #
-# The intervals above overlap, but that is partly because people differ. To compare two methods we
-# take their difference person by person, which `evaluation.contrast` does.
+# The paper claims that one pass is as accurate as sliding windows, and that both beat FBCSP.
+# Separate intervals are wide, because people differ. So we take each difference person by person,
+# which `evaluation.contrast` does.
 
 # %%
-by_cell = right[right["level"] == "cell"].set_index("method")
-networks = by_cell.loc[["too", "stqv-convnet"]]
+by_cell = scores.query("level == 'cell'").set_index("method")
+networks = by_cell.loc[NETWORKS]
 gaps = {
     "TOO minus the windowed network": evaluation.contrast(networks[:1], networks[1:]),
     "the networks minus FBCSP": evaluation.contrast(
         networks, by_cell.filter(like="fbcsp", axis=0)
     ),
+    "our recipe minus the paper's": evaluation.contrast(
+        networks, by_cell.filter(like="paper's", axis=0)
+    ),
 }
-caption = "Paired differences in accuracy by cell, with 95% intervals. FBCSP leads."
-page.table(pd.DataFrame(gaps).T, caption, recorded)
-
-# %% tags=["hide-input"]
-twins, rivals = gaps.values()
-page.check("they are level", lambda: abs(twins["value"]) < 0.02, recorded)
-page.check("six points", lambda: min(-twins["low"], twins["high"]) > 0.06, recorded)
-page.check(
-    "FBCSP leads",
-    lambda: rivals["high"] < 0 and round(rivals["value"], 2) == -0.05,
-    recorded,
-)
+gaps = pd.DataFrame(gaps).T
+page.table(gaps, "Paired differences in accuracy by cell, with 95% intervals.", trained)
 
 # %% [markdown]
-# Our two networks compute the same function, so only training can part them, and they are level,
-# though the interval allows over six points either way. On these recordings FBCSP leads the two by
-# about five points.
+# FINDINGS-CLAIMS
 #
 # In the paper it is the networks that lead, by about four points by cell. But by trial FBCSP with
 # an SVM has 83.71% against their 83.58%. The paper does not give the size of its test set. We can
@@ -274,11 +340,9 @@ def sizes(percent):
     return n[abs(100 * np.round(percent / 100 * n) / n - percent) < 0.005].tolist()
 
 
-possible = paper[["method", "trial"]].assign(
-    test_sizes=[sizes(p)[:4] for p in paper["trial"]]
-)
+possible = paper[["trial"]].assign(test_sizes=[sizes(p)[:4] for p in paper["trial"]])
 page.table(
-    possible,
+    possible.rename_axis(None),
     "Trial accuracies in percent, and the smallest test sets that fit them.",
     paper,
     digits=2,
@@ -301,18 +365,17 @@ page.say(
 # ```{admonition} Where Part II departs from the paper
 # :class: dropdown
 #
-# These hold under the `paper` profile too.
-#
 # - **The network.** Our copy of the paper lacks the figure with its layers. Ours has the same
 #   depth, window and step. Its four long layers start as moving averages, because SGD at the
 #   paper's rate is very slow to find that by itself.
-# - **Stopping.** The paper names no validation set, so we set aside a fifth of the training people.
-#   The patience of ten epochs, the batch sizes and the scaling of each channel are ours.
+# - **Training.** The paper names no validation set, so for its recipe we set aside a fifth of the
+#   training people. The patience of ten epochs, the batch sizes and the scaling of each channel are
+#   ours. On the paper's own data, the ledger judges the networks that were trained by its recipe.
 # - **FBCSP.** The bands, and the choice of four features, are the usual ones, since the paper gives
 #   none. Our filters droop towards the edge of a band, by up to 5.4 dB.
 # - **The split.** The paper does not say which seven people it tested.
 #
-# On stand-ins we also filter to 1-45 Hz and add momentum. The `paper` profile does neither.
+# The book's run keeps SAM-40's rate of 128 Hz, where the paper has 250, and filters to 1-45 Hz.
 # ```
 #
 # ## Summary
@@ -377,8 +440,8 @@ page.say(
 page.check("It finds the same", lambda: abs(share - lambdas[1].max()) < 0.01)
 
 # %% [markdown]
-# It does. So the spatial layer of TOO *could* learn CSP's filters. But FBCSP is handed its bands
-# and the idea of measuring variance, and a network has to find both in the same few people.
+# It reaches it. So the spatial layer of TOO *could* learn CSP's filters. But FBCSP is handed its
+# bands and the idea of measuring variance, and a network has to find both in the same few people.
 #
 # ```{solution-end}
 # ```

@@ -1,3 +1,11 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # Counting FLOPs: what one pass saves
 #
@@ -17,8 +25,7 @@
 dataset = "simulated"
 root = None
 subjects = None
-channels = ["Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2"]  # None for all
-cut = False  # cut long recordings into trials of 5 to 15 s
+load_options = {}  # for data.load
 repeats = 5  # of each timing
 seed = 0
 
@@ -33,7 +40,7 @@ import torch
 from torch import nn
 from torch.utils.flop_counter import FlopCounterMode
 
-from eegbook import evaluation, exercises, models, page, plots, studies
+from eegbook import data, exercises, models, page, plots, studies
 
 plots.use_style()
 _ = torch.set_grad_enabled(False)  # nothing is trained here
@@ -54,9 +61,11 @@ _ = torch.set_grad_enabled(False)  # nothing is trained here
 # products against PyTorch's own counter.
 
 # %%
-trials = studies.variable_trials(
-    dataset, root, subjects, channels=channels, cut=cut, n_each=13, seed=seed
-)
+if dataset == "simulated":  # as many people, trials and electrodes as the paper has
+    trials = studies.variable_trials(subjects=subjects, n_each=13, seed=seed)
+else:
+    loaded = data.load(dataset, root, subjects, **load_options)
+    trials = studies.random_pieces(loaded, seed)
 n_channels, sfreq = len(trials.ch_names), round(trials.sfreq)
 too = models.TOO(n_channels, sfreq).eval()
 windowed = models.WindowConvNet(n_channels, sfreq).eval()  # the same, on one window
@@ -89,7 +98,10 @@ def flops(network, seconds):
     return models.count_flops(network, (n_channels, seconds * sfreq))["by_output"].sum()
 
 
-seconds = evaluation.whole_seconds(trials).lengths // sfreq  # of each trial
+seconds = trials.lengths // sfreq  # the whole seconds of each trial
+if seconds.min() < 4:
+    page.say("Trials shorter than one window are counted as one window of 4 s.")
+    seconds = np.maximum(seconds, 4)
 lengths = np.union1d(np.arange(4, 31), seconds)
 cost = pd.DataFrame(index=lengths)
 cost["sliding windows"] = (2 * lengths - 7) * flops(windowed, 4)
@@ -104,10 +116,15 @@ used = cost.loc[seconds.min() : seconds.max()] / 1e6
 sns.lineplot(used, markers=True, dashes=False, ax=left)
 left.set(xlabel="trial length (s)", ylabel="million FLOPs", ylim=(0, None))
 shares = 100 * by_subject["one pass"] / by_subject["sliding windows"]
-sns.histplot(shares, bins=np.arange(0, 51), color=plots.COLORS[1], ax=right)
+sns.histplot(
+    shares,
+    bins=np.arange(0, max(51, shares.max() + 2)),
+    color=plots.COLORS[1],
+    ax=right,
+)
 right.set(xlabel="one pass as % of sliding windows", ylabel="subjects")
 right.yaxis.get_major_locator().set_params(integer=True)
-alt = "Two rising lines, one much steeper; and a narrow histogram near 20 percent."
+alt = "The cost of each way against a trial's length, and a histogram of each subject's share."
 caption = f"Over all these trials, one pass needs {share:.1%} of the work."
 page.figure(fig, caption, trials, alt=alt)
 page.check(
@@ -116,8 +133,8 @@ page.check(
 
 # %% [markdown]
 # Both costs rise in a straight line, and that of sliding windows rises about eight times as fast.
-# Every subject's share is near a fifth. Only the lengths of their trials matter, and not the
-# signals in them.
+# In the book's run every subject's share is near a fifth. Only the lengths of their trials matter,
+# and not the signals in them.
 #
 # ## The most that overlap can save
 #

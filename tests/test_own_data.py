@@ -1,0 +1,46 @@
+"""Chapters take a trial table of files that mark their own events, whatever their montage."""
+
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+
+from eegbook.publish.build import Build
+from eegbook.publish.chapters import find_chapters
+from layouts import noise, write_edf
+
+ROOT = Path(__file__).parents[1]
+CHAPTERS = {n: c for n, c in find_chapters(ROOT).items() if "load_options" in c.defaults()}
+SHORTER = {"label": "event", "epochs": 1, "n_random": 5, "repeats": 1}
+
+
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    """Noise on six electrodes at 100 Hz, from people with names, with two classes of cue."""
+    folder = tmp_path_factory.mktemp("study")
+    people = ["ana", "ben", "cy", "di", "ed", "flo"]
+    for number, name in enumerate(people):
+        classes = np.random.default_rng(number).permutation(["left", "right"] * 4)
+        cues = [(1 + 4 * k, None, str(code)) for k, code in enumerate(classes)]
+        sites = ["F3", "F4", "C3", "C4", "Cz", "Pz"]
+        write_edf(folder / f"{name}.edf", noise((6, 3400), number), sites, 100, cues)
+    rows = "".join(f"{name}.edf,{name}\n" for name in people)
+    (folder / "trials.csv").write_text(f"file,subject\n{rows}")
+    return folder / "trials.csv"
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_chapter_draws_only_the_users_data(name, table, tmp_path):
+    known = CHAPTERS[name].defaults()
+    assert {"dataset", "root", "subjects"} <= set(known)
+    given = {"dataset": "files", "root": str(table), "load_options": {"interval": [0, 2.5]}}
+    given |= {key: value for key, value in SHORTER.items() if key in known}
+    output = tmp_path / "run.ipynb"
+    Build(ROOT, "").execute(CHAPTERS[name].notebook(), name, output, given, {})
+    outputs = (one for cell in nbformat.read(output, 4).cells for one in cell.get("outputs", []))
+    shown = "".join(one.get("data", {}).get("text/html", "") for one in outputs)
+    assert "Data: files (real EEG), 6 people" in shown
+    assert shown.count("(real EEG)") == shown.count("files (real EEG)")
+    assert "Recorded run" not in shown
+    assert "beat a constant answer" not in shown  # these labels cannot be learned
