@@ -17,7 +17,7 @@ from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
 from eegbook.data import Trials
-from eegbook.page.experiments import curves, experiment, fits
+from eegbook.page.experiments import curves, experiment, fits, join
 from eegbook.support import records
 from eegbook.support.choices import counted, listing
 
@@ -29,6 +29,7 @@ __all__ = [
     "figure",
     "finding",
     "fits",
+    "join",
     "keep",
     "published",
     "recorded",

@@ -3,9 +3,10 @@
 import inspect
 import json
 import os
+import shutil
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec
@@ -60,6 +61,8 @@ def experiment(function: Callable[P, pd.DataFrame]) -> Callable[P, pd.DataFrame]
                 files.note_data(dataset)
             if account["seconds"] < float(os.environ.get(records.RECHECK) or 0):
                 _compare(found, tables["result"], function(*args, **kwargs))
+            if order.get("folder") and not Path(order["folder"], name).exists():
+                shutil.copytree(found, Path(order["folder"], name))  # another chapter made it
         elif os.environ.get(records.BOOK) and not recompute:
             raise FileNotFoundError(
                 f"The book holds no record of this call of {function.__name__}, whose code or "
@@ -77,9 +80,27 @@ def experiment(function: Callable[P, pd.DataFrame]) -> Callable[P, pd.DataFrame]
                 records.write_call(Path(order["folder"], name), account, tables)
         files.note_call(name, account["seconds"] if "commit" in account else None)
         _CALLS[name] = account, tables
-        return _named(tables["result"], name)
+        return _named(tables["result"], [name])
 
     return call
+
+
+def join(results: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Stack the tables of several calls, and keep the account of how they were made.
+
+    Parameters
+    ----------
+    results
+        Tables that an :func:`experiment` returned. They may have gained columns or lost rows.
+
+    Returns
+    -------
+    DataFrame
+        One table, which a caption, :func:`fits` and :func:`curves` take as they take one call's.
+    """
+    tables = list(results)
+    names = list(dict.fromkeys(name for table in tables for name in _calls_of(table)))
+    return _named(pd.concat(tables, ignore_index=True), names)
 
 
 def fits(result: pd.DataFrame) -> pd.DataFrame:
@@ -88,15 +109,14 @@ def fits(result: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     result
-        The table that an :func:`experiment` returned.
+        The table that an :func:`experiment` or :func:`join` returned.
 
     Returns
     -------
     DataFrame
-        The rows that ``evaluation.fits`` gives for that call, whether it ran or was remembered.
+        The rows that ``evaluation.fits`` gives for those calls, whether they ran or were remembered.
     """
-    name = _call_of(result)
-    return _named(_CALLS[name][1].get("fits", pd.DataFrame()), name)
+    return _stacked(_calls_of(result), "fits")
 
 
 def curves(result: pd.DataFrame) -> pd.DataFrame:
@@ -105,29 +125,45 @@ def curves(result: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     result
-        The table that an :func:`experiment` returned.
+        The table that an :func:`experiment` or :func:`join` returned.
 
     Returns
     -------
     DataFrame
         A row for each epoch, with the columns of its row in :func:`fits`.
     """
-    name = _call_of(result)
-    tables = _CALLS[name][1]
-    if "curves" not in tables:
-        return _named(pd.DataFrame(), name)
-    return _named(tables["curves"].merge(tables["fits"].drop(columns="updates"), on="fit"), name)
+    names = _calls_of(result)
+    epochs = _stacked(names, "curves")
+    if epochs.empty:
+        return epochs
+    return _named(epochs.merge(fits(result).drop(columns="updates"), on="fit"), names)
 
 
-def _call_of(result: pd.DataFrame) -> str:
-    if result.attrs.get("call") not in _CALLS:
-        raise ValueError("Give the table as an experiment returned it, before joining or scoring.")
-    return result.attrs["call"]
+def _calls_of(result: pd.DataFrame) -> list[str]:
+    names = result.attrs.get("calls", [])
+    if not names or not set(names) <= set(_CALLS):
+        raise ValueError(
+            "Give the table as an experiment returned it, before scoring. Stack several with "
+            "page.join."
+        )
+    return names
 
 
-def _named(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def _stacked(names: list[str], kind: str) -> pd.DataFrame:
+    """The ``fits`` or ``curves`` of these calls. Each call numbers its own fits from 0."""
+    parts = []
+    n_earlier = 0
+    for name in names:
+        tables = _CALLS[name][1]
+        if kind in tables:
+            parts.append(tables[kind].assign(fit=tables[kind]["fit"] + n_earlier))
+        n_earlier += len(tables.get("fits", []))
+    return _named(pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(), names)
+
+
+def _named(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     table = table.copy()
-    table.attrs = records.describe([_CALLS[name][0]]) | {"call": name}
+    table.attrs = records.describe([_CALLS[name][0] for name in names]) | {"calls": names}
     return table
 
 

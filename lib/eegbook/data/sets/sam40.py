@@ -29,8 +29,12 @@ _FILE = rf"({'|'.join(TASKS)})_sub_(\d+)_trial([123])\.mat"
 _TASK_OF_COLUMN = {"maths": "arithmetic", "symmetry": "mirror_image", "stroop": "stroop"}
 
 
-def load(root: Root = None, subjects: Subjects = None) -> Trials:
-    """Load trials of 25 s. ``session`` is the repetition; ``stress`` (1-10) is missing at rest."""
+def load(root: Root = None, subjects: Subjects = None, *, rest_as_baseline: bool = False) -> Trials:
+    """Load trials of 25 s. ``session`` is the repetition; ``stress`` (1-10) is missing at rest.
+
+    With ``rest_as_baseline``, each repetition's rest is the baseline of its three tasks. It is then
+    no trial, because a trial less itself would give its class away.
+    """
     folder = Folder("sam40", root, REMEDY)
     paths = folder.find("*.mat")
     # The download also holds raw_data, under the same file names.
@@ -61,11 +65,18 @@ def load(root: Root = None, subjects: Subjects = None) -> Trials:
                 f"{scales} has no rating from 1 to 10 for {name}. Restore the "
                 "publisher's file, or leave that person out with subjects=."
             )
+
+    def signals(wanted: list[tuple]) -> Signals:
+        return Signals([partial(_read_trial, files[k]) for k in wanted], [N_TIMES] * len(wanted))
+
+    baselines = None
+    if rest_as_baseline:
+        keys = [key for key in keys if key[2] != "relax"]
+        baselines = signals([(subject, session, "relax") for subject, session, _ in keys])
     metadata = pd.DataFrame(keys, columns=["subject", "session", "stimulus"])
     metadata["task"] = metadata["stimulus"]
     metadata["stress"] = [ratings.get(key, np.nan) for key in keys]
-    signals = Signals([partial(_read_trial, files[key]) for key in keys], [N_TIMES] * len(keys))
-    return Trials(signals, SFREQ, CHANNELS, metadata, name="sam40")
+    return Trials(signals(keys), SFREQ, CHANNELS, metadata, baselines=baselines, name="sam40")
 
 
 def _read_ratings(path: Path) -> dict[tuple[int, int, str], float]:
