@@ -60,6 +60,16 @@ def test_sam40(real_data):
     assert trials.metadata["stress"].isna().equals(trials.metadata["task"] == "relax")
 
 
+def test_sam40s_rest_can_be_the_baseline_of_its_round(real_data):
+    plain = data.load("sam40", real_data("sam40"), [3, 4])
+    trials = data.load("sam40", real_data("sam40"), [3, 4], rest_as_baseline=True)
+    rests = plain.metadata.query("task == 'relax'").reset_index().set_index(["subject", "session"])
+    assert len(trials) == 18 and trials.metadata["stress"].notna().all()
+    for row in trials.metadata.itertuples():
+        rest = plain.signals[rests["index"][row.subject, row.session]]
+        assert_array_equal(trials.baselines[row.Index], rest)
+
+
 def test_an_incomplete_sam40(real_data, tmp_path):
     source = real_data("sam40")
     for path in source.rglob("*_sub_1_*"):

@@ -70,10 +70,10 @@ def _details(source: Source) -> list[str]:
 
 
 def _stalled(source: Source) -> list[str]:
-    """The names of the rows that rest on stalled fits."""
+    """The names of the scores that rest on stalled fits."""
     if isinstance(source, list):
         return list(dict.fromkeys(name for one in source for name in _stalled(one)))
-    if not isinstance(source, pd.DataFrame) or "stalled" not in source:
+    if not isinstance(source, pd.DataFrame) or "stalled" not in source or "predicted" in source:
         return []
     naming = [
         column for column in _NAMING.split() if column in source and source[column].nunique() > 1

@@ -76,8 +76,7 @@ def experiment(function: Callable[P, pd.DataFrame]) -> Callable[P, pd.DataFrame]
             account["settings"] = {k: v for k, v in settings.items() if k != "root"}
             account["function"] = function.__name__
             if order.get("folder"):
-                account = order["facts"] | account
-                records.write_call(Path(order["folder"], name), account, tables)
+                records.write_call(Path(order["folder"], name), order["facts"] | account, tables)
         files.note_call(name, account["seconds"] if "commit" in account else None)
         _CALLS[name] = account, tables
         return _named(tables["result"], [name])
@@ -114,7 +113,7 @@ def fits(result: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        The rows that ``evaluation.fits`` gives for those calls, whether they ran or were remembered.
+        The rows that ``evaluation.fits`` gives, whether the calls ran or were remembered.
     """
     return _stacked(_calls_of(result), "fits")
 
