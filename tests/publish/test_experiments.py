@@ -5,13 +5,14 @@ import os
 import runpy
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
 
-from eegbook import page
+from eegbook import data, evaluation, page
 from eegbook.cli import main
 from eegbook.publish import course
 from eegbook.publish.chapters import find_chapters
@@ -115,6 +116,33 @@ def test_a_record_is_read_by_name_and_can_be_checked(run, tmp_path, monkeypatch)
     file.write_text("cut short")
     with pytest.raises(ValueError, match="count-.* is damaged"):
         run(SCRIPT)
+
+
+def test_a_chapter_that_records_keeps_its_own_copy_of_anothers_call(run, tmp_path, monkeypatch):
+    order = {"folder": str(tmp_path / "book/recorded/open/two"), "facts": FACTS}
+    monkeypatch.setenv(records.RECORD_CALLS, json.dumps(order))
+    assert not run(SCRIPT)[1]
+    assert page.recorded("two", "count")["x"].tolist() == [1, 3, 5]
+    table, ran = run(SCRIPT.replace("count(3)", "count(2)"))
+    assert ran and "Computed in this run" in table.attrs["source"]
+
+
+def test_joined_calls_keep_their_data_and_their_fits_apart():
+    @page.experiment
+    def train(n_subjects, epochs):
+        trials = data.load("simulated", n_subjects=n_subjects, n_stimuli=6, duration=3, state=1.0)
+        method = evaluation.method("small-cnn", epochs=epochs, validation=0)
+        return evaluation.evaluate(trials, method, "state", folds=[0, 1])
+
+    with warnings.catch_warnings(action="ignore"):  # so few epochs may stall
+        short, long = train(2, 1), train(3, 2)
+    both = page.join([short, long.assign(mark=1)])
+    assert len(both) == len(short) + len(long)
+    assert both.attrs["data"] == "simulated EEG, 2 people; simulated EEG, 3 people"
+    assert page.fits(both)["epochs"].tolist() == [1, 1, 2, 2]
+    assert page.curves(both).groupby("fit")["epoch"].max().tolist() == [1, 1, 2, 2]
+    with pytest.raises(ValueError, match="page.join"):
+        page.fits(pd.concat([short, long]))
 
 
 def test_a_false_finding_is_left_out_or_stops_the_books_build(monkeypatch):

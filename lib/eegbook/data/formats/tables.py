@@ -58,7 +58,8 @@ def readings(
     if path.suffix.lower() in SPREADSHEETS:
         check_size(path, "spreadsheet")
         with reading(path, "a spreadsheet"), CalamineWorkbook.from_path(path) as book:
-            grids = [book.get_sheet_by_name(name).to_python(False) for name in book.sheet_names]
+            opened = (book.get_sheet_by_name(n, load_merged_cells=False) for n in book.sheet_names)
+            grids = [sheet.to_python(False) for sheet in opened]
         delimiter = ""
         sheets = [enumerate(grid, 1) for grid in grids]
     else:
