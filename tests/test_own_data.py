@@ -12,7 +12,9 @@ from layouts import noise, write_edf
 
 ROOT = Path(__file__).parents[1]
 CHAPTERS = {n: c for n, c in find_chapters(ROOT).items() if "load_options" in c.defaults()}
-SHORTER = {"label": "event", "epochs": 1, "n_random": 5, "repeats": 1}
+SHORTER = {"label": "event", "epochs": 1, "n_random": 5, "repeats": 1, "n_simulated": 64}
+SHORTER |= {"n_epochs": 2, "long_epochs": 3, "n_seeds": 1}
+SHORTER |= dict.fromkeys(["n_steps", "tuning_steps", "pretraining_steps"], 4)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +42,7 @@ def test_a_chapter_draws_only_the_users_data(name, table, tmp_path):
     Build(ROOT, "").execute(CHAPTERS[name].notebook(), name, output, given, {})
     outputs = (one for cell in nbformat.read(output, 4).cells for one in cell.get("outputs", []))
     shown = "".join(one.get("data", {}).get("text/html", "") for one in outputs)
-    assert "Data: files (real EEG), 6 people" in shown
+    assert "Data: files (real EEG)" in shown
     assert shown.count("(real EEG)") == shown.count("files (real EEG)")
     assert "Recorded run" not in shown
     assert "beat a constant answer" not in shown  # these labels cannot be learned

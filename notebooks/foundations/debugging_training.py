@@ -23,7 +23,12 @@
 # **Time:** 80 minutes.
 
 # %% tags=["parameters"]
-subjects = [1, 2, 3, 4, 5]
+dataset = "thielen2021"
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "auto"
 n_steps = 40  # on one batch
 n_epochs = 8  # for each fault
 long_epochs = 15  # for overfitting
@@ -39,7 +44,7 @@ import torch
 import torch.nn.functional as F
 from torch import nn
 
-from eegbook import data, exercises, page, plots
+from eegbook import data, exercises, page, plots, studies
 
 plots.use_style()
 
@@ -48,13 +53,19 @@ plots.use_style()
 #
 # The data and the network are those of the last chapter. We shall try many things here, so we use
 # the validation set throughout and never open the test set.
+#
+# The settings above can point this chapter at your own recordings. Its figures then follow your
+# data, while the numbers in its text remain those of the book's run.
 
 # %%
-trials = data.load("thielen2021", subjects=subjects, band=(2, 25), sfreq=60)
-cycles = np.concatenate([np.split(signal, 5, axis=1) for signal in trials.signals])
+preparation = {"band": (2, 25), "sfreq": 60} | load_options
+trials = data.load(dataset, root, subjects, **preparation)
+cycles, about = studies.five_blocks(trials, label, hold_out)
 x = torch.tensor(cycles).clamp(-50, 50) / 10
-y = torch.tensor(trials.metadata["stimulus"].to_numpy().repeat(5))
-block = torch.arange(len(x)) % 500 // 100 + 1  # a person has 5 blocks of 100 cycles
+y = torch.tensor(about["label"].to_numpy())
+n_channels, n_times = x.shape[1:]
+n_classes = int(y.max()) + 1
+block = torch.tensor(about["block"].to_numpy())
 x_train, y_train = x[block <= 3], y[block <= 3]
 x_valid, y_valid = x[block == 4], y[block == 4]
 x_train.shape, x_valid.shape
@@ -68,13 +79,13 @@ x_train.shape, x_valid.shape
 def network(dropout=0.5, seed=seed):
     torch.manual_seed(seed)
     return nn.Sequential(
-        nn.Conv1d(8, 4, 1),
+        nn.Conv1d(n_channels, 4, 1),
         nn.BatchNorm1d(4),
         nn.Conv1d(4, 4, 9, padding=4),
         nn.ELU(),
         nn.Dropout(dropout),
         nn.Flatten(),
-        nn.Linear(4 * 126, 20),
+        nn.Linear(4 * n_times, n_classes),
     )
 
 
@@ -135,13 +146,17 @@ fig, ax = plt.subplots(figsize=(7.5, 2.9))
 sns.lineplot(pd.DataFrame(one_batch), ax=ax)
 ax.set(xlabel="step", ylabel="loss on the one batch", ylim=(-0.05, None))
 sns.move_legend(ax, "center left", bbox_to_anchor=(1, 0.5))
+last = {name: losses[-1] for name, losses in one_batch.items()}
+finding = page.finding(
+    "A sound network fits it within 20 steps. Three of the four faults prevent that.",
+    min(one_batch["sound"][:21]) < 0.1 and sum(v > 0.2 for v in last.values()) == 3,
+)
 page.figure(
     fig,
-    "A sound network fits one batch in about 20 steps. Three of the four faults prevent that.",
+    f"The loss on one batch. {finding}",
     trials,
-    alt="Two losses drop to zero, one stops near 2.1, one stays near 2.6 and one never moves.",
+    alt="The loss by step, for the sound network and for each of four faults.",
 )
-last = {name: losses[-1] for name, losses in one_batch.items()}
 page.check(
     "The sound network fits, even with wrong labels",
     lambda: max(one_batch["sound"][20], last["labels out of order"]) < 0.1,
@@ -155,7 +170,7 @@ page.check(
 )
 
 # %% [markdown]
-# Each fault has its own signature.
+# In the book's run, with its 20 classes, each fault has its own signature.
 #
 # - **A flat line** means that no weight is moving. This happens in a notebook when you make a new
 #   model and keep the old optimiser.
@@ -205,11 +220,10 @@ runs = {
 }
 
 # %% tags=["hide-input"]
+guessing = {"loss": np.log(n_classes), "accuracy": 1 / n_classes}
 fig, axes = plt.subplots(2, 4, figsize=(7.5, 4), sharex=True, sharey="row")
 for column, (name, run) in zip(axes.T, runs.items(), strict=True):
-    for ax, what, guess in zip(
-        column, ["loss", "accuracy"], [np.log(20), 0.05], strict=True
-    ):
+    for ax, (what, guess) in zip(column, guessing.items(), strict=True):
         sns.lineplot(run, x="epoch", y=what, hue="set", style="set", ax=ax)
         ax.axhline(guess, color="0.5", linestyle=":", label="guessing")
         ax.get_legend().remove()
@@ -217,23 +231,19 @@ for column, (name, run) in zip(axes.T, runs.items(), strict=True):
 axes[0, 0].set(yscale="log", ylabel="loss (log scale)")
 axes[1, 0].set(ylim=(0, 1.02), xticks=range(2, n_epochs + 1, 2))
 plots.legend(axes[0, 0])
-page.figure(
-    fig,
-    "Three faults, each with its own loss curve. Accuracy alone would hide the missing zero_grad.",
-    trials,
-    alt="Loss and accuracy by epoch for four runs: falling, rising, nearly flat, "
-    "and starting very high.",
-)
 sound, uncleared, slow, fast = (
     run.pivot(index="epoch", columns="set") for run in runs.values()
 )
-page.check(
-    "Without zero_grad the training loss climbs, and accuracy stays well above guessing",
-    lambda: (
-        uncleared["loss", "training"].iloc[-1]
-        > 1.5 * uncleared["loss", "training"].min()
-        and uncleared["accuracy", "validation"].max() > 0.3
-    ),
+finding = page.finding(
+    "Without zero_grad the training loss climbs, which accuracy alone would hide.",
+    uncleared["loss", "training"].iloc[-1] > 1.5 * uncleared["loss", "training"].min()
+    and uncleared["accuracy", "validation"].max() > guessing["accuracy"] + 0.25,
+)
+page.figure(
+    fig,
+    f"A sound run and three faults. {finding}",
+    trials,
+    alt="Loss and accuracy by epoch for four runs, on the training and the validation set.",
 )
 page.check("The low rate barely moves", lambda: slow["loss"].min().min() > 2.6)
 page.check(
@@ -276,15 +286,15 @@ page.check(
 def with_hidden_layer(normalise):
     torch.manual_seed(seed)
     return nn.Sequential(
-        nn.Conv1d(8, 4, 1),
+        nn.Conv1d(n_channels, 4, 1),
         nn.BatchNorm1d(4),
         nn.Conv1d(4, 4, 9, padding=4),
         nn.ReLU(),
         nn.Flatten(),
-        nn.Linear(4 * 126, 32),
+        nn.Linear(4 * n_times, 32),
         nn.BatchNorm1d(32) if normalise else nn.Identity(),
         nn.ReLU(),
-        nn.Linear(32, 20),
+        nn.Linear(32, n_classes),
     )
 
 
@@ -300,14 +310,20 @@ for name, normalise in {"plain": False, "with batch normalisation": True}.items(
         "validation accuracy": measure(model, x_valid, y_valid)["accuracy"],
     }
 outcomes = pd.DataFrame.from_dict(outcomes, orient="index")
-page.table(outcomes, "Dead units keep a network from fitting.", trials, digits=2)
+plain, repaired = outcomes.iloc[0], outcomes.iloc[1]
+finding = page.finding(
+    "The one with dead units fits less well.",
+    plain["dead units of 32"] > repaired["dead units of 32"]
+    and repaired["training accuracy"] > plain["training accuracy"] + 0.05,
+)
+page.table(outcomes, f"The two networks. {finding}", trials, digits=2)
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.6), sharey=True)
 for ax, (name, on) in zip(axes, active.items(), strict=True):
     ticks = {"xticklabels": 20, "yticklabels": 8}
     sns.heatmap(
-        on[::15].T.numpy(),
+        on[:: max(1, len(on) // 100)].T.numpy(),
         cmap=["0.95", "C0"],
         vmin=0,
         vmax=1,
@@ -315,34 +331,26 @@ for ax, (name, on) in zip(axes, active.items(), strict=True):
         ax=ax,
         **ticks,
     )
-    ax.set(title=name, xlabel="example (every 15th)", ylabel="hidden unit")
+    ax.set(title=name, xlabel="a sample of the examples", ylabel="hidden unit")
     ax.tick_params(rotation=0)
+finding = page.finding(
+    "In the plain network many rows are blank or nearly so; with batch normalisation no unit "
+    "is dead.",
+    (active["plain"].float().mean(dim=0) < 0.01).sum() > 11
+    and repaired["dead units of 32"] == 0,
+)
 page.figure(
     fig,
-    "Blue marks a unit that is on. In the plain network many rows are blank; "
-    "with batch normalisation none is.",
+    f"Blue marks a unit that is on. {finding}",
     trials,
-    alt="Two grids of units by examples: a few speckled rows on the left, "
-    "all speckled on the right.",
-)
-plain, repaired = outcomes.iloc[0], outcomes.iloc[1]
-page.check(
-    "Many plain units are dead or nearly so, and no normalised one is",
-    lambda: (
-        (active["plain"].float().mean(dim=0) < 0.01).sum() > 11
-        and repaired["dead units of 32"] == 0
-    ),
-)
-page.check(
-    "The repaired network fits better",
-    lambda: repaired["training accuracy"] > plain["training accuracy"] + 0.05,
+    alt="For each network, a grid of hidden units by examples.",
 )
 
 # %% [markdown]
-# The plain network is left with a fraction of its units. One that lost them all would give the same
-# answer to everything, and the book calls a fit **stalled** if it does no better than that on its
-# own training set. Besides batch normalisation, a lower rate helps, as does an activation that
-# keeps some slope below zero, such as the ELU.
+# In the book's run the plain network is left with a fraction of its units. One that lost them all
+# would give the same answer to everything, and the book calls a fit **stalled** if it does no
+# better than that on its own training set. Besides batch normalisation, a lower rate helps, as does
+# an activation that keeps some slope below zero, such as the ELU.
 #
 # ## Overfitting
 #
@@ -355,28 +363,25 @@ overfitted = train(network(dropout=0), x_small, y_small, long_epochs)
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.7))
-for ax, what, guess in zip(axes, ["loss", "accuracy"], [np.log(20), 0.05], strict=True):
+for ax, (what, guess) in zip(axes, guessing.items(), strict=True):
     sns.lineplot(overfitted, x="epoch", y=what, hue="set", style="set", ax=ax)
     ax.axhline(guess, color="0.5", linestyle=":", label="guessing")
     ax.set(ylim=(0, None), xticks=range(0, long_epochs + 1, 5))
     ax.get_legend().remove()
 plots.legend(axes[0])
-page.figure(
-    fig,
-    f"Overfitting on {len(x_small)} examples: the training loss goes to zero, "
-    "while the validation loss turns and climbs.",
-    trials,
-    alt="Training and validation curves that part after two epochs and stay far apart.",
-)
 ended = overfitted.groupby("set").last()
 validation = overfitted[overfitted["set"] == "validation"].set_index("epoch")
-page.check(
-    "The training loss goes to zero, and the validation loss turns early and climbs",
-    lambda: (
-        ended["loss"]["training"] < 0.05
-        and validation["loss"].idxmin() <= 5
-        and validation["loss"].iloc[-1] > 1.2 * validation["loss"].min()
-    ),
+finding = page.finding(
+    "The training loss goes to zero, while the validation loss turns early and climbs.",
+    ended["loss"]["training"] < 0.05
+    and validation["loss"].idxmin() <= 5
+    and validation["loss"].iloc[-1] > 1.2 * validation["loss"].min(),
+)
+page.figure(
+    fig,
+    f"Training on {len(x_small)} examples. {finding}",
+    trials,
+    alt="Loss and accuracy by epoch, on the small training set and on the validation set.",
 )
 page.check(
     "Validation accuracy holds", lambda: np.ptp(validation["accuracy"].loc[5:]) < 0.1
@@ -403,8 +408,8 @@ page.check(
 
 # %%
 def blank_half(x):
-    start = torch.randint(126, (len(x), 1, 1))  # another place in each example
-    return x * ((torch.arange(126) - start) % 126 >= 63)
+    start = torch.randint(n_times, (len(x), 1, 1))  # another place in each example
+    return x * ((torch.arange(n_times) - start) % n_times >= n_times // 2)
 
 
 def add_noise(x):
@@ -413,14 +418,15 @@ def add_noise(x):
 
 # %% tags=["hide-input"]
 torch.manual_seed(seed)
-oz = trials.ch_names.index("Oz")
+channel = "Oz" if "Oz" in trials.ch_names else trials.ch_names[-1]
 versions = [x_small[:1], blank_half(x_small[:1]), add_noise(x_small[:1])]
 fig, ax = plt.subplots(figsize=(7.5, 2))
 names = ["as recorded", "half blanked", "with noise"]
-plots.traces(ax, 10 * torch.cat(versions)[:, oz].numpy(), 60, names, spacing=20)
+drawn = 10 * torch.cat(versions)[:, trials.ch_names.index(channel)].numpy()
+plots.traces(ax, drawn, trials.sfreq, names, spacing=20)
 page.figure(
     fig,
-    "One example at Oz, and two augmented versions that keep its label.",
+    f"One example at {channel}, and two augmented versions that keep its label.",
     trials,
     alt="A trace, the same with half of it flat, and the same with added jitter.",
 )
@@ -457,16 +463,21 @@ for ax, what in zip(axes, ["loss", "accuracy"], strict=True):
         means[what]["none"], color="0.5", linestyle="--", label="mean with no remedy"
     )
     ax.set(xlabel=f"validation {what}", ylabel="")
-axes[1].axvline(0.05, color="0.5", linestyle=":", label="guessing")
+axes[1].axvline(1 / n_classes, color="0.5", linestyle=":", label="guessing")
 axes[1].set_xlim(0, 1)
 plots.legend(axes[0])
+gain = means["accuracy"] - means["accuracy"]["none"]
+finding = page.finding(
+    "Weight decay cuts the loss, and more data helps most.",
+    means["loss"]["weight decay 3"] < 0.7 * means["loss"]["none"]
+    and gain.idxmax() == "three times the data",
+)
 page.figure(
     fig,
-    "Weight decay cuts the loss, and more data helps most. A dot is one seed.",
+    f"The remedies, with a dot for each seed. {finding}",
     trials,
-    alt="Validation loss and accuracy for six settings, three dots each.",
+    alt="Validation loss and accuracy for six settings.",
 )
-gain = means["accuracy"] - means["accuracy"]["none"]
 page.say(
     "Change in mean validation accuracy: "
     + "; ".join(
@@ -474,13 +485,7 @@ page.say(
     )
     + "."
 )
-page.check(
-    "Weight decay gains accuracy, and cuts the loss",
-    lambda: (
-        gain["weight decay 3"] > 0.01
-        and means["loss"]["weight decay 3"] < 0.7 * means["loss"]["none"]
-    ),
-)
+page.check("Weight decay gains accuracy", lambda: gain["weight decay 3"] > 0.01)
 page.check(
     "Dropout and blanking gain a few hundredths at most, and noise nothing",
     lambda: (
@@ -494,13 +499,12 @@ page.check(
         means["loss"][["half blanked", "added noise"]] > 0.8 * means["loss"]["none"]
     ).all(),
 )
-page.check("More data helps most", lambda: gain.idxmax() == "three times the data")
 
 # %% [markdown]
-# Weight decay gains some accuracy, and cures most of the overconfidence, since small weights make
-# small logits. Dropout and blanking gain a few hundredths, which is about how much the seeds
-# differ, and noise gains nothing. Neither augmentation lowers the loss. None of the four does as
-# much as more data.
+# In the book's run weight decay gains some accuracy, and cures most of the overconfidence, since
+# small weights make small logits. Dropout and blanking gain a few hundredths, which is about how
+# much the seeds differ, and noise gains nothing. Neither augmentation lowers the loss. None of the
+# four does as much as more data.
 #
 # We tried one strength of each, on one task, so this is no general ranking. The lesson is that a
 # remedy is a guess until you have measured it, with more than one seed.
@@ -648,13 +652,11 @@ sizes = {"sound": gradient_sizes(model, few_x, few_y)}
 nn.init.constant_(model[5].bias, -100)
 sizes["all units dead"] = gradient_sizes(model, few_x, few_y)
 sizes = pd.DataFrame(sizes)
-page.table(
-    sizes, "With its hidden units dead, only the last bias has a gradient.", trials
+finding = page.finding(
+    "With its hidden units dead, only the last bias has one.",
+    list(sizes.index[sizes.iloc[:, 1] > 0]) == ["8.bias"],
 )
-page.check(
-    "Only the last bias learns",
-    lambda: list(sizes.index[sizes.iloc[:, 1] > 0]) == ["8.bias"],
-)
+page.table(sizes, f"The size of each gradient. {finding}", trials)
 
 # %% [markdown]
 # A dead layer cuts off everything before it, and leaves the layer after it nothing to weigh. The
@@ -714,13 +716,13 @@ model = network(dropout=0)
 train(model, x_small, y_small, long_epochs, augment=lambda x: shift(x, 6))
 still = overfitted["accuracy"].iloc[-1]  # the last validation score with no shifts
 shaken = measure(model, x_valid, y_valid)["accuracy"]
-page.say(f"Validation accuracy falls from {still:.2f} to {shaken:.2f}.")
+page.say(f"Validation accuracy goes from {still:.2f} to {shaken:.2f}.")
 page.check("Shifts ruin the network", lambda: shaken < 0.5 * still)
 
 # %% [markdown]
-# It ruins the network. The label lies in *when* the waves rise and fall, and a shift of 0.05 s
-# turns a peak at 10 Hz into a trough. Where the label lies in a rhythm's power, the same shift is
-# harmless.
+# In the book's run it ruins the network. The label lies in *when* the waves rise and fall, and a
+# shift of 0.05 s turns a peak at 10 Hz into a trough. Where the label lies in a rhythm's power, the
+# same shift is harmless.
 #
 # ```{solution-end}
 # ```

@@ -24,7 +24,12 @@
 # **Time:** 100 minutes.
 
 # %% tags=["parameters"]
-subjects = [1, 2, 3, 4, 5]
+dataset = "thielen2021"
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "auto"
 n_epochs = 20
 batch_size = 32
 learning_rate = 0.003
@@ -42,7 +47,7 @@ import torch.nn.functional as F
 from torch import nn
 from torch.utils.data import DataLoader, TensorDataset
 
-from eegbook import data, evaluation, exercises, models, page, plots
+from eegbook import data, evaluation, exercises, models, page, plots, studies
 
 plots.use_style()
 
@@ -51,15 +56,16 @@ plots.use_style()
 #
 # We use the keyboard BCI of the last chapter {cite:p}`thielen2021`, with all five people together.
 # `data.load` can filter and resample. Each 2.1 s cycle of the code becomes one **example**, and its
-# **label**, or *class*, is the target.
+# **label**, or *class*, is the target. `five_blocks` cuts the examples, and lists each one's label,
+# person and block.
+#
+# The settings above can point this chapter at your own recordings. Its figures then follow your
+# data, while the numbers in its text remain those of the book's run.
 
 # %%
-trials = data.load("thielen2021", subjects=subjects, band=(2, 25), sfreq=60)
-cycles = np.concatenate([np.split(signal, 5, axis=1) for signal in trials.signals])
-about = trials.metadata.assign(
-    block=trials.metadata.groupby("subject").cumcount() // 20 + 1
-)
-about = about.loc[about.index.repeat(5)]  # a row for each cycle
+preparation = {"band": (2, 25), "sfreq": 60} | load_options
+trials = data.load(dataset, root, subjects, **preparation)
+cycles, about = studies.five_blocks(trials, label, hold_out)
 cycles.shape
 
 # %% [markdown]
@@ -73,7 +79,9 @@ cycles.shape
 
 # %%
 x = torch.tensor(cycles).clamp(-50, 50) / 10
-y = torch.tensor(about["stimulus"].to_numpy())
+y = torch.tensor(about["label"].to_numpy())
+n_channels, n_times = x.shape[1:]
+n_classes = int(y.max()) + 1
 x.shape, x.dtype, y[:12]
 
 # %% [markdown]
@@ -112,7 +120,7 @@ len(x_train), len(x_valid), len(x_test)
 
 # %%
 torch.manual_seed(seed)  # the same random weights on every run
-dense = nn.Linear(8 * 126, 20)
+dense = nn.Linear(n_channels * n_times, n_classes)
 flat = x_train[:3].flatten(start_dim=1)  # three examples, a row each
 by_hand = flat @ dense.weight.T + dense.bias
 print(flat.shape, "becomes", dense(flat).shape)
@@ -136,10 +144,11 @@ print("same as by hand:", torch.allclose(dense(flat), by_hand, atol=1e-5))
 # three axes for the kernel too.
 
 # %%
-signal = x_train[0, trials.ch_names.index("Oz"), :40]
+channel = "Oz" if "Oz" in trials.ch_names else trials.ch_names[-1]
+signal = x_train[0, trials.ch_names.index(channel), :40]
 kernel = torch.tensor([-1.0, -0.5, 0.0, 0.5, 1.0])
-slid = torch.stack([(kernel * signal[t : t + 5]).sum() for t in range(36)])
-by_torch = F.conv1d(signal.reshape(1, 1, 40), kernel.reshape(1, 1, 5))
+slid = torch.stack([(kernel * signal[t : t + 5]).sum() for t in range(len(signal) - 4)])
+by_torch = F.conv1d(signal.reshape(1, 1, -1), kernel.reshape(1, 1, 5))
 print("same as by hand:", torch.allclose(slid, by_torch.flatten(), atol=1e-5))
 
 # %% tags=["hide-input"]
@@ -149,7 +158,7 @@ top.plot(signal, ".-")
 top.axvspan(place - 0.4, place + 4.4, color=plots.COLORS[1], alpha=0.2, linewidth=0)
 top.set(ylabel="input (10 µV)")
 top.set_title("the kernel, −1, −0.5, 0, 0.5, 1, covers five samples", loc="left")
-bottom.plot(np.arange(36) + 2, slid, ".-")
+bottom.plot(np.arange(len(slid)) + 2, slid, ".-")
 bottom.plot(place + 2, slid[place], "o", color=plots.COLORS[1], markersize=8)
 bottom.set(xlabel="sample", ylabel="output", ymargin=0.15)
 bottom.set_title(
@@ -157,7 +166,7 @@ bottom.set_title(
 )
 page.figure(
     fig,
-    "A convolution slides a kernel along a signal. This one peaks where Oz rises most.",
+    f"A convolution slides a kernel along a signal. This one peaks where {channel} rises most.",
     trials,
     alt="A signal with five rising samples shaded, above an output whose peak is marked.",
 )
@@ -187,7 +196,8 @@ page.figure(
 # which makes it harder to learn examples by heart. After training, dropout is switched off.
 
 # %%
-maps = nn.Conv1d(8, 4, 1)(x_train[:100]).detach()  # detach: only the numbers, to draw
+spatial = nn.Conv1d(n_channels, 4, 1)
+maps = spatial(x_train[:100]).detach()  # detach: only the numbers, to draw
 normalised = nn.BatchNorm1d(4)(maps).detach()
 print("standard deviation of each map:", maps.std(dim=(0, 2)))
 print("after batch normalisation:     ", normalised.std(dim=(0, 2)))
@@ -232,11 +242,11 @@ page.figure(
 class Network(nn.Module):
     def __init__(self):
         super().__init__()
-        self.spatial = nn.Conv1d(8, 4, 1)
+        self.spatial = nn.Conv1d(n_channels, 4, 1)
         self.normalise = nn.BatchNorm1d(4)
         self.temporal = nn.Conv1d(4, 4, 9, padding=4)
         self.dropout = nn.Dropout(0.5)
-        self.dense = nn.Linear(4 * 126, 20)
+        self.dense = nn.Linear(4 * n_times, n_classes)
 
     def forward(self, x):  # (batch, 8, 126)
         x = self.normalise(self.spatial(x))  # (batch, 4, 126)
@@ -253,7 +263,8 @@ print(sum(weights.numel() for weights in model.parameters()), "weights")
 shown = copy.deepcopy(model).eval().requires_grad_(False)
 stages = [x_train[:1], shown.normalise(shown.spatial(x_train[:1]))]
 stages += [F.elu(shown.temporal(stages[1])), shown(x_train[:1])]
-titles = ["EEG\n8 × 126", "maps\n4 × 126", "maps\n4 × 126", "scores\n20"]
+titles = [f"EEG\n{n_channels} × {n_times}", *[f"maps\n4 × {n_times}"] * 2]
+titles += [f"scores\n{n_classes}"]
 layers = {
     "spatial\nconvolution,\nbatch norm": [model.spatial, model.normalise],
     "temporal\nconvolution,\nELU": [model.temporal],
@@ -268,9 +279,10 @@ for ax, stage, title in zip(axes[::2], stages, titles, strict=True):
             color="C0",
             linewidth=0.6,
         )
-        ax.set_ylim(-len(rows) / 2 - 4, -len(rows) / 2 + 5)
+        half = max(n_channels, 4) / 2
+        ax.set_ylim(-len(rows) / 2 - half, -len(rows) / 2 + half + 1)
     else:
-        ax.barh(range(20), stage[0], color="C1")
+        ax.barh(range(n_classes), stage[0], color="C1")
     ax.set(xticks=[], yticks=[], title=title)
     ax.spines[:].set(visible=True, color="0.7")
 for ax, (name, parts) in zip(axes[1::2], layers.items(), strict=True):
@@ -281,12 +293,15 @@ for ax, (name, parts) in zip(axes[1::2], layers.items(), strict=True):
     ax.text(0.5, 0.5, name, ha="center", va="bottom", fontsize=8)
     ax.text(0.5, 0.4, f"{count:,}\nweights", ha="center", va="top", fontsize=8)
     ax.set_axis_off()
+finding = page.finding(
+    "Nearly all the weights are in the last layer.",
+    count > 0.9 * sum(weights.numel() for weights in model.parameters()),
+)
 page.figure(
     fig,
-    "One example on its way through the untrained network. "
-    "Nearly all the weights are in the last layer.",
+    f"One example on its way through the untrained network. {finding}",
     trials,
-    alt="Eight traces become four, then four more, then twenty bars, "
+    alt="The channels become four traces, then four more, then a bar for each class, "
     "with a labelled arrow at each step.",
 )
 
@@ -348,7 +363,7 @@ print(f"by backpropagation {slope:.4f}, by nudging {measured:.4f}")
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.6))
 p = np.linspace(0.005, 1, 200)
 left.plot(p, -np.log(p))
-left.plot(0.05, np.log(20), "o", label="a blind guess")
+left.plot(1 / n_classes, np.log(n_classes), "o", label="a blind guess")
 left.set(xlabel="probability given to the true class", ylabel="loss")
 nudges = np.linspace(-1.5, 1.5, 25)
 right.plot(nudges, [loss_after(nudge) for nudge in nudges])
@@ -444,32 +459,32 @@ history = pd.DataFrame(rows)
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.9))
-for ax, what, guess in zip(axes, ["loss", "accuracy"], [np.log(20), 0.05], strict=True):
+guessing = {"loss": np.log(n_classes), "accuracy": 1 / n_classes}
+for ax, (what, guess) in zip(axes, guessing.items(), strict=True):
     sns.lineplot(history, x="epoch", y=what, hue="set", style="set", ax=ax)
     ax.axhline(guess, color="0.5", linestyle=":", label="guessing")
     ax.set(ylim=(0, None), xticks=range(0, n_epochs + 1, 5))
     ax.get_legend().remove()
 plots.legend(axes[0])
+curves = history.pivot(index="epoch", columns="set")
+finding = page.finding(
+    "The network masters its training set, and levels off near 0.8 on new trials.",
+    n_epochs > 5
+    and curves["accuracy", "training"].iloc[-1] > 0.97
+    and curves["accuracy", "validation"].loc[5:].between(0.7, 0.9).all(),
+)
 page.figure(
     fig,
-    "Learning curves. The network masters its training set, and levels off near 0.8 on new trials.",
+    f"Learning curves. {finding}",
     trials,
-    alt="Two losses that fall and two accuracies that rise; the validation curves flatten early.",
-)
-curves = history.pivot(index="epoch", columns="set")
-page.check(
-    "Training is nearly perfect, and validation levels off near 0.8 within five epochs",
-    lambda: (
-        curves["accuracy", "training"].iloc[-1] > 0.97
-        and curves["accuracy", "validation"].loc[5:].between(0.7, 0.9).all()
-    ),
+    alt="Loss and accuracy by epoch, on the training set and on the validation set.",
 )
 
 # %% [markdown]
-# These are **learning curves**, and the first thing to look at after any training. Both losses
-# start at 3.0 and fall fast. After about five epochs, the network goes on improving on its training
-# set but gains little on the validation set. What it learns from then on is mostly peculiar to the
-# training examples, which is called **overfitting**.
+# These are **learning curves**, and the first thing to look at after any training. In the book's
+# run both losses start at 3.0 and fall fast. After about five epochs, the network goes on improving
+# on its training set but gains little on the validation set. What it learns from then on is mostly
+# peculiar to the training examples, which is called **overfitting**.
 #
 # ## The test
 #
@@ -480,42 +495,45 @@ page.check(
 model.eval()
 with torch.no_grad():
     answers = model(x_test).argmax(dim=1)
-confusion = np.zeros((20, 20), dtype=int)
+confusion = np.zeros((n_classes, n_classes), dtype=int)
 for true, answer in zip(y_test, answers, strict=True):
     confusion[true, answer] += 1
 accuracy = confusion.trace() / confusion.sum()
-page.say(f"The test accuracy is {accuracy:.2f}, where guessing gets 0.05.")
+constant = confusion.sum(axis=1).max() / confusion.sum()
+page.say(f"The test accuracy is {accuracy:.2f}; a constant answer gets {constant:.2f}.")
 
 # %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 3.5), width_ratios=[3, 2])
-ticks = {"xticklabels": 2, "yticklabels": 2, "cbar_kws": {"label": "test cycles"}}
+ticks = {"xticklabels": 2, "yticklabels": 2, "cbar_kws": {"label": "test examples"}}
 sns.heatmap(confusion, cmap="Blues", square=True, ax=left, **ticks)
-left.set(xlabel="the network's answer", ylabel="true target")
+left.set(xlabel="the network's answer", ylabel="true class")
 left.tick_params(rotation=0)
 tested = about[about["block"] == 5].assign(right=(answers == y_test).numpy())
 by_person = tested.groupby("subject")["right"].mean()
 sns.barplot(by_person, color=plots.COLORS[0], ax=right)
-right.axhline(0.05, color="0.2", linestyle=":", label="guessing")
+right.axhline(1 / n_classes, color="0.2", linestyle=":", label="guessing")
 right.set(xlabel="person", ylabel="test accuracy", ylim=(0, 1))
 right.legend(loc="lower right", bbox_to_anchor=(1, 1))
+finding = page.finding(
+    "Most answers are right, and some people are easier than others.",
+    accuracy > 0.5 + constant / 2 and np.ptp(by_person) > 0.15,
+)
 page.figure(
     fig,
-    "Most answers are right, and the mistakes are scattered. Some people are easier than others.",
+    f"The confusion matrix of the test set, and each person's accuracy. {finding}",
     trials,
-    alt="A matrix with a dark diagonal and faint specks elsewhere, "
-    "and five bars of unequal height.",
+    alt="A matrix of true classes by answers, and a bar for each person.",
 )
 page.check("Most answers are right, but fewer than 0.9", lambda: 0.7 < accuracy < 0.9)
 page.check(
     "No pair of targets is often confused",
     lambda: (confusion - np.diag(confusion.diagonal())).max() <= 7,
 )
-page.check("People differ", lambda: np.ptp(by_person) > 0.15)
 
 # %% [markdown]
 # The diagonal holds the right answers. A dark square off it would mean that two targets look alike
-# to the network, and there is none. The bars show what an average hides: the same network serves
-# some people much better than others.
+# to the network, and the book's run has none. The bars show what an average hides: the same network
+# serves some people much better than others.
 #
 # It does not beat the last chapter's templates, which scored above 0.9. Those were made for each
 # person separately, and designed for this kind of signal. The network was told nothing,
@@ -530,7 +548,7 @@ page.check("People differ", lambda: np.ptp(by_person) > 0.15)
 torch.manual_seed(seed)
 ours = Network().eval()
 torch.manual_seed(seed)
-theirs = models.SmallCNN(n_channels=8, n_times=126, n_outputs=20).eval()
+theirs = models.SmallCNN(n_channels, n_times, n_outputs=n_classes).eval()
 print("same logits:", torch.allclose(ours(x_valid), theirs(x_valid), atol=1e-5))
 
 # %% [markdown]
@@ -540,9 +558,10 @@ print("same logits:", torch.allclose(ours(x_valid), theirs(x_valid), atol=1e-5))
 # such splits, and `fit(0)` trains on the first.
 
 # %%
-method = evaluation.method("small-cnn", window=2.1, step=2.1, epochs=n_epochs)
+seconds = n_times / trials.sfreq
+method = evaluation.method("small-cnn", window=seconds, step=seconds, epochs=n_epochs)
 experiment = evaluation.Experiment(
-    trials, method, "stimulus", hold_out="trial", seed=seed
+    trials, method, label, hold_out, task="classification", seed=seed
 )
 predictions = experiment.fit(0).predictions
 by_library = (predictions["predicted"] == predictions["true"]).mean()
@@ -550,8 +569,8 @@ page.say(f"On its own choice of test trials, the library gets {by_library:.2f}."
 page.check("The library does about as well", lambda: abs(by_library - accuracy) < 0.12)
 
 # %% [markdown]
-# That is close to ours. You have now written the heart of it yourself, and the last exercise adds
-# keeping the best epoch.
+# In the book's run that is close to ours. You have now written the heart of it yourself, and the
+# last exercise adds keeping the best epoch.
 #
 # ## Summary
 #
@@ -680,7 +699,7 @@ with exercises.trying(OneFilter, hint="Use nn.Conv1d(n_channels, 1, 1) and nn.Li
 
 # %%
 torch.manual_seed(seed)
-small = OneFilter(8, 126, 20)
+small = OneFilter(n_channels, n_times, n_classes)
 its_optimiser = torch.optim.Adam(small.parameters(), lr=learning_rate)
 for _ in range(min(10, n_epochs)):
     train_one_epoch(small, its_optimiser)

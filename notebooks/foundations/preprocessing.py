@@ -24,8 +24,13 @@
 # **Time:** 70 minutes.
 
 # %% tags=["parameters"]
-person = 4  # the one whose recording is drawn
-subjects = [1, 2, 3, 4, 5]  # those who are scored
+dataset = "thielen2021"
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "auto"
+person = None  # the one whose recording is drawn; None for the fourth
 band = [2, 25]  # Hz
 seed = 0
 
@@ -37,7 +42,7 @@ import pandas as pd
 import scipy.linalg
 import seaborn as sns
 
-from eegbook import data, exercises, models, page, plots
+from eegbook import data, exercises, models, page, plots, studies
 
 plots.use_style()
 mne.set_log_level("ERROR")
@@ -55,31 +60,54 @@ mne.set_log_level("ERROR")
 # `mne.io.read_raw(path, preload=True)`. Our copy of the data has already been cut into trials, so
 # we lay them end to end. MNE counts in volts where this book counts in microvolts, hence the
 # `1e-6`. An **event** marks a moment at which something happened: here, the start of each cycle,
-# named after its target.
-
+# named after its target. `five_blocks` cuts the cycles, and lists each one's target and block.
+#
+# We also set some data aside. Whatever we estimate, be it a list of bad channels or a decoder, will
+# come from the first three blocks, the **training set**. The last two are the **test set**, which
+# stands for the future. We may draw it, but nothing is fitted to it. An event's name says to which
+# set it belongs.
+#
+# The settings above can point this chapter at your own recordings. Its figures then follow your
+# data, while the numbers in its text remain those of the book's run.
 
 # %%
-def recording(trials):
+trials = data.load(dataset, root, subjects, **load_options)
+cycles, about = studies.five_blocks(trials, label, hold_out, each_person=True)
+n_times, n_classes = cycles.shape[2], about["label"].nunique()
+
+
+def recording(person):
+    own = about[about["subject"] == person].sort_values("block", kind="stable")
     info = mne.create_info(trials.ch_names, trials.sfreq, "eeg")
-    raw = mne.io.RawArray(np.hstack(list(trials.signals)) * 1e-6, info)
-    raw.set_montage("easycap-M1")  # where each electrode sits
-    targets = np.repeat(trials.metadata["stimulus"].to_numpy(), 5)
-    onsets = 2.1 * np.arange(len(targets))
-    return raw.set_annotations(mne.Annotations(onsets, 0, targets.astype(str)))
+    raw = mne.io.RawArray(np.hstack(cycles[own.index]) * 1e-6, info)
+    raw.set_montage("standard_1005")  # where each electrode sits
+    onsets = np.arange(len(own)) * n_times / trials.sfreq
+    names = np.where(own["block"] <= 3, "training/", "test/") + own["label"].astype(str)
+    return raw.set_annotations(mne.Annotations(onsets, 0, names.tolist()))
 
 
-trials = data.load("thielen2021", subjects=[person])
-raw = recording(trials)
+def training_part(raw):
+    end = next(
+        e["onset"] for e in raw.annotations if e["description"].startswith("test")
+    )
+    return raw.copy().crop(tmax=end, include_tmax=False)
+
+
+people = about["subject"].unique()
+person = people[:4][-1] if person is None else person
+raw = recording(person)
+whose = trials.select(trials.metadata["subject"] == person)
 print(raw)
-print(len(raw.annotations), "events, the first at", raw.annotations.onset[:4], "s")
+print(len(raw.annotations), "events, the first named", raw.annotations.description[0])
 
 # %% [markdown]
-# First we set some data aside. Whatever we estimate, be it a list of bad channels or a decoder,
-# will come from the first three blocks, the **training set**. The last two are the **test set**,
-# which stands for the future. We may draw it, but nothing is fitted to it.
+# We will follow two channels: one on the forehead, and one over the visual cortex.
 
 # %%
-training_end = 3 * 20 * 10.5  # seconds
+forwards = [channel["loc"][1] for channel in raw.info["chs"]]
+front = raw.ch_names[np.argmax(forwards)]
+back = "Oz" if "Oz" in raw.ch_names else raw.ch_names[np.argmin(forwards)]
+front, back
 
 # %% [markdown]
 # ## Filtering
@@ -106,22 +134,26 @@ left.set(xlabel="time from the sample (s)", ylabel="weight", title="the filter")
 left.locator_params("x", nbins=5)
 spectra = {}
 for name, signal in {"before": raw, "after": filtered}.items():
-    spectrum = signal.compute_psd(picks="Oz", fmax=60, n_fft=960, average="median")
+    top, n_fft = min(60, trials.sfreq / 2), min(round(4 * trials.sfreq), raw.n_times)
+    spectrum = signal.compute_psd(picks=back, fmax=top, n_fft=n_fft, average="median")
     spectra[name] = pd.Series(spectrum.get_data()[0] * 1e12, spectrum.freqs)
     right.semilogy(spectra[name], label=name)
-right.set(xlabel="frequency (Hz)", ylabel="PSD (µV²/Hz)", title="the spectrum at Oz")
+right.set(
+    xlabel="frequency (Hz)", ylabel="PSD (µV²/Hz)", title=f"the spectrum at {back}"
+)
 right.set_ylim(1e-5, 30)
 right.legend()
+passed = spectra["after"] / spectra["before"]
+finding = page.finding(
+    "It leaves its band as it was, and removes what lies well outside it.",
+    passed.loc[band[0] + 1 : band[1] - 1].min() > 0.9
+    and passed.loc[band[1] + 10 : band[1] + 20].max() < 0.01,
+)
 page.figure(
     fig,
-    "The filter leaves its band as it was, and removes what lies well outside it.",
-    trials,
-    alt="A sharp symmetric peak with ripples, and two spectra that agree only in the band.",
-)
-passed = spectra["after"] / spectra["before"]
-page.check(
-    "The band is kept, and the rest is removed",
-    lambda: passed.loc[3:24].min() > 0.9 and passed.loc[35:45].max() < 0.01,
+    f"The filter and its effect. {finding}",
+    whose,
+    alt="A sharp symmetric peak with ripples, and the spectra before and after filtering.",
 )
 
 # %% [markdown]
@@ -129,8 +161,8 @@ page.check(
 # reads the future, which a live BCI cannot do, and smears every sharp event both ways. It also has
 # nothing to read beyond the ends of a signal, so filter the long recording first and cut it later.
 # (Ours has seams between its trials, across which the filter smears a little.)
-# The dip at 50 Hz was there already. It is a **notch filter**, which removed the mains hum before
-# the data were packaged.
+# In the book's run, the dip at 50 Hz was there already. It is a **notch filter**, which removed the
+# mains hum before the data were packaged.
 #
 # ## Bad channels
 #
@@ -140,8 +172,9 @@ page.check(
 
 # %%
 def spread(raw):
-    by_trial = np.split(raw.get_data(units="uV"), 100, axis=1)
-    return pd.DataFrame(np.std(by_trial, axis=2), columns=raw.ch_names)
+    signal, size = raw.get_data(units="uV"), n_times * len(about) // len(trials)
+    by_trial = np.array_split(signal, max(1, raw.n_times // size), axis=1)
+    return pd.DataFrame([part.std(axis=1) for part in by_trial], columns=raw.ch_names)
 
 
 # %% tags=["hide-input"]
@@ -151,11 +184,15 @@ bar = {"label": "standard deviation (µV)"}
 sns.heatmap(spreads.T, norm="log", cmap="viridis", xticklabels=20, cbar_kws=bar, ax=ax)
 ax.set(xlabel="trial")
 ax.tick_params(axis="y", rotation=0)
+n_wild = (spreads > 100).sum()
+finding = page.finding(
+    f"{n_wild.idxmax()} passes 100 µV in {n_wild.max()} of the trials.", n_wild.any()
+)
 page.figure(
     fig,
-    "Iz fails for two whole blocks. Fpz is restless throughout.",
-    trials,
-    alt="A heat map of channels by trials, with one bright bar in the row of Iz.",
+    f"Each channel's spread in each trial. {finding}",
+    whose,
+    alt="A heat map of channels by trials, in which a failing channel shows as a bright bar.",
 )
 page.check(
     "Iz is at hundreds of microvolts from trial 40 to trial 79",
@@ -163,17 +200,17 @@ page.check(
 )
 
 # %% [markdown]
-# From trial 40 to trial 79, Iz swings by hundreds of microvolts while its neighbours stay calm. No
-# source in the brain could do that, since volume conduction would carry it to them. We call a
-# channel bad if its standard deviation exceeds 100 µV in more than a tenth of the training trials.
-# A model needs the same channels from everybody, so we do not drop it. We **interpolate** it: MNE
-# fits a smooth surface through the good electrodes, and reads off the value at the bad one. That
-# adds no information, and with seven good electrodes it is a rough guess.
+# In the book's run, from trial 40 to trial 79, Iz swings by hundreds of microvolts while its
+# neighbours stay calm. No source in the brain could do that, since volume conduction would carry it
+# to them. We call a channel bad if its standard deviation exceeds 100 µV in more than a tenth of
+# the training trials. A model needs the same channels from everybody, so we do not drop it. We
+# **interpolate** it: MNE fits a smooth surface through the good electrodes, and reads off the value
+# at the bad one. That adds no information, and with seven good electrodes it is a rough guess.
 
 
 # %%
 def repair_channels(raw):
-    share = (spread(raw)[:60] > 100).mean()
+    share = (spread(training_part(raw)) > 100).mean()
     raw = raw.copy()
     raw.info["bads"] = list(share.index[share > 0.1])
     if raw.info["bads"]:
@@ -185,8 +222,9 @@ repaired = repair_channels(filtered)
 largest = pd.DataFrame(
     {"before": spread(filtered).max(), "after": spread(repaired).max()}
 )
-caption = "Each channel's largest standard deviation (µV). Only Iz has changed."
-page.table(largest.T, caption, trials, digits=0)
+changed = ", ".join(largest.index[largest["before"] != largest["after"]]) or "none"
+caption = f"Each channel's largest standard deviation (µV). Repaired: {changed}."
+page.table(largest.T, caption, whose, digits=0)
 
 # %% [markdown]
 # ## Blinks and ICA
@@ -211,10 +249,10 @@ page.table(largest.T, caption, trials, digits=0)
 
 # %%
 def fit_ica(raw):
-    training = raw.copy().crop(tmax=training_end, include_tmax=False)
-    ica = mne.preprocessing.ICA(n_components=7, random_state=seed)
+    training = training_part(raw)
+    ica = mne.preprocessing.ICA(min(len(raw.ch_names) - 1, 15), random_state=seed)
     ica.fit(training, decim=4)  # every fourth sample is plenty
-    likeness = ica.score_sources(training, target="Fpz", score_func="pearsonr")
+    likeness = ica.score_sources(training, target=front, score_func="pearsonr")
     ica.exclude = [int(abs(likeness).argmax())]
     return ica
 
@@ -224,12 +262,14 @@ cleaned = ica.apply(repaired.copy())
 print("Removed component", ica.exclude[0])
 
 # %% tags=["hide-input"]
-stretch = {"start": 0, "stop": round(20 * trials.sfreq)}
+stretch = {"start": 0, "stop": min(round(20 * trials.sfreq), raw.n_times)}
 before, after = (r.get_data(units="uV", **stretch) for r in (repaired, cleaned))
 sources = ica.get_sources(repaired).get_data(**stretch)
 fig, axes = plt.subplots(1, 3, figsize=(7.5, 3.4))
 plots.traces(axes[0], before, trials.sfreq, raw.ch_names, spacing=100)
-plots.traces(axes[1], sources, trials.sfreq, list(map(str, range(7))), spacing=10)
+plots.traces(
+    axes[1], sources, trials.sfreq, list(map(str, range(len(sources)))), spacing=10
+)
 plots.traces(axes[2], after, trials.sfreq, raw.ch_names, spacing=100)
 axes[1].set_ylabel("component (arbitrary units)")
 axes[2].set_ylim(axes[0].get_ylim())
@@ -237,27 +277,25 @@ for ax, title in zip(
     axes, ["channels", "components", "channels, cleaned"], strict=True
 ):
     ax.set_title(title)
+eye, visual = raw.ch_names.index(front), raw.ch_names.index(back)
+finding = page.finding(
+    f"The large swings at {front} go with it, and {back} is hardly changed.",
+    abs(before[eye]).max() > 100
+    and abs(after[eye]).max() < 40
+    and np.corrcoef(before[visual], after[visual])[0, 1] > 0.95,
+)
 page.figure(
     fig,
-    "Two blinks at Fpz go into one component, and are gone once it is removed.",
-    trials,
-    alt="Three stacks of traces. "
-    "Two spikes in the top trace of the first two are absent in the third.",
-)
-page.check(
-    "The blinks are gone, and Oz is hardly changed",
-    lambda: (
-        abs(before[0]).max() > 100
-        and abs(after[0]).max() < 40
-        and np.corrcoef(before[4], after[4])[0, 1] > 0.95
-    ),
+    f"Component {ica.exclude[0]} is removed. {finding}",
+    whose,
+    alt="Three stacks of traces: the channels, the components, and the cleaned channels.",
 )
 
 # %% [markdown]
-# The blinks have gone, and the back of the head is hardly changed. ICA knows nothing about eyes,
-# though. With one electrode on the forehead, it cannot tell them from the brain behind them, and
-# some of that goes too; it does better with a cap of 32 or 64. Always look at what you remove, for
-# our rule would take a component even from somebody who never blinked.
+# In the book's run the two blinks have gone, and the back of the head is hardly changed. ICA knows
+# nothing about eyes, though. With one electrode on the forehead, it cannot tell them from the brain
+# behind them, and some of that goes too; it does better with a cap of 32 or 64. Always look at what
+# you remove, for our rule would take a component even from somebody who never blinked.
 #
 # ## The reference
 #
@@ -273,7 +311,7 @@ typical = {
     "average reference": spread(referenced).median(),
 }
 caption = "A channel's typical standard deviation (µV) depends on the reference."
-page.table(pd.DataFrame(typical).T, caption, trials, digits=1)
+page.table(pd.DataFrame(typical).T, caption, whose, digits=1)
 
 # %% [markdown]
 # ## Epochs and the ERP
@@ -286,14 +324,16 @@ page.table(pd.DataFrame(typical).T, caption, trials, digits=1)
 
 # %%
 def cut(raw):
-    events, _ = mne.events_from_annotations(raw, event_id=int)
-    last = 2.1 - 1 / raw.info["sfreq"]
+    events, _ = mne.events_from_annotations(raw, lambda name: int(name.split("/")[1]))
+    last = (n_times - 1) / raw.info["sfreq"]
     epochs = mne.Epochs(raw, events, tmin=0, tmax=last, baseline=None, preload=True)
-    return epochs.get_data(units="uV"), epochs.events[:, 2]
+    train = np.array(
+        [name.startswith("training") for name in raw.annotations.description]
+    )
+    return epochs.get_data(units="uV"), epochs.events[:, 2], train
 
 
-x, y = cut(referenced)
-train = 2.1 * np.arange(len(x)) < training_end - 1
+x, y, train = cut(referenced)
 print(x.shape, "is (epochs, channels, times);", train.sum(), "epochs are for training")
 
 # %% [markdown]
@@ -303,12 +343,13 @@ print(x.shape, "is (epochs, channels, times);", train.sum(), "epochs are for tra
 # real, compute it twice from different epochs.
 
 # %%
-oz = raw.ch_names.index("Oz")
-early, late = x[train & (y == 0), oz], x[~train & (y == 0), oz]
+target = np.intersect1d(y[train], y[~train])[0]
+one_site = x[:, raw.ch_names.index(back)]
+early, late = one_site[train & (y == target)], one_site[~train & (y == target)]
 single = np.corrcoef(early, late)[: len(early), len(early) :].mean()
 averaged = np.corrcoef(early.mean(axis=0), late.mean(axis=0))[0, 1]
 page.say(
-    f"Two single epochs of target 0 correlate by {single:.2f} on average. "
+    f"Two single epochs of class {target} correlate by {single:.2f} on average. "
     f"The ERPs of {len(early)} and {len(late)} epochs correlate by {averaged:.2f}."
 )
 
@@ -318,17 +359,19 @@ fig, axes = plt.subplots(2, 1, figsize=(7.5, 3.4), sharex=True, sharey=True)
 for name, part in {"training blocks": early, "test blocks": late}.items():
     axes[0].plot(times, part[0], label=name)
     axes[1].plot(times, part.mean(axis=0))
-axes[0].set(ylabel="Oz (µV)", title="one epoch from each")
-axes[1].set(ylabel="Oz (µV)", title="their ERPs", xlabel="time in the cycle (s)")
+axes[0].set(ylabel=f"{back} (µV)", title="one epoch from each")
+axes[1].set(ylabel=f"{back} (µV)", title="their ERPs", xlabel="time in the cycle (s)")
 plots.legend(axes[0])
+finding = page.finding(
+    "The single epochs have little in common, and their averages agree far better.",
+    single < 0.25 and averaged > 0.4,
+)
 page.figure(
     fig,
-    "Single epochs of one target have little in common. "
-    "Their averages are smaller, and agree far better.",
-    trials,
-    alt="Two unrelated wavy lines above; two smaller lines that rise and fall together below.",
+    f"Epochs of one class. {finding}",
+    whose,
+    alt="Two single epochs above, and two averages of epochs below.",
 )
-page.check("ERPs agree and epochs do not", lambda: single < 0.25 and averaged > 0.4)
 
 # %% [markdown]
 # ## What each step does to a score
@@ -339,11 +382,14 @@ page.check("ERPs agree and epochs do not", lambda: single < 0.25 and averaged > 
 
 
 # %%
-def match_templates(x, y):
-    flat = x.reshape(len(x), -1)  # all channels in one row
-    templates = [flat[train & (y == target)].mean(axis=0) for target in range(20)]
-    correlations = np.corrcoef(templates, flat[~train])[:20, 20:]
-    return np.mean(correlations.argmax(axis=0) == y[~train])
+def match_templates(x, y, train):
+    flat, targets = (
+        x.reshape(len(x), -1),
+        np.unique(y[train]),
+    )  # all channels in one row
+    templates = [flat[train & (y == target)].mean(axis=0) for target in targets]
+    correlations = np.corrcoef(templates, flat[~train])[: len(targets), len(targets) :]
+    return np.mean(targets[correlations.argmax(axis=0)] == y[~train])
 
 
 # %% [markdown]
@@ -354,19 +400,19 @@ def match_templates(x, y):
 
 
 # %%
-def filter_then_match(x, y):
-    erps = [x[train & (y == target)].mean(axis=0) for target in range(20)]
+def filter_then_match(x, y, train):
+    erps = [x[train & (y == target)].mean(axis=0) for target in np.unique(y[train])]
     evoked, total = np.cov(np.hstack(erps)), np.cov(np.hstack(x[train]))
     total += 1e-6 * np.eye(len(total))  # in case one channel is a mixture of others
     weights = scipy.linalg.eigh(evoked, total)[1][:, -1]
-    return match_templates(weights @ x, y)
+    return match_templates(weights @ x, y, train)
 
 
 # %% [markdown]
 # The book's library has this decoder too, as the method `templates`. The two should score alike.
 
 # %%
-ours = filter_then_match(x, y)
+ours = filter_then_match(x, y, train)
 library = models.Templates().fit(x[train], y[train]).score(x[~train], y[~train])
 page.say(f"Person {person}: {ours:.3f} by hand, and {library:.3f} from the library.")
 page.check("The two score alike", lambda: abs(ours - library) < 0.011)
@@ -383,15 +429,14 @@ steps = {
     "+ average reference": lambda raw: raw.copy().set_eeg_reference("average"),
 }
 decoders = {"all channels": match_templates, "spatial filter": filter_then_match}
-everyone = data.load("thielen2021", subjects=subjects)
 rows = []
-for subject in subjects:
-    current = recording(everyone.select(everyone.metadata["subject"] == subject))
+for subject in people:
+    current = recording(subject)
     for step, apply in steps.items():
         current = apply(current)
-        epochs, targets = cut(current)
+        examples = cut(current)
         for decoder, score in decoders.items():
-            rows.append([subject, step, decoder, score(epochs, targets)])
+            rows.append([subject, step, decoder, score(*examples)])
 scores = pd.DataFrame(rows, columns=["person", "step", "decoder", "accuracy"])
 
 # %% tags=["hide-input"]
@@ -402,26 +447,32 @@ for ax, (decoder, part) in zip(axes, scores.groupby("decoder"), strict=True):
         x="accuracy",
         y="step",
         hue="person",
-        palette=list(plots.COLORS[: len(subjects)]),
-        markers=list("osD^v")[: len(subjects)],
+        markers=np.resize(list("osD^v"), len(people)).tolist(),
         linewidth=1.2,
         ax=ax,
     )
-    ax.axvline(0.05, color="0.5", linestyle=":", label="chance")
+    ax.axvline(1 / n_classes, color="0.5", linestyle=":", label="chance")
     ax.set(title=f"templates on {decoder}", xlim=(0, 1.03), ylabel="")
     ax.get_legend().remove()
 axes[1].set_title("templates after a spatial filter")
 plots.legend(axes[0])
-page.figure(
-    fig,
-    "Cleaning helps the decoder that listens to all channels. "
-    "The one with a spatial filter gains from the band-pass, and from nothing after it.",
-    everyone,
-    alt="Accuracy after each step, a line a person: rising on the left, "
-    "high and level on the right.",
-)
 got = scores.pivot_table("accuracy", ["decoder", "step"], "person")
 plain, learned = got.loc["all channels"], got.loc["spatial filter"]
+helps = page.finding(
+    "Every step helps the decoder that listens to all channels.",
+    (plain.loc[list(steps)].mean(axis=1).diff().dropna() > 0.02).all(),
+)
+only_the_band = page.finding(
+    "The one with a spatial filter gains from the band-pass, and from nothing after it.",
+    learned.loc["+ band-pass"].mean() > learned.loc["as packaged"].mean() + 0.01
+    and learned.mean(axis=1).max() < learned.loc["+ band-pass"].mean() + 0.02,
+)
+page.figure(
+    fig,
+    f"Accuracy after each step. {helps} {only_the_band}",
+    trials,
+    alt="Accuracy after each step for two decoders, with a line for each person.",
+)
 page.say(
     "From the first step to the last, "
     f"mean accuracy goes from {plain.loc['as packaged'].mean():.2f} "
@@ -437,26 +488,16 @@ page.check(
     lambda: plain.loc["+ bad channels", 4] > plain.loc["+ band-pass", 4] + 0.15,
 )
 page.check(
-    "Every step helps on average",
-    lambda: (plain.loc[list(steps)].mean(axis=1).diff().dropna() > 0.02).all(),
-)
-page.check(
-    "The spatial filter gains from the band-pass and from nothing after it",
-    lambda: (
-        learned.loc["+ band-pass"].mean() > learned.loc["as packaged"].mean() + 0.01
-        and learned.mean(axis=1).max() < learned.loc["+ band-pass"].mean() + 0.02
-    ),
-)
-page.check(
     "With no cleaning, the spatial filter beats the other decoder at its best",
     lambda: learned.loc["as packaged"].mean() > plain.mean(axis=1).max(),
 )
 
 # %% [markdown]
-# On the left, every step helps on average, and repairing Iz and removing blinks rescue person 4. On
-# the right, only the band-pass does any good. Interpolation, ICA and re-referencing all replace the
-# channels by weighted sums of channels, and a decoder that learns its own weighted sum can do that
-# for itself. Indeed, with no cleaning at all its mean score beats the other decoder's best.
+# In the book's run, on the left, every step helps on average, and repairing Iz and removing blinks
+# rescue person 4. On the right, only the band-pass does any good. Interpolation, ICA and
+# re-referencing all replace the channels by weighted sums of channels, and a decoder that learns
+# its own weighted sum can do that for itself. Indeed, with no cleaning at all its mean score beats
+# the other decoder's best.
 #
 # The networks of the next chapters learn spatial filters too, so we will give them a band-pass and
 # little else. That is safe here, where a blink says nothing about the target. Where artefacts go
@@ -513,20 +554,25 @@ with exercises.trying(prepare, hint="Filter first, then downsample, and clip las
     assert 49 < peak < 50.01, f"A 300 µV wave came out at {peak:.0f} µV, not 50."
 
 # %%
-light = np.stack(np.split(prepare(raw.get_data(units="uV")), len(y), axis=1))
+at_240 = raw.copy().resample(240).get_data(units="uV")
+parts = np.array_split(prepare(at_240), len(y), axis=1)
+light = np.stack([part[:, : parts[-1].shape[1]] for part in parts])
 for decoder, score in decoders.items():
     page.say(
-        f"Person {person}, {decoder}: {score(light, y):.2f}, "
+        f"Person {person}, {decoder}: {score(light, y, train):.2f}, "
         f"against {score(*cut(filtered)):.2f} with the band-pass alone."
     )
 page.check(
     "The spatial filter does as well, and the other decoder stays poor",
-    lambda: filter_then_match(light, y) > 0.8 and match_templates(light, y) < 0.35,
+    lambda: (
+        filter_then_match(light, y, train) > 0.8
+        and match_templates(light, y, train) < 0.35
+    ),
 )
 
 # %% [markdown]
-# The spatial filter does about as well on a quarter of the samples. Clipping does not rescue the
-# other decoder, since a broken Iz at ±50 µV is still the loudest channel by far.
+# In the book's run the spatial filter does about as well on a quarter of the samples. Clipping does
+# not rescue the other decoder, since a broken Iz at ±50 µV is still the loudest channel by far.
 #
 # ```{solution-end}
 # ```
@@ -581,12 +627,13 @@ with exercises.trying(
 
 # %%
 signal = repaired.get_data(units="uV")
-regressed = regress_out(repaired.get_data(units="uV", tmax=training_end), signal, 0)
-by_regression = match_templates(np.stack(np.split(regressed, len(y), axis=1)), y)
+row = raw.ch_names.index(front)
+regressed = regress_out(training_part(repaired).get_data(units="uV"), signal, row)
+by_regression = match_templates(np.stack(np.split(regressed, len(y), axis=1)), y, train)
 page.say(
     f"On all channels, person {person} scores {by_regression:.2f} after regression and "
     f"{match_templates(*cut(cleaned)):.2f} after ICA. "
-    f"The standard deviation of Fpz is now {regressed[0].std():.1f} µV."
+    f"The standard deviation of {front} is now {regressed[row].std():.1f} µV."
 )
 page.check(
     "The scores agree",
@@ -594,8 +641,9 @@ page.check(
 )
 
 # %% [markdown]
-# The scores are about equal. But regression takes Fpz for pure artefact, so it wipes that channel
-# out, along with whatever brain activity it shared with the others. ICA left Fpz a signal.
+# In the book's run the scores are about equal. But regression takes Fpz for pure artefact, so it
+# wipes that channel out, along with whatever brain activity it shared with the others. ICA left Fpz
+# a signal.
 #
 # ```{solution-end}
 # ```

@@ -26,7 +26,8 @@
 # %% tags=["parameters"]
 dataset = "thielen2021"
 root = None
-subjects = [1]
+subjects = None
+load_options = {}  # for data.load
 width = 32  # the paper has 256
 n_layers = 3
 seed = 0
@@ -76,8 +77,9 @@ caption = (
 page.figure(fig, caption, "drawn from the model", alt=alt)
 
 # %%
-trials = data.load(dataset, root, subjects, sfreq=128)
-x = torch.from_numpy(trials.signals[0][:, :384])[None]
+trials = data.load(dataset, root, subjects, **{"sfreq": 128} | load_options)
+trials = trials.select(trials.lengths.cumsum() - trials.lengths < 384)  # the first 3 s
+x = torch.cat([torch.tensor(signal) for signal in trials.signals], dim=1)[None, :, :384]
 x = x / x.std()
 n = x.shape[1]
 x.shape  # batch, electrodes, samples
@@ -342,18 +344,22 @@ errors = pd.DataFrame(wrong)
 fig, ax = plt.subplots(figsize=(6.5, 2.5))
 sns.lineplot(errors, dashes=False, linewidth=1, ax=ax)
 ax.set(xlabel="step", ylabel="wrong edges in the sample", ylim=(0, None))
-caption = "Under every sampler, gradient descent removes nearly all the wrong edges."
+finding = page.finding(
+    "Under every sampler, gradient descent removes most of them.",
+    (errors.tail(50).mean() < errors.iloc[0] / 4).all(),
+)
 source = [trials, "a planted graph"]
-page.figure(fig, caption, source, alt="Three jagged curves that fall towards zero.")
-page.check(caption, lambda: (errors.tail(50).mean() < errors.iloc[0] / 4).all())
+alt = "The number of wrong edges by step, with a line for each sampler."
+page.figure(fig, f"The wrong edges at each step. {finding}", source, alt=alt)
 
 # %% tags=["hide-input"]
 fig = draw_graphs({"planted": planted} | learned, 2.3)
-caption = "The last graph that each sampler drew is the planted one, or close to it."
-page.figure(
-    fig, caption, source, alt="Four nearly identical sparse adjacency matrices."
+finding = page.finding(
+    "Each is the planted one, or close to it.",
+    errors.iloc[-1].max() < 0.6 * planted.sum(),
 )
-page.check(caption, lambda: errors.iloc[-1].max() <= 9)
+alt = "Four adjacency matrices: the planted one, and one for each sampler."
+page.figure(fig, f"The last graph that each sampler drew. {finding}", source, alt=alt)
 
 # %% [markdown]
 # So gradients do pass through a discrete choice, and can steer it. This problem was kind, though:

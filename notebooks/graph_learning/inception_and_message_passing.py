@@ -25,7 +25,8 @@
 # %% tags=["parameters"]
 dataset = "thielen2021"
 root = None
-subjects = [1]
+subjects = None
+load_options = {}  # for data.load
 width = 32  # the paper has 256
 seed = 0
 
@@ -42,8 +43,9 @@ from eegbook import data, exercises, models, page, plots
 plots.use_style()
 torch.manual_seed(seed)
 
-trials = data.load(dataset, root, subjects, sfreq=128)
-x = torch.from_numpy(trials.signals[0][:, :384])[None]
+trials = data.load(dataset, root, subjects, **{"sfreq": 128} | load_options)
+trials = trials.select(trials.lengths.cumsum() - trials.lengths < 384)  # the first 3 s
+x = torch.cat([torch.tensor(signal) for signal in trials.signals], dim=1)[None, :, :384]
 x = x / x.std()
 n = x.shape[1]
 x.shape  # batch, electrodes, samples
@@ -137,8 +139,9 @@ brightest = blocks[0](signals)[-2].amax(dim=0).argmax() / 32  # in seconds
 page.check("lights up at 2 s", lambda: abs(brightest - 2) < 0.15)
 
 # %% [markdown]
-# Even untrained, the first block lights up at the large wave at 2 s. After the third there is one
-# step for each half second, so a feature says how strong something was, and only roughly when.
+# In the book's run, even the untrained first block lights up at the large wave at 2 s. After the
+# third there is one step for each half second, so a feature says how strong something was, and only
+# roughly when.
 #
 # ## Message passing
 #

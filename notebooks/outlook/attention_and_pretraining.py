@@ -23,7 +23,12 @@
 # **Time:** 100 minutes.
 
 # %% tags=["parameters"]
-subjects = [1, 2, 3, 4, 5]
+dataset = "thielen2021"
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "auto"
 width = 24  # numbers in a token
 pretraining_steps = 1200
 n_steps = 200  # with labels
@@ -43,7 +48,7 @@ import torch
 import torch.nn.functional as F
 from torch import nn
 
-from eegbook import data, exercises, models, page, plots
+from eegbook import data, exercises, models, page, plots, studies
 
 plots.use_style()
 
@@ -53,19 +58,29 @@ plots.use_style()
 # We keep the keyboard BCI. We align each person as in {doc}`new_people`, here on their first three
 # blocks, so that no channel is much louder than the rest. All training, with labels or without,
 # uses those blocks. The last block is the test.
+#
+# The settings above can point this chapter at your own recordings. Its figures then follow your
+# data, while the numbers in its text remain those of the book's run.
 
 # %%
-trials = data.load("thielen2021", subjects=subjects, band=(2, 25), sfreq=60)
-cycles = np.concatenate([np.split(signal, 5, axis=1) for signal in trials.signals])
+preparation = {"band": (2, 25), "sfreq": 60} | load_options
+trials = data.load(dataset, root, subjects, **preparation)
+cycles, about = studies.five_blocks(trials, label, hold_out, each_person=True)
 x = torch.tensor(cycles).clamp(-50, 50) / 10
-y = torch.tensor(trials.metadata["stimulus"].to_numpy().repeat(5))
-person = torch.tensor(trials.metadata["subject"].to_numpy().repeat(5))
-number = torch.arange(len(x)) % 500  # of a cycle within its person's recording
-training, test = number < 300, number >= 400
+y = torch.tensor(about["label"].to_numpy())
+x = x[:, :, : x.shape[2] // 14 * 14]  # 14 equal patches must fit
+n_channels, n_times = x.shape[1:]
+n_classes = int(y.max()) + 1
+person, block = about["subject"].to_numpy(), about["block"].to_numpy()
+people = about["subject"].unique()
+number = about[block <= 3].groupby("subject").cumcount().reindex(about.index).to_numpy()
+smallest = (block == 1) & (about["start"] == 0).to_numpy()  # one cycle of each trial
+training, test = block <= 3, block == 5
 
-for subject in subjects:
+for subject in people:
     own = x[(person == subject) & training]
-    values, vectors = torch.linalg.eigh((own @ own.mT).mean(dim=0) / 126)
+    values, vectors = torch.linalg.eigh((own @ own.mT).mean(dim=0) / n_times)
+    values = values.clamp(min=1e-6 * values.max())  # a channel may copy the others
     x[person == subject] = (
         vectors @ torch.diag(values**-0.5) @ vectors.T @ x[person == subject]
     )
@@ -78,8 +93,11 @@ x.shape
 
 
 # %%
+patch_size = n_channels * n_times // 14
+
+
 def patches(x):  # (batch, 8, 126) to (batch, 14, 72)
-    return x.reshape(len(x), 8, 14, 9).transpose(1, 2).flatten(start_dim=2)
+    return x.reshape(len(x), n_channels, 14, -1).transpose(1, 2).flatten(start_dim=2)
 
 
 patches(x[:32]).shape
@@ -168,7 +186,7 @@ class Block(nn.Module):
 class Encoder(nn.Module):
     def __init__(self):
         super().__init__()
-        self.embed = nn.Linear(72, width)
+        self.embed = nn.Linear(patch_size, width)
         self.position = nn.Parameter(0.3 * torch.randn(14, width))
         self.blocks = nn.Sequential(Block(), Block(), nn.LayerNorm(width))
 
@@ -184,26 +202,26 @@ class Encoder(nn.Module):
 # %%
 def classifier(encoder):
     return nn.Sequential(
-        encoder, nn.Flatten(), nn.Dropout(0.5), nn.Linear(14 * width, 20)
+        encoder, nn.Flatten(), nn.Dropout(0.5), nn.Linear(14 * width, n_classes)
     )
 
 
 for name, model in {
     "transformer": classifier(Encoder()),
-    "CNN": models.SmallCNN(8, 126, 20),
+    "CNN": models.SmallCNN(n_channels, n_times, n_classes),
 }.items():
     print(f"{name}: {sum(weights.numel() for weights in model.parameters()):,} weights")
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(7.5, 2.3))
 boxes = [
-    (0.55, 0, "14 patches\nof 72", "0.9"),
+    (0.55, 0, f"14 patches\nof {patch_size}", "0.9"),
     (2.05, 0, "dense,\n+ position", "#cfe5f3"),
     (3.65, 0, "attention:\nacross tokens", "#cfe5f3"),
     (5.5, 0, "dense net:\neach token", "#cfe5f3"),
     (7.05, 0, "14\ntokens", "0.9"),
     (8.55, 0.6, "pretraining head:\nhidden patches", "#f7dcc8"),
-    (8.55, -0.6, "task head:\n20 logits", "#f7dcc8"),
+    (8.55, -0.6, f"task head:\n{n_classes} logits", "#f7dcc8"),
 ]
 outline = {"boxstyle": "round,pad=0.45", "ec": "0.4"}
 centred = {"ha": "center", "va": "center", "fontsize": 8}
@@ -255,7 +273,7 @@ page.figure(
 # %%
 def restore(model, x):
     hidden = torch.rand(len(x), 14) < 0.25
-    visible = ~hidden.repeat_interleave(9, dim=1)  # (batch, 126)
+    visible = ~hidden.repeat_interleave(n_times // 14, dim=1)  # (batch, 126)
     return model(x * visible[:, None]), hidden
 
 
@@ -290,7 +308,7 @@ def train(model, loss_of, x, y, n_steps):
 # %%
 torch.manual_seed(seed)
 pretrained = Encoder()
-restorer = nn.Sequential(pretrained, nn.Linear(width, 72))
+restorer = nn.Sequential(pretrained, nn.Linear(width, patch_size))
 losses = train(restorer, masked_loss, x[training], y[training], pretraining_steps)
 
 with torch.no_grad():
@@ -329,10 +347,11 @@ axes["attention"].set(
     title="the first attention layer",
 )
 axes["attention"].tick_params(rotation=0)
-oz, times = trials.ch_names.index("Oz"), np.arange(126) / 60
+channel = "Oz" if "Oz" in trials.ch_names else trials.ch_names[-1]
+row, times = trials.ch_names.index(channel), np.arange(n_times) / trials.sfreq
 example = int((hidden.sum(dim=1) >= 4).int().argmax())
-gaps = hidden[example].repeat_interleave(9).numpy()
-filled = guesses[example].reshape(14, 8, 9)[:, oz].flatten().numpy()
+gaps = hidden[example].repeat_interleave(n_times // 14).numpy()
+filled = guesses[example].reshape(14, n_channels, -1)[:, row].flatten().numpy()
 ax = axes["trace"]
 ax.fill_between(
     times,
@@ -343,29 +362,31 @@ ax.fill_between(
     transform=ax.get_xaxis_transform(),
     label="hidden",
 )
-ax.plot(times, x[test][example, oz], label="true")
+ax.plot(times, x[test][example, row], label="true")
 ax.plot(times, np.where(gaps, filled, np.nan), linewidth=2, label="restored")
-ax.set(xlabel="time (s)", ylabel="Oz, aligned")
+ax.set(xlabel="time (s)", ylabel=f"{channel}, aligned")
 ax.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+beside = (looks.diagonal(1).sum() + looks.diagonal(-1).sum()) / 14
+finding = page.finding(
+    "It beats a constant answer by a little. The encoder learns to consult each patch's "
+    "neighbours, and its guesses stay close to zero.",
+    0.025 < explained < 0.18
+    and beside > 0.2
+    and guesses[hidden].std() < 0.5 * truth.std(),
+)
 page.figure(
     fig,
-    "Pretraining beats a constant answer by a little. The encoder learns to consult each patch's "
-    "neighbours, and its guesses stay close to zero.",
+    f"Pretraining. {finding}",
     trials,
-    alt="A falling loss, a matrix with two dark stripes, "
-    "and a trace with flat guesses in its gaps.",
+    alt="The loss by step, a matrix of attention weights, and a trace with guesses in its gaps.",
 )
-beside = (looks.diagonal(1).sum() + looks.diagonal(-1).sum()) / 14
-page.check("It explains about a tenth", lambda: 0.025 < explained < 0.18)
-page.check("Attention favours the neighbours", lambda: beside > 0.2)
-page.check("The guesses are small", lambda: guesses[hidden].std() < 0.5 * truth.std())
 
 # %% [markdown]
-# It has learned something. Nobody told the encoder which places are next to each other, and the two
-# stripes show that it has found out: each patch attends to the one before and the one after. But it
-# explains only about a tenth of the variance. Most of an EEG is hard to foretell from a fraction of
-# a second away, and the safest guess under a squared error is then close to zero. A missing word is
-# far easier to guess than a missing piece of EEG.
+# In the book's run it has learned something. Nobody told the encoder which places are next to each
+# other, and the two stripes show that it has found out: each patch attends to the one before and
+# the one after. But it explains only about a tenth of the variance. Most of an EEG is hard to
+# foretell from a fraction of a second away, and the safest guess under a squared error is then
+# close to zero. A missing word is far easier to guess than a missing piece of EEG.
 #
 # ## Was it worth it?
 #
@@ -378,18 +399,16 @@ page.check("The guesses are small", lambda: guesses[hidden].std() < 0.5 * truth.
 
 # %%
 def labelled(size):
-    if size == 20:  # the first cycle of each trial in the first block
-        return (number < 100) & (number % 5 == 0)
-    return number < size
+    return smallest if size == 20 else number < size
 
 
 def accuracy_by_person(model):
     right = model(x[test]).argmax(dim=1) == y[test]
-    return pd.Series(right.numpy()).groupby(person[test].numpy()).mean()
+    return pd.Series(right.numpy()).groupby(person[test]).mean()
 
 
 arms = {
-    "small CNN": lambda: models.SmallCNN(8, 126, 20),
+    "small CNN": lambda: models.SmallCNN(n_channels, n_times, n_classes),
     "transformer": lambda: classifier(Encoder()),
     "pretrained transformer": lambda: classifier(copy.deepcopy(pretrained)),
 }
@@ -413,21 +432,20 @@ scores = (
     scores.groupby(["labels", "network", "person"], sort=False).mean().reset_index()
 )
 page.say(
-    f"Every arm fits its labels, with a training accuracy of at least {scores['fitted'].min():.2f}."
+    f"On its own labels, every arm has an accuracy of at least {scores['fitted'].min():.2f}."
 )
 
 # %% tags=["hide-input"]
-fig, axes = plt.subplots(1, len(sizes), figsize=(7.5, 2.6), sharey=True, squeeze=False)
+n_panels = scores["labels"].nunique()
+fig, axes = plt.subplots(1, n_panels, figsize=(7.5, 2.6), sharey=True, squeeze=False)
 named = scores.assign(who="person " + scores["person"].astype(str))
 for ax, (count, part) in zip(axes[0], named.groupby("labels"), strict=True):
-    people = {
-        "palette": list(plots.COLORS[: len(subjects)]),
-        "markers": list("osD^v")[: len(subjects)],
+    style = {
+        "markers": np.resize(list("osD^v"), len(people)).tolist(),
+        "linewidth": 1.2,
     }
-    sns.pointplot(
-        part, x="accuracy", y="network", hue="who", linewidth=1.2, ax=ax, **people
-    )
-    ax.axvline(0.05, color="0.5", linestyle=":", label="chance")
+    sns.pointplot(part, x="accuracy", y="network", hue="who", ax=ax, **style)
+    ax.axvline(1 / n_classes, color="0.5", linestyle=":", label="chance")
     ax.set(
         title=f"{count:,} labelled examples",
         xlabel="test accuracy",
@@ -436,10 +454,15 @@ for ax, (count, part) in zip(axes[0], named.groupby("labels"), strict=True):
     )
     ax.get_legend().remove()
 plots.legend(ax)
+means = scores.pivot_table("accuracy", "labels", "network")
+finding = page.finding(
+    "On average the small CNN is at or near the top, and pretraining makes the transformer worse.",
+    (means["small CNN"] > means.max(axis=1) - 0.02).all()
+    and (means["pretrained transformer"] < means["transformer"]).all(),
+)
 page.figure(
     fig,
-    "On average the small CNN does best, and pretraining makes the transformer worse. "
-    f"Each point is a mean over {n_seeds} seeds.",
+    f"Each point is a mean over {n_seeds} seeds. {finding}",
     trials,
     alt="Accuracy of three networks for each person, with few labels and with many.",
 )
@@ -455,24 +478,23 @@ for count, part in scores.groupby("labels"):
 gains = pd.DataFrame(rows, index=["gain", "low", "high"]).T.rename_axis(
     ["labels", "over the"]
 )
-caption = "The pretrained transformer's gains are all negative. Intervals are 95%, over people."
+finding = page.finding("They are all negative.", (gains["gain"] < 0).all())
+caption = (
+    f"The pretrained transformer's gains, with 95% intervals over people. {finding}"
+)
 page.table(gains, caption, trials, digits=2)
 
-# %% tags=["hide-input"]
-means = scores.pivot_table("accuracy", "labels", "network")
+# %% tags=["remove-cell"]
 page.check("Every arm fits its labels", lambda: scores["fitted"].min() > 0.75)
-page.check("Pretraining does harm", lambda: (gains["gain"] < 0).all())
-page.check(
-    "The CNN does best", lambda: (means["small CNN"] > means.max(axis=1) - 0.02).all()
-)
 page.check(
     "With all the labels the transformer is close behind",
     lambda: means["transformer"].iloc[-1] > means["small CNN"].iloc[-1] - 0.1,
 )
 
 # %% [markdown]
-# The transformer works. With all the labels it is close behind the CNN, and with few it is further
-# behind: the CNN is built to treat all moments alike, and the transformer has more to learn.
+# In the book's run the transformer works. With all the labels it is close behind the CNN, and with
+# few it is further behind: the CNN is built to treat all moments alike, and the transformer has
+# more to learn.
 #
 # Pretraining did not help. It did harm, which is called **negative transfer**. A likely reason is
 # that it rewards whatever can be foretold from the neighbouring patches, such as slow waves and
@@ -764,24 +786,20 @@ encoders = {
 }
 probed = {}
 for name, encoder in encoders.items():
-    probe = linear_probe(encoder, x[training], y[training], 20, n_steps // 2)
+    probe = linear_probe(encoder, x[training], y[training], n_classes, n_steps // 2)
     probed[name] = accuracy_by_person(probe).mean()
-caption = (
-    "A linear probe of the pretrained encoder is above chance, and below both controls."
+finding = page.finding(
+    "That of the pretrained encoder is above chance, and below both controls.",
+    1 / n_classes + 0.07
+    < probed["pretrained"]
+    < min(probed["random weights"], probed["no encoder"]),
 )
+caption = f"The accuracy of three linear probes. {finding}"
 page.table(pd.DataFrame(probed, index=["accuracy"]), caption, trials, digits=2)
-page.check(
-    "The probe is above chance and below both controls",
-    lambda: (
-        0.12
-        < probed["pretrained"]
-        < min(probed["random weights"], probed["no encoder"])
-    ),
-)
 
 # %% [markdown]
-# By itself, the first number is several times chance, and could be reported as showing that the
-# encoder has learned about the task. The controls are an encoder with random weights, and no
+# In the book's run, the first number is several times chance, and could be reported as showing that
+# the encoder has learned about the task. The controls are an encoder with random weights, and no
 # encoder at all. Both do better, so pretraining has made the label harder to read.
 #
 # ```{solution-end}

@@ -24,7 +24,12 @@
 # **Time:** 70 minutes.
 
 # %% tags=["parameters"]
-subjects = [1, 2, 3, 4, 5]
+dataset = "thielen2021"
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "auto"
 n_epochs = 10
 n_random = 10  # untrained networks
 n_simulated = 1000  # examples
@@ -39,7 +44,7 @@ import torch
 import torch.nn.functional as F
 from torch import nn
 
-from eegbook import data, exercises, models, page, plots
+from eegbook import data, exercises, models, page, plots, studies
 
 plots.use_style()
 
@@ -50,22 +55,26 @@ plots.use_style()
 # begin with one that works: the network of {doc}`first_network`, which tells which of 20
 # flickering targets somebody is looking at. We train it on three blocks, and explain it on the
 # fourth.
+#
+# The settings above can point this chapter at your own recordings. Its figures then follow your
+# data, while the numbers in its text remain those of the book's run.
 
 # %%
-trials = data.load("thielen2021", subjects=subjects, band=(2, 25), sfreq=60)
-cycles = np.concatenate([np.split(signal, 5, axis=1) for signal in trials.signals])
+preparation = {"band": (2, 25), "sfreq": 60} | load_options
+trials = data.load(dataset, root, subjects, **preparation)
+cycles, about = studies.five_blocks(trials, label, hold_out)
 x = torch.tensor(cycles).clamp(-50, 50) / 10
-y = torch.tensor(trials.metadata["stimulus"].to_numpy().repeat(5))
-person = torch.tensor(trials.metadata["subject"].to_numpy().repeat(5))
-block = torch.arange(len(x)) % 500 // 100 + 1  # a person has 5 blocks of 100 cycles
+y = torch.tensor(about["label"].to_numpy())
+person, block = about["subject"].to_numpy(), about["block"].to_numpy()
+n_classes = int(y.max()) + 1
 channels = trials.ch_names
 x.shape, channels
 
 
 # %%
-def trained(x, y, maps=4, n_epochs=n_epochs):
+def trained(x, y, n_classes, maps=4, n_epochs=n_epochs):
     torch.manual_seed(seed)
-    model = models.SmallCNN(8, 126, int(y.max()) + 1, maps=maps)
+    model = models.SmallCNN(*x.shape[1:], n_classes, maps=maps)
     optimiser = torch.optim.Adam(model.parameters(), lr=0.003)
     for _ in range(n_epochs):
         for batch in torch.randperm(len(x)).split(32):
@@ -79,10 +88,11 @@ def accuracy(model, x, y):
     return (model(x).argmax(dim=1) == y).float().mean().item()
 
 
-model = trained(x[block <= 3], y[block <= 3])
+model = trained(x[block <= 3], y[block <= 3], n_classes)
 x_new, y_new = x[block == 4], y[block == 4]
+score, constant = accuracy(model, x_new, y_new), y_new.bincount().max() / len(y_new)
 page.say(
-    f"Accuracy on new trials is {accuracy(model, x_new, y_new):.2f}; chance is 0.05."
+    f"Accuracy on new trials is {score:.2f}; a constant answer gets {constant:.2f}."
 )
 
 # %% [markdown]
@@ -129,7 +139,7 @@ def gradients(model, x, y):
     return torch.autograd.grad(true_logits.sum(), x)[0]  # shaped like x
 
 
-def explain(model, x, y):
+def explain(model, x, y, channels=channels):
     slopes = gradients(model, x, y)
     saliency = slopes.abs().mean(dim=(0, 2))
     product = (slopes * x).abs().mean(dim=(0, 2))
@@ -151,12 +161,12 @@ def explain(model, x, y):
 # %%
 found = explain(model, x_new, y_new)
 torch.manual_seed(seed + 1)
-untrained = [models.SmallCNN(8, 126, 20).eval() for _ in range(n_random)]
+untrained = [models.SmallCNN(*x.shape[1:], n_classes).eval() for _ in range(n_random)]
 by_luck = pd.concat([explain(one, x_new, y_new) for one in untrained])
 
 # %% tags=["hide-input"]
 units = ["fall in accuracy", "share of the total", "share of the total"]
-fig, axes = plt.subplots(1, 3, figsize=(7.5, 3.2), sharey=True)
+fig, axes = plt.subplots(1, 3, figsize=(7.5, 1.9 + len(channels) / 6), sharey=True)
 for ax, name, unit in zip(axes, found, units, strict=True):
     place = {"x": name, "y": "channel", "ax": ax}
     sns.barplot(found.reset_index(), color=plots.COLORS[5], label="trained", **place)
@@ -171,16 +181,23 @@ for ax, name, unit in zip(axes, found, units, strict=True):
     ax.set(title=name, xlabel=unit, ylabel="")
     ax.get_legend().remove()
 plots.legend(axes[0])
-page.figure(
-    fig,
-    "The trained network relies on Oz. "
-    "Gradient × input gives untrained networks a preference too, for the loudest channels.",
-    trials,
-    alt="Three bar charts by channel, with dots for untrained networks.",
-)
 luck = by_luck.groupby("channel").mean().loc[channels]
 loudness = x_new.abs().mean(dim=(0, 2)).numpy()
 agreement = np.corrcoef(luck["gradient × input"], loudness)[0, 1]
+needed = page.finding(
+    f"The trained network relies on {found['occlusion'].idxmax()}.",
+    found["occlusion"].max() > 0.3,
+)
+loud = page.finding(
+    "Gradient × input makes untrained networks prefer the loudest channels.",
+    agreement > 0.9,
+)
+page.figure(
+    fig,
+    f"Three explanations. {needed} {loud}",
+    trials,
+    alt="Three bar charts by channel, with dots for untrained networks.",
+)
 page.say(
     f"Averaged over the untrained networks, gradient × input correlates by {agreement:.2f} "
     "with the channels' mean amplitudes."
@@ -208,8 +225,8 @@ page.check(
 )
 
 # %% [markdown]
-# The bars agree that the network depends on Oz, over the visual cortex, and makes little use of the
-# forehead or the temples. That is reassuring: it is not reading eye movements.
+# In the book's run the bars agree that the network depends on Oz, over the visual cortex, and makes
+# little use of the forehead or the temples. That is reassuring: it is not reading eye movements.
 #
 # Now the dots. For untrained networks occlusion finds nothing, as it should, and saliency is
 # scattered with no favourite. But gradient × input has a shape, with Iz highest and POz lowest.
@@ -230,7 +247,7 @@ page.check(
 torch.manual_seed(seed)
 times = torch.arange(126) / 60
 wave = torch.sin(2 * torch.pi * 5 * times) * torch.exp(-(((times - 1) / 0.15) ** 2))
-#                          Fpz T7  O1  POz  Oz  Iz  O2  T8
+toy_channels = ["Fpz", "T7", "O1", "POz", "Oz", "Iz", "O2", "T8"]
 signal_at = torch.tensor([0.0, 0, 0.5, 0.0, 1.0, 0, 0.5, 0])
 disturbance_at = torch.tensor([0.0, 0, 1.0, 1.0, 1.0, 0, 1.0, 0])
 
@@ -241,7 +258,7 @@ simulated = signal_at[:, None] * source + disturbance_at[:, None] * disturbance
 simulated += 0.5 * torch.randn(n_simulated, 8, 126)
 
 half = n_simulated // 2
-toy = trained(simulated[:half], labels[:half], maps=1, n_epochs=4 * n_epochs)
+toy = trained(simulated[:half], labels[:half], 2, maps=1, n_epochs=4 * n_epochs)
 toy_x, toy_y = simulated[half:], labels[half:]
 page.say(f"Accuracy on new simulated examples is {accuracy(toy, toy_x, toy_y):.2f}.")
 
@@ -263,7 +280,7 @@ page.say(f"Accuracy on new simulated examples is {accuracy(toy, toy_x, toy_y):.2
 
 
 # %%
-def filter_and_patterns(model, x, y):
+def filter_and_patterns(model, x, y, channels):
     weights = model[0].weight.detach().numpy().ravel()
     erps = [x[y == label].mean(dim=0).numpy() for label in y.unique()]
     by_channel = {
@@ -272,11 +289,13 @@ def filter_and_patterns(model, x, y):
         "ERP pattern": np.cov(np.hstack(erps)) @ weights,
     }
     table = pd.DataFrame(by_channel, index=channels)
-    return table / table.abs().max() * np.sign(table["ERP pattern"]["Oz"])
+    site = "Oz" if "Oz" in channels else channels[-1]
+    return table / table.abs().max() * np.sign(table["ERP pattern"][site])
 
 
-on_toy = filter_and_patterns(toy, simulated[:half], labels[:half])
-on_toy = on_toy.join(explain(toy, toy_x, toy_y)).assign(truth=signal_at.numpy())
+on_toy = filter_and_patterns(toy, simulated[:half], labels[:half], toy_channels)
+on_toy = on_toy.join(explain(toy, toy_x, toy_y, toy_channels))
+on_toy["truth"] = signal_at.numpy()
 
 # %% tags=["hide-input"]
 shown = on_toy[["truth", "occlusion", "saliency", "filter", "pattern", "ERP pattern"]]
@@ -293,24 +312,21 @@ right.fill_between(
 right.plot(times, in_time / in_time.max(), label="saliency")
 right.set(xlabel="time (s)", ylabel="scaled to at most 1", title="when", ylim=(0, 1.4))
 right.legend(loc="upper left")
+error = shown.sub(shown["truth"], axis=0).abs().max()
+finding = page.finding(
+    "Occlusion, saliency and the filter point to POz, which holds no signal. "
+    "The pattern of the ERPs is close to the truth.",
+    shown.loc["POz", "occlusion":"filter"].abs().min() > 0.15
+    and error["ERP pattern"] < min(0.3, error.drop("truth").min() + 0.05),
+)
 page.figure(
     fig,
-    "Occlusion, saliency and the filter point to POz, which holds no signal. "
-    "The pattern of the ERPs comes closest to the truth.",
+    f"Five methods beside the truth. {finding}",
     f"simulated signals, {n_simulated} examples, 8 channels",
     alt="A table of the truth and five methods by eight channels, "
-    "and a saliency curve that peaks with the true wave.",
+    "and a saliency curve over the true wave.",
 )
-error = shown.sub(shown["truth"], axis=0).abs().max()
 page.check("The toy network works", lambda: accuracy(toy, toy_x, toy_y) > 0.9)
-page.check(
-    "Three methods point to POz",
-    lambda: shown.loc["POz", "occlusion":"filter"].abs().min() > 0.15,
-)
-page.check(
-    "The ERP pattern is close to the truth, and no other row is closer",
-    lambda: error["ERP pattern"] < min(0.3, error.drop("truth").min() + 0.05),
-)
 page.check(
     "Three rank POz above O1 and O2",
     lambda: (
@@ -336,42 +352,48 @@ page.check("Saliency finds the time", lambda: abs(times[in_time.argmax()] - 1) <
 
 # %%
 maps, scores = {}, {}
-for subject in subjects:
+for subject in about["subject"].unique():
     own, new = (person == subject) & (block <= 3), (person == subject) & (block == 4)
-    personal = trained(x[own], y[own], maps=1, n_epochs=4 * n_epochs)
-    maps[subject] = filter_and_patterns(personal, x[own], y[own])
-    scores[subject] = accuracy(personal, x[new], y[new])
-maps = pd.concat(maps, names=["person", "channel"])
-page.say(
-    f"Their accuracies run from {min(scores.values()):.2f} to {max(scores.values()):.2f}."
-)
+    if len(y[own].unique()) > 1 and new.any():
+        personal = trained(x[own], y[own], n_classes, maps=1, n_epochs=4 * n_epochs)
+        maps[subject] = filter_and_patterns(personal, x[own], y[own], channels)
+        scores[subject] = accuracy(personal, x[new], y[new])
 
 # %% tags=["hide-input"]
-fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.6), sharey=True)
-tables = {name: maps[name].unstack()[channels] for name in ["filter", "ERP pattern"]}
-for ax, (name, table) in zip(axes, tables.items(), strict=True):
-    sns.heatmap(table, cbar=False, annot_kws={"size": 8}, ax=ax, **colours)
-    ax.set(title=f"{name} (each row scaled to at most 1)", xlabel="")
-    ax.tick_params(rotation=0)
-axes[1].set_ylabel("")
-page.figure(
-    fig,
-    "The filters differ from person to person. The patterns agree on one patch at the back.",
-    trials,
-    alt="Two tables of people by channels: scattered colours on the left, a red band on the right.",
-)
-alike = {
-    name: np.corrcoef(table)[np.triu_indices(len(table), 1)].mean()
-    for name, table in tables.items()
-}
-page.say(
-    f"Two people's filters correlate by {alike['filter']:.2f} on average, "
-    f"and their patterns by {alike['ERP pattern']:.2f}."
-)
+if len(maps) < 2:
+    page.say("This comparison needs two people who each have several classes to learn.")
+else:
+    maps = pd.concat(maps, names=["person", "channel"])
+    tables = {
+        name: maps[name].unstack()[channels] for name in ["filter", "ERP pattern"]
+    }
+    fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.6), sharey=True)
+    style = colours | {"annot": len(channels) <= 10, "annot_kws": {"size": 8}}
+    for ax, (name, table) in zip(axes, tables.items(), strict=True):
+        sns.heatmap(table, cbar=False, ax=ax, **style)
+        ax.set(title=f"{name} (each row scaled to at most 1)", xlabel="")
+        ax.tick_params(axis="y", rotation=0)
+    axes[1].set_ylabel("")
+    alike = {
+        name: np.corrcoef(table)[np.triu_indices(len(table), 1)].mean()
+        for name, table in tables.items()
+    }
+    finding = page.finding(
+        "People's patterns agree better than their filters do.",
+        alike["ERP pattern"] > max(0, alike["filter"]) + 0.1,
+    )
+    page.figure(
+        fig,
+        f"Each person's filter and pattern. {finding}",
+        trials,
+        alt="Two tables of people by channels, in red and blue.",
+    )
+    page.say(
+        f"The networks' accuracies run from {min(scores.values()):.2f} to "
+        f"{max(scores.values()):.2f}. Two people's filters correlate by {alike['filter']:.2f} "
+        f"on average, and their patterns by {alike['ERP pattern']:.2f}."
+    )
 page.check("Every network works", lambda: min(scores.values()) > 0.5)
-page.check(
-    "Patterns are more alike", lambda: alike["ERP pattern"] > alike["filter"] + 0.1
-)
 page.check(
     "O1, Oz and O2 carry the response in everyone, and the outer channels tend the other way",
     lambda: (
@@ -381,11 +403,11 @@ page.check(
 )
 
 # %% [markdown]
-# From the filters you might conclude that the response comes from a single electrode, and not the
-# same one in everybody. The patterns show what we expect of the visual cortex: a broad patch over
-# the back of the head, in all five people. The forehead and temples tend to have the opposite sign.
-# That is what we would see if the reference lay near the patch, and so took a share of the response
-# into every channel.
+# From the filters of the book's run you might conclude that the response comes from a single
+# electrode, and not the same one in everybody. The patterns show what we expect of the visual
+# cortex: a broad patch over the back of the head, in all five people. The forehead and temples tend
+# to have the opposite sign. That is what we would see if the reference lay near the patch, and so
+# took a share of the response into every channel.
 #
 # Two limits remain. A pattern belongs to a *linear* filter, so it can be had for the first layer of
 # a network and not for the whole. And it is a map of the scalp, which volume conduction keeps from
@@ -446,8 +468,8 @@ with exercises.trying(
     assert marked.max() == 5, "The bump should be added to the signal."
 
 # %%
-marked = with_shortcut(x, y, channels.index("Fpz"), 10)
-cheat = trained(marked[block <= 3], y[block <= 3])
+marked = with_shortcut(x, y, 0, 10)  # the first channel is Fpz
+cheat = trained(marked[block <= 3], y[block <= 3], n_classes)
 with_it, without = (
     accuracy(cheat, marked[block == 4], y_new),
     accuracy(cheat, x_new, y_new),
@@ -524,16 +546,18 @@ with exercises.trying(
 # %%
 without_band = {"nothing": accuracy(model, x_new, y_new)}
 for low in (2, 8, 14, 20):
-    stopped = nn.Sequential(BandStop(low, low + 6, 60), model)
+    stopped = nn.Sequential(BandStop(low, low + 6, trials.sfreq), model)
     without_band[f"{low} to {low + 6} Hz"] = accuracy(stopped, x_new, y_new)
-caption = "Accuracy with one band removed. No band is indispensable."
+finding = page.finding(
+    "No band is indispensable.", min(without_band.values()) > constant + 0.4
+)
+caption = f"Accuracy with one band removed. {finding}"
 page.table(pd.DataFrame(without_band, index=["accuracy"]), caption, trials, digits=2)
-page.check("No band is indispensable", lambda: min(without_band.values()) > 0.45)
 
 # %% [markdown]
-# The network survives the loss of any band, because a flicker code spreads over all of them. This
-# is occlusion's blind spot: where information is redundant, each part looks less important than it
-# is.
+# In the book's run the network survives the loss of any band, because a flicker code spreads over
+# all of them. This is occlusion's blind spot: where information is redundant, each part looks less
+# important than it is.
 #
 # ```{solution-end}
 # ```

@@ -23,7 +23,12 @@
 # **Time:** 80 minutes.
 
 # %% tags=["parameters"]
-subjects = [1, 2, 3, 4, 5]
+dataset = "thielen2021"
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "auto"
 n_steps = 250  # on the other people
 tuning_steps = 120  # on the new person
 sizes = [20, 100, 300]  # labelled cycles from the new person
@@ -45,7 +50,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from torch import nn
 
-from eegbook import data, exercises, models, page, plots
+from eegbook import data, exercises, models, page, plots, studies
 
 plots.use_style()
 
@@ -61,27 +66,35 @@ plots.use_style()
 # always the new person's last block. Their first three blocks are a store of **calibration** data,
 # on which we may draw at a price in minutes. The smallest helping is one cycle of each target, 42 s
 # in all.
+#
+# The settings above can point this chapter at your own recordings. Its figures then follow your
+# data, while the numbers in its text remain those of the book's run.
 
 # %%
-trials = data.load("thielen2021", subjects=subjects, band=(2, 25), sfreq=60)
-cycles = np.concatenate([np.split(signal, 5, axis=1) for signal in trials.signals])
+preparation = {"band": (2, 25), "sfreq": 60} | load_options
+trials = data.load(dataset, root, subjects, **preparation)
+cycles, about = studies.five_blocks(trials, label, hold_out, each_person=True)
 x = torch.tensor(cycles).clamp(-50, 50) / 10
-y = torch.tensor(trials.metadata["stimulus"].to_numpy().repeat(5))
-person = torch.tensor(trials.metadata["subject"].to_numpy().repeat(5))
-number = torch.arange(len(x)) % 500  # of a cycle within its person's recording
+y = torch.tensor(about["label"].to_numpy())
+n_channels, n_times = x.shape[1:]
+n_classes = int(y.max()) + 1
+person, block = about["subject"].to_numpy(), about["block"].to_numpy()
+people = about["subject"].unique()
+number = about[block <= 3].groupby("subject").cumcount().reindex(about.index).to_numpy()
+smallest = (block == 1) & (about["start"] == 0).to_numpy()  # one cycle of each trial
+if len(people) < 2:
+    raise ValueError("A test on new people needs at least two. Load more subjects.")
 
 
 def calibration(subject, size):
-    if size == 20:  # the first cycle of each trial in the first block
-        return (person == subject) & (number < 100) & (number % 5 == 0)
-    return (person == subject) & (number < size)
+    return (person == subject) & (smallest if size == 20 else number < size)
 
 
 def test_of(subject):
-    return (person == subject) & (number >= 400)
+    return (person == subject) & (block == 5)
 
 
-y[calibration(subjects[0], 20)]
+y[calibration(people[0], 20)]
 
 # %% [markdown]
 # Our training sets will differ eightyfold in size, so we count steps and not epochs. Each step
@@ -91,7 +104,7 @@ y[calibration(subjects[0], 20)]
 # %%
 def network():
     torch.manual_seed(seed)
-    return models.SmallCNN(8, 126, 20)
+    return models.SmallCNN(n_channels, n_times, n_classes)
 
 
 def train(model, x, y, n_steps):
@@ -134,8 +147,9 @@ def covariance(x):
 
 
 aligned = x.clone()
-for subject in subjects:
+for subject in people:
     values, vectors = torch.linalg.eigh(covariance(x[calibration(subject, 20)]))
+    values = values.clamp(min=1e-6 * values.max())  # a channel may copy the others
     inverse_root = vectors @ torch.diag(values**-0.5) @ vectors.T
     aligned[person == subject] = inverse_root @ x[person == subject]
 versions = {"as recorded": x, "aligned": aligned}
@@ -143,29 +157,29 @@ versions = {"as recorded": x, "aligned": aligned}
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(2, 1, figsize=(7.5, 2.9), sharex=True)
 colours = {"cmap": "RdBu_r", "vmin": -2, "vmax": 2, "cbar": False}
-matrices, gap = {}, torch.full((len(subjects), 8, 1), torch.nan)
+matrices, gap = {}, torch.full((len(people), n_channels, 1), torch.nan)
 for ax, (name, signals) in zip(axes, versions.items(), strict=True):
-    matrices[name] = torch.stack([covariance(signals[test_of(s)]) for s in subjects])
+    matrices[name] = torch.stack([covariance(signals[test_of(s)]) for s in people])
     in_a_row = np.hstack(torch.cat([matrices[name], gap], dim=2).numpy())[:, :-1]
     sns.heatmap(in_a_row, square=True, yticklabels=trials.ch_names, ax=ax, **colours)
-    ax.set_xticks(9 * np.arange(len(subjects)) + 4, [f"person {s}" for s in subjects])
+    middles = (n_channels + 1) * np.arange(len(people)) + n_channels / 2
+    ax.set_xticks(middles, [f"person {s}" for s in people])
     ax.tick_params(labelsize=8, length=0, rotation=0)
     ax.set_ylabel(name)
 fig.colorbar(ax.collections[0], ax=axes, shrink=0.7, extend="max", label="covariance")
-page.figure(
-    fig,
-    "Each person's covariance in the test block. Alignment, estimated from the first block, "
-    "brings them nearer to the identity, though not all the way.",
-    trials,
-    alt="Two rows of five matrices: patchy above, and mostly a diagonal below.",
-)
 distance = {
     name: torch.linalg.eigvalsh(stack).log().norm(dim=1)
     for name, stack in matrices.items()
 }
-page.check(
-    "Alignment brings everyone nearer to the identity",
-    lambda: (distance["aligned"] < distance["as recorded"]).all(),
+finding = page.finding(
+    "Alignment, estimated from the first block, brings everyone nearer to the identity.",
+    (distance["aligned"] < distance["as recorded"]).all(),
+)
+page.figure(
+    fig,
+    f"Each person's covariance in the test block. {finding}",
+    trials,
+    alt="A matrix for each person: as recorded above, and aligned below.",
 )
 
 # %% [markdown]
@@ -193,6 +207,10 @@ page.check(
 
 
 # %%
+# With few samples for its size, a covariance has to be shrunk towards the identity.
+estimator = "scm" if n_times > 2 * (n_channels + n_classes) else "oas"
+
+
 def riemannian(covariances):
     flatten = TangentSpace(metric={"mean": "euclid", "map": "riemann"})
     return make_pipeline(covariances, flatten, LogisticRegression(max_iter=1000))
@@ -212,12 +230,14 @@ def as_array(x):
 # %%
 rows, strangers = [], {}
 for version, signals in versions.items():
-    familiar = train(network(), signals[number < 300], y[number < 300], n_steps)
-    for subject in subjects:
-        others, test = (person != subject) & (number < 400), test_of(subject)
+    familiar = train(network(), signals[block <= 3], y[block <= 3], n_steps)
+    for subject in people:
+        others, test = (person != subject) & (block <= 4), test_of(subject)
         model = train(network(), signals[others], y[others], n_steps)
         strangers[version, subject] = model
-        classical = riemannian(XdawnCovariances(nfilter=1, applyfilters=False))
+        classical = riemannian(
+            XdawnCovariances(1, applyfilters=False, estimator=estimator)
+        )
         classical.fit(as_array(signals[others]), y[others].numpy())
         for decoder, score in {
             "network, known person": accuracy(familiar, signals[test], y[test]),
@@ -228,24 +248,27 @@ for version, signals in versions.items():
 scores = pd.DataFrame(rows, columns=["decoder", "signals", "person", "accuracy"])
 
 # %% tags=["hide-input"]
-people = {
+style = {
     "hue": "who",
-    "palette": list(plots.COLORS[: len(subjects)]),
-    "markers": list("osD^v")[: len(subjects)],
+    "markers": np.resize(list("osD^v"), len(people)).tolist(),
     "linewidth": 1.2,
 }
 named = scores.assign(who="person " + scores["person"].astype(str))
 fig, axes = plt.subplots(1, 3, figsize=(7.5, 3.2), sharey=True)
 for ax, (decoder, part) in zip(axes, named.groupby("decoder", sort=False), strict=True):
-    sns.pointplot(part, x="signals", y="accuracy", ax=ax, **people)
-    ax.axhline(0.05, color="0.5", linestyle=":", label="chance")
+    sns.pointplot(part, x="signals", y="accuracy", ax=ax, **style)
+    ax.axhline(1 / n_classes, color="0.5", linestyle=":", label="chance")
     ax.set(title=decoder, xlabel="", ylim=(0, 1.02))
     ax.get_legend().remove()
 plots.legend(axes[0])
+on_new = scores[scores["decoder"].str.endswith("new person")]
+finding = page.finding(
+    "Both decoders do far worse on some new people than on others, with or without alignment.",
+    (on_new.groupby(["decoder", "signals"])["accuracy"].agg(np.ptp) > 0.15).all(),
+)
 page.figure(
     fig,
-    "Both decoders do far worse on some new people than on others, "
-    "and alignment does not close the gap.",
+    f"Each person's accuracy. {finding}",
     trials,
     alt="Three panels of accuracy before and after alignment, with a line for each person.",
 )
@@ -281,9 +304,8 @@ contrasts = {
     "network − Riemannian (aligned)": difference(new["aligned"], rival["aligned"]),
 }
 contrasts = pd.DataFrame.from_dict(contrasts, orient="index")
-caption = (
-    "Being new costs accuracy. The other three differences are too uncertain to call."
-)
+finding = page.finding("Being new costs accuracy.", contrasts["low"].iloc[0] > 0)
+caption = f"Paired differences in accuracy, with 95% intervals. {finding}"
 page.table(contrasts, caption, trials, digits=2)
 
 # %% tags=["hide-input"]
@@ -307,8 +329,8 @@ page.check(
 )
 
 # %% [markdown]
-# Being new costs about 0.2 on average, but the average hides a wide range. Person 1 loses little,
-# and others lose 0.3. A paper that tested on one stranger could report either.
+# In the book's run being new costs about 0.2 on average, but the average hides a wide range. Person
+# 1 loses little, and others lose 0.3. A paper that tested on one stranger could report either.
 #
 # Alignment does not win that back. Its interval includes zero for both decoders, so five people
 # cannot say whether it helps a little or not at all. That is not what {cite:t}`he2020` found on
@@ -328,9 +350,9 @@ page.check(
 
 # %%
 rows, fitted = [], []
-for subject in subjects:
+for subject in people:
     test = test_of(subject)
-    rows.append(["fine-tuned", subject, 0, new["aligned"][subject]])
+    rows.append(["fine-tuned", subject, 0, 0.0, new["aligned"][subject]])
     for size in sizes:
         given = calibration(subject, size)
         inherited = copy.deepcopy(strangers["aligned", subject])
@@ -341,8 +363,10 @@ for subject in subjects:
             train(model, aligned[given], y[given], tuning_steps)
             fitted.append(accuracy(model, aligned[given], y[given]))
             score = accuracy(model, aligned[test], y[test])
-            rows.append([start, subject, size * 2.1 / 60, score])
-tuned = pd.DataFrame(rows, columns=["network", "person", "minutes", "accuracy"])
+            minutes = given.sum() * n_times / trials.sfreq / 60
+            rows.append([start, subject, size, minutes, score])
+tuned = pd.DataFrame(rows, columns=["network", "person", "size", "minutes", "accuracy"])
+tuned["minutes"] = tuned.groupby("size")["minutes"].transform("mean")
 page.say(f"On its own calibration data, the worst network scores {min(fitted):.2f}.")
 
 # %% tags=["hide-input"]
@@ -360,36 +384,35 @@ sns.lineplot(
 sns.lineplot(
     tuned, style="network", markers=True, errorbar=None, linewidth=2.2, **lines
 )
-ax.axhline(0.05, color="0.5", linestyle=":", label="chance")
+ax.axhline(1 / n_classes, color="0.5", linestyle=":", label="chance")
 ax.set(xlabel="minutes of labelled EEG from the new person", ylim=(0, 1.02))
 ax.get_legend().remove()
 plots.legend(ax)
-page.figure(
-    fig,
-    "Other people's data are worth most when calibration is short. "
-    "Thick lines are means, and thin ones people.",
-    trials,
-    alt="Accuracy against minutes of calibration: the fine-tuned line starts high, "
-    "and the other catches up.",
-)
-by_minutes = tuned.pivot(
-    index="person", columns=["minutes", "network"], values="accuracy"
-)
+by_size = tuned.pivot(index="person", columns=["size", "network"], values="accuracy")
 gains = {
     f"{minutes:.1f} min": difference(
-        by_minutes[minutes]["fine-tuned"], by_minutes[minutes]["from scratch"]
+        by_size[size]["fine-tuned"], by_size[size]["from scratch"]
     )
-    for minutes in tuned["minutes"].unique()[1:]
+    for size, minutes in tuned.groupby("size")["minutes"].first().drop(0).items()
 }
 gains = pd.DataFrame.from_dict(gains, orient="index")
-page.table(
-    gains,
-    "The gain of fine-tuning over training from scratch shrinks as calibration grows.",
+finding = page.finding(
+    "Other people's data are worth most when calibration is short.",
+    len(gains) > 1
+    and gains["low"].iloc[0] > 0
+    and gains["mean"].is_monotonic_decreasing,
+)
+page.figure(
+    fig,
+    f"Thick lines are means, and thin ones people. {finding}",
     trials,
-    digits=2,
+    alt="Accuracy against minutes of calibration, fine-tuned and from scratch.",
+)
+page.table(
+    gains, "The gain of fine-tuning over training from scratch.", trials, digits=2
 )
 page.check("Every network fits", lambda: min(fitted) > 0.8)
-curve = by_minutes.mean().unstack()
+curve = by_size.mean().unstack()
 page.check(
     "The gain shrinks, and is nearly gone at 10.5 minutes",
     lambda: gains["mean"].is_monotonic_decreasing and gains["mean"].iloc[-1] < 0.16,
@@ -407,11 +430,11 @@ page.check(
 )
 
 # %% [markdown]
-# Labels do what alignment could not. With 42 s of them, fine-tuning wins back much of what being
-# new had cost, while a network trained from scratch gets few answers right, and needs five times as
-# much to come close. By ten minutes the two have nearly met. So what other people's data buy is
-# mainly *time*, and a claim about transfer should be a curve like this one and not a single number.
-# (The minutes count EEG only. A real session also has pauses.)
+# In the book's run labels do what alignment could not. With 42 s of them, fine-tuning wins back
+# much of what being new had cost, while a network trained from scratch gets few answers right, and
+# needs five times as much to come close. By ten minutes the two have nearly met. So what other
+# people's data buy is mainly *time*, and a claim about transfer should be a curve like this one and
+# not a single number. (The minutes count EEG only. A real session also has pauses.)
 #
 # ## EEG identifies people
 #
@@ -419,27 +442,25 @@ page.check(
 # plain covariances, with no templates, and the person as the label.
 
 # %%
-first, last = number < 100, number >= 400
+first, last = block == 1, block == 5
 recognised = {}
 for version, signals in versions.items():
-    identifier = riemannian(Covariances())
-    identifier.fit(as_array(signals[first]), person[first].numpy())
-    recognised[version] = identifier.score(
-        as_array(signals[last]), person[last].numpy()
-    )
+    identifier = riemannian(Covariances(estimator))
+    identifier.fit(as_array(signals[first]), person[first])
+    recognised[version] = identifier.score(as_array(signals[last]), person[last])
 page.say(
-    f"From 2.1 s of the last block, the person is named with an accuracy of "
-    f"{recognised['as recorded']:.2f}, and of {recognised['aligned']:.2f} after alignment. "
-    f"Chance is {1 / len(subjects):.2f}."
+    f"From {n_times / trials.sfreq:.1f} s of the last block, the person is named with an "
+    f"accuracy of {recognised['as recorded']:.2f}, and of {recognised['aligned']:.2f} after "
+    f"alignment. Chance is {1 / len(people):.2f}."
 )
 page.check("People are easily recognised", lambda: recognised["as recorded"] > 0.85)
 page.check("Alignment does not hide them", lambda: recognised["aligned"] > 0.4)
 
 # %% [markdown]
-# It is easier to tell who somebody is than what they are looking at, and alignment only blurs the
-# signature. Five people are few, and each wore the cap once, so part of what we recognise is the
-# cap's fit. But over seven data sets, {cite:t}`meng2024` recognised people about 70% of the time,
-# well enough to link one person's separate sessions.
+# In the book's run it is easier to tell who somebody is than what they are looking at, and
+# alignment only blurs the signature. Five people are few, and each wore the cap once, so part of
+# what we recognise is the cap's fit. But over seven data sets, {cite:t}`meng2024` recognised people
+# about 70% of the time, well enough to link one person's separate sessions.
 #
 # So a recording with the name removed is *pseudonymous*, and not anonymous. It can also hold things
 # that its owner never meant to tell, such as signs of epilepsy. If you record people:
@@ -514,8 +535,8 @@ with exercises.trying(
     )
 
 # %%
-after = pd.Series(dtype=float)
-for subject in subjects:
+after = pd.Series(np.nan, new.index)
+for subject in people:
     model = adapt(strangers["as recorded", subject], x[calibration(subject, 20)])
     after[subject] = accuracy(model, x[test_of(subject)], y[test_of(subject)])
 change = difference(after, new["as recorded"])
@@ -579,17 +600,19 @@ with exercises.trying(
 partly = {"nothing": new["aligned"].mean()}
 for name, layer in {"spatial filters": 0, "dense layer": 6}.items():
     each = []
-    for subject in subjects:
+    for subject in people:
         given, test = calibration(subject, 20), test_of(subject)
         model = freeze_except(strangers["aligned", subject], layer)
         train(model, aligned[given], y[given], tuning_steps)
         each.append(accuracy(model, aligned[test], y[test]))
     partly[name] = np.mean(each)
-shortest = tuned.query("network == 'fine-tuned' and 0 < minutes < 1")
+shortest = tuned.query("network == 'fine-tuned' and size == 20")
 partly["everything"] = shortest["accuracy"].mean()
-caption = (
-    "Mean accuracy, by what was fine-tuned on 42 s. The spatial filters matter most."
+finding = page.finding(
+    "The spatial filters matter most.",
+    partly["spatial filters"] > max(partly["dense layer"], partly["nothing"]) + 0.04,
 )
+caption = f"Mean accuracy, by what was fine-tuned on the smallest helping. {finding}"
 page.table(pd.DataFrame(partly, index=["accuracy"]), caption, trials, digits=2)
 page.check(
     "The spatial filters beat the dense layer, and tuning everything gains nothing",
@@ -600,9 +623,10 @@ page.check(
 )
 
 # %% [markdown]
-# The 36 weights of the spatial filters do more than the 10,100 of the dense layer, and fine-tuning
-# everything does no better than they do alone. So a large part of how people differ is *where* on
-# the scalp their response is best picked up, and that can be learned from very few examples.
+# In the book's run the 36 weights of the spatial filters do more than the 10,100 of the dense
+# layer, and fine-tuning everything does no better than they do alone. So a large part of how people
+# differ is *where* on the scalp their response is best picked up, and that can be learned from very
+# few examples.
 #
 # ```{solution-end}
 # ```
@@ -648,9 +672,9 @@ with exercises.trying(
     assert free == 9, f"With 3 channels, 9 weights should be able to learn, not {free}."
 
 # %%
-subject = subjects[0]
+subject = people[0]
 given, test, backwards = calibration(subject, 100), test_of(subject), x.flip(1)
-model = with_adapter(strangers["as recorded", subject], 8).eval()
+model = with_adapter(strangers["as recorded", subject], n_channels).eval()
 broken = accuracy(model, backwards[test], y[test])
 train(model, backwards[given], y[given], n_steps)
 mended = accuracy(model, backwards[test], y[test])

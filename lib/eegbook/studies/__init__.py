@@ -6,6 +6,7 @@ from eegbook.studies.all_papers import (
     benchmark_people,
     flops_a_window,
 )
+from eegbook.studies.blocks import five_blocks
 from eegbook.studies.encoders import (
     fair_scores,
     simple_method,
@@ -33,6 +34,7 @@ __all__ = [
     "claims_ledger",
     "consistency_scores",
     "dealt_stimuli",
+    "five_blocks",
     "flops_a_window",
     "graph_cells",
     "graph_experiments",
