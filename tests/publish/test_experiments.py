@@ -208,6 +208,25 @@ def test_from_a_missing_record_to_the_page(tmp_path, monkeypatch, capsys):
     assert printed("runs") != printed("executed/quick")
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_a_terminal_shows_a_chapters_training_and_the_notebook_does_not(tmp_path):
+    files = {"book/_toc.yml": "", "book/profiles.yml": "{}", "notebooks/part/one.py": CHAPTER}
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    command = [sys.executable, "-m", "eegbook", "run", "one"]
+    in_terminal = f"import pty; pty.spawn({command!r})"
+    size = {"TQDM_NCOLS": "100", "TQDM_NROWS": "24", "EEGBOOK_STORE": str(tmp_path / "store")}
+    shown = subprocess.check_output(
+        [sys.executable, "-c", in_terminal],
+        cwd=tmp_path,
+        env=os.environ | size,
+        stdin=subprocess.DEVNULL,
+    )
+    assert b"small-cnn, fold 0" in shown
+    assert "small-cnn, fold 0" not in (tmp_path / "_build/runs/one.ipynb").read_text()
+
+
 def test_checks_are_taken_out_wherever_they_stand():
     source = "a = 1\npage.check(\n    'x', f\n)\nif a:\n    page.check('y', f)\n"
     source += "for b in c:\n    d(b)\n    page.check('z', f)"

@@ -54,7 +54,7 @@ def _address(folder: str) -> dict[str, str]:
     return {"transport": "ipc", "ip": stem} if usable else {}
 
 
-def _kernel_manager(variables: dict[str, str], folder: str) -> type[AsyncKernelManager]:
+def _kernel_manager(variables: dict[str, str], folder: str, bar: bool) -> type[AsyncKernelManager]:
     class ThisPython(AsyncKernelManager):
         """Ignores the registered kernels, whose ``python3`` may be any interpreter."""
 
@@ -63,7 +63,7 @@ def _kernel_manager(variables: dict[str, str], folder: str) -> type[AsyncKernelM
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            launch = f"from eegbook.publish.kernel import launch; launch({os.getpid()})"
+            launch = f"from eegbook.publish.kernel import launch; launch({os.getpid()}, {bar})"
             argv = [sys.executable, "-c", launch, "-f", "{connection_file}"]
             return KernelSpec(argv=[*argv, "--log-level=CRITICAL"], language="python")
 
@@ -87,6 +87,7 @@ def execute(
 ) -> None:
     """Run the chapter ``name`` into ``output``, with extra environment variables for its kernel."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    bar = bar and sys.stderr.isatty()
     try:
         with tempfile.TemporaryDirectory() as scratch:
             source = Path(scratch, f"{name}.ipynb")
@@ -99,8 +100,8 @@ def execute(
                 papermill.execute_notebook(
                     *paths,
                     parameters=parameters,
-                    kernel_manager_class=_kernel_manager(variables, scratch),
-                    progress_bar=bar and sys.stderr.isatty() and {"desc": name, "leave": False},
+                    kernel_manager_class=_kernel_manager(variables, scratch, bar),
+                    progress_bar=bar and {"desc": name, "leave": False},
                     request_save_on_cell_execute=False,
                     stdout_file=_Plans(name),
                     start_timeout=300,

@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 import traceback
+from functools import partialmethod
 from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from eegbook.support.processes import end_with
 from eegbook.support.project import PACKAGE
 
 
-def launch(parent: int) -> None:
+def launch(parent: int, show_progress: bool) -> None:
     """Run the kernel until it is shut down, or until the process ``parent`` ends."""
     os.environ.pop("JPY_PARENT_PID", None)  # with it, IPython would exit and leave its children
     end_with(parent)
@@ -27,6 +28,10 @@ def launch(parent: int) -> None:
     from ipykernel.kernelapp import launch_new_instance
 
     sys.modules["tqdm.auto"] = tqdm.std  # a page has no use for widgets that show progress
+    if show_progress:  # on the terminal, a line below papermill's own bar
+        terminal = os.fdopen(os.dup(2), "w", encoding="utf-8")  # IPython redirects the original
+        bar: Any = tqdm.std.tqdm
+        bar.__init__ = partialmethod(bar.__init__, file=terminal, position=1)
     _note_reads()
     launch_new_instance()
 
