@@ -1,6 +1,7 @@
 """All four features and an epoch of CNN2 on generated data of DEAP's size, and of a tenth of it.
 
 It needs 7 GB of disk in the temporary folder, and removes each feature before making the next.
+The network trains on a GPU if there is one, unless ``EEGBOOK_DEVICE`` is ``cpu``.
 """
 
 import os
@@ -62,7 +63,7 @@ def run(n_trials: int, store: str) -> dict[str, tuple[float, float]]:
     for feature in ("psd", "pcc", "te", "plv"):
         shutil.rmtree(store, ignore_errors=True)
         method = evaluation.method(f"{feature}-cnn2", epochs=1)
-        experiment = evaluation.Experiment(trials, method, "like", "window", device="cpu")
+        experiment = evaluation.Experiment(trials, method, "like", "window")
         rows[feature] = measured(lambda e=experiment: e.examples)
         assert isinstance(experiment.examples.array, np.memmap)
     print(f"{len(experiment.windows):,} windows. {evaluation.plan([experiment], [0])}", flush=True)

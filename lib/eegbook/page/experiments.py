@@ -59,7 +59,8 @@ def experiment(function: Callable[P, pd.DataFrame]) -> Callable[P, pd.DataFrame]
             account, tables = records.read_call(found)
             for dataset in account["datasets"]:
                 files.note_data(dataset)
-            if account["seconds"] < float(os.environ.get(records.RECHECK) or 0):
+            is_quick = account["seconds"] < float(os.environ.get(records.RECHECK) or 0)
+            if is_quick and account["device"] == "cpu":  # a GPU rounds otherwise
                 _compare(found, tables["result"], function(*args, **kwargs))
             if order.get("folder") and not Path(order["folder"], name).exists():
                 shutil.copytree(found, Path(order["folder"], name))  # another chapter made it
@@ -208,12 +209,13 @@ def _run(work: Callable[[], pd.DataFrame]) -> tuple[dict[str, Any], dict[str, pd
     ]
     # Fits that came from the store took their time earlier.
     seconds = max(time.perf_counter() - start, sum(own_fits.get("seconds", [])))
+    device = choose_device()
     account = {
         "datasets": list(dict.fromkeys(name for name, _ in opened)),
         "data": "; ".join(phrases) or "made by the code on this page",
         "seconds": round(seconds),
         "threads": torch.get_num_threads(),
-        "device": choose_device().type,
+        "device": torch.cuda.get_device_name(device) if device.type == "cuda" else device.type,
     }
     return account, tables
 
