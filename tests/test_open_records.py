@@ -29,8 +29,6 @@ def winners(study):
 @pytest.mark.parametrize("path", sorted(RECORDS.rglob("fits.csv")), ids=lambda p: p.parent.name)
 def test_under_a_tenth_of_the_fits_are_stalled(path):
     fits = pd.read_csv(path).query("not control and method not in @ORIGINALS")
-    if fits.empty or path.parents[1].name == "too_accuracy" and "adam" not in fits["settings"][0]:
-        fits = fits[fits["epochs"] == 0]  # the paper's literal recipe is shown beside ours
     assert fits["stalled"].sum() <= len(fits) / 10
 
 

@@ -237,7 +237,7 @@ sns.stripplot(
 )
 axes[1].axhline(fits["constant_score"].mean(), color="0.5", linestyle="--")
 axes[1].set(ylabel="training score", title="The tested weights", ylim=(None, 1.02))
-axes[1].legend(title=None, loc="lower right")
+axes[1].legend(title=None, loc="center right", frameon=True)
 by_recipe = fits.groupby("recipe")["training_score"]
 finding = page.finding(
     "Our recipe fits the training data better in every fit.",
@@ -250,8 +250,16 @@ page.figure(
     alt="TOO's loss curves under early stopping, and the training score of each fit.",
 )
 
+# %% tags=["remove-cell"]
+page.check("well past the first epochs", lambda: fits["kept_epoch"].min() > 5)
+page.check("only in part", lambda: 0.6 < by_recipe.median()["paper's"] < 0.8)
+page.check("almost every window", lambda: by_recipe.min()["ours"] > 0.99)
+
 # %% [markdown]
-# FINDINGS-TRAINING
+# In the book's run the paper's recipe learns slowly. It stops when the validation people no longer
+# improve, and by then it has fitted its training data only in part. A poor test score could thus be
+# a fault of the training. Our recipe removes that doubt, for its weights get almost every training
+# window right. Whether they have learned anything that holds for other people is the next question.
 #
 # ## Table 1, rerun
 #
@@ -326,8 +334,23 @@ gaps = {
 gaps = pd.DataFrame(gaps).T
 page.table(gaps, "Paired differences in accuracy by cell, with 95% intervals.", trained)
 
+# %% tags=["remove-cell"]
+twins, lead, recipes = gaps.itertuples()
+page.check("within five points", lambda: -0.05 < twins.low < 0 < twins.high < 0.05)
+page.check("FBCSP is ahead", lambda: lead.high < 0 and -0.055 < lead.value < -0.035)
+page.check("no better on new people", lambda: recipes.low < 0 < recipes.high < 0.03)
+control = by_cell.loc["too, control"]
+page.check("at chance", lambda: control["low"] < 0.5 < control["high"])
+
 # %% [markdown]
-# FINDINGS-CLAIMS
+# In the book's run every method reads the state of new people, and the control is at chance.
+#
+# - **One pass is as accurate as sliding windows.** The two networks are within five points of each
+#   other, and neither is clearly ahead.
+# - **The networks do not beat FBCSP.** It is ahead of them, by four or five points.
+# - **Fitting the training data better does not help.** Our recipe is no better on new people than
+#   the paper's. What it learns beyond that belongs to the training recordings, so the networks do
+#   not lose to FBCSP for want of training.
 #
 # In the paper it is the networks that lead, by about four points by cell. But by trial FBCSP with
 # an SVM has 83.71% against their 83.58%. The paper does not give the size of its test set. We can
@@ -382,7 +405,7 @@ page.say(
 #
 # - CSP finds weightings of the electrodes whose variance differs between two classes.
 # - TOO and the windowed network compute one function, so only training can part them.
-# - With few people, a network can soon overfit, and FBCSP can beat it.
+# - A network can fit every training window, and still lose to FBCSP on new people.
 # - A test set of some dozens of trials cannot rank methods that are three points apart.
 #
 # ## Exercises

@@ -112,16 +112,15 @@ show(
 # %% [markdown]
 # ## Xu et al.: one pass over a trial
 #
-# The protocol is sound, and the method works: TOO tells rest from arithmetic in people whom it has
-# never seen. It is level with sliding windows, though our interval is too wide to call them equal.
-# On our recordings the classical FBCSP does better than both. But TOO fitted its training people
-# only in part, so that may be a verdict on our training as much as on the design. The one faulty
-# figure looks like a misprint.
+# The protocol is sound, and the method works: TOO tells rest from the Stroop task in people whom it
+# has never seen, and is as accurate as sliding windows. On our recordings the classical FBCSP does
+# better than both. That is so whether the networks are stopped early, by the paper's recipe, or
+# trained until they fit their training data. The spread of the trials' lengths looks like a misprint.
 
 # %% tags=["hide-input"]
 show(
     "Xu",
-    {"TOO reads": "holds", "One pass": "inconclusive", "The networks": "not supported"},
+    {"TOO reads": "holds", "One pass": "holds", "The networks": "not supported"},
 )
 
 # %% [markdown]
