@@ -282,8 +282,8 @@ page.figure(fig, caption, trials, alt=alt)
 # Sliding a window inside a convolutional network is an older idea from computer vision; see
 # {cite:t}`sermanet2014`. {cite:t}`schirrmeister2017` train EEG networks on many windows of each
 # trial, which they call *cropped training*. The classical rival in this part is the filter-bank
-# common spatial pattern (FBCSP) of {cite:t}`ang2012`, and our open stand-in data are the mental
-# arithmetic recordings of {cite:t}`zyma2019`.
+# common spatial pattern (FBCSP) of {cite:t}`ang2012`, and our open stand-in data are the SAM-40
+# recordings of {cite:t}`ghosh2022`.
 #
 # ## Exercises
 #

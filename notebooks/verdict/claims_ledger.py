@@ -115,7 +115,8 @@ show(
 # The protocol is sound, and the method works: TOO tells rest from the Stroop task in people whom it
 # has never seen, and is as accurate as sliding windows. On our recordings the classical FBCSP does
 # better than both. That is so whether the networks are stopped early, by the paper's recipe, or
-# trained until they fit their training data. The spread of the trials' lengths looks like a misprint.
+# trained until they fit their training data. The spread of the trials' lengths looks like a
+# misprint.
 
 # %% tags=["hide-input"]
 show(
