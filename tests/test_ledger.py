@@ -247,6 +247,8 @@ def test_our_tables_have_every_cell_that_a_paper_printed():
     for paper in ("Moon", "Xu", "Jang"):  # the stand-ins of Jolly et al. have other tasks
         for claim in PAPERS[paper].claims():
             if isinstance(claim.published, pd.Series):
-                table = records.read_table(ROOT / "book/recorded/open" / claim.chapter, claim.table)
+                folder = ROOT / "book/recorded/open" / claim.chapter
+                *names, summarise = claim.call or (claim.table, lambda table: table)
+                table = summarise(*(records.read_table(folder, name) for name in names))
                 ours = set(claim.find(table, False).protocol.cells.index)
                 assert ours == set(claim.published.index)

@@ -251,15 +251,16 @@ page.figure(
 )
 
 # %% tags=["remove-cell"]
-page.check("well past the first epochs", lambda: fits["kept_epoch"].min() > 5)
+page.check("two go back to the first", lambda: (fits["kept_epoch"] == 1).sum() == 2)
 page.check("only in part", lambda: 0.6 < by_recipe.median()["paper's"] < 0.8)
 page.check("almost every window", lambda: by_recipe.min()["ours"] > 0.99)
 
 # %% [markdown]
 # In the book's run the paper's recipe learns slowly. It stops when the validation people no longer
-# improve, and by then it has fitted its training data only in part. A poor test score could thus be
-# a fault of the training. Our recipe removes that doubt, for its weights get almost every training
-# window right. Whether they have learned anything that holds for other people is the next question.
+# improve, and by then it has fitted its training data only in part. Two of its fits even go back to
+# their first epoch. A poor test score could thus be a fault of the training. Our recipe removes that
+# doubt, for its weights get almost every training window right. Whether they have learned anything
+# that holds for other people is the next question.
 #
 # ## Table 1, rerun
 #

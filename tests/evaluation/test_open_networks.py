@@ -30,7 +30,7 @@ def cases():
     for name in (f"{f}-{n}" for f in p["grid_features"] for n in p["grid_networks"]):
         yield "preference", name, {"batch_size": p["batch_size"]}
     for name in ("too", "stqv-convnet"):
-        yield "too_accuracy", name, {"momentum": given("too_accuracy")["momentum"]}
+        yield "too_accuracy", name, {}
     p = given("video_identification")
     for name in ("racnn", "st-gcn", "chebnet", "dgcnn", "iag", "gnn", "gnn-complete"):
         size = {"width": p["widths"][name]} if name in p["widths"] else {}
