@@ -258,9 +258,9 @@ page.check("almost every window", lambda: by_recipe.min()["ours"] > 0.99)
 # %% [markdown]
 # In the book's run the paper's recipe learns slowly. It stops when the validation people no longer
 # improve, and by then it has fitted its training data only in part. Two of its fits even go back to
-# their first epoch. A poor test score could thus be a fault of the training. Our recipe removes that
-# doubt, for its weights get almost every training window right. Whether they have learned anything
-# that holds for other people is the next question.
+# their first epoch. A poor test score could thus be a fault of the training. Our recipe removes
+# that doubt, for its weights get almost every training window right. Whether they have learned
+# anything that holds for other people is the next question.
 #
 # ## Table 1, rerun
 #
