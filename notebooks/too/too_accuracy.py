@@ -340,6 +340,8 @@ twins, lead, recipes = gaps.itertuples()
 page.check("within five points", lambda: -0.05 < twins.low < 0 < twins.high < 0.05)
 page.check("FBCSP is ahead", lambda: lead.high < 0 and -0.055 < lead.value < -0.035)
 page.check("no better on new people", lambda: recipes.low < 0 < recipes.high < 0.03)
+early, rivals = (by_cell.filter(like=name, axis=0) for name in ("paper's", "fbcsp"))
+page.check("by either recipe", lambda: evaluation.contrast(early, rivals)["high"] < 0)
 control = by_cell.loc["too, control"]
 page.check("at chance", lambda: control["low"] < 0.5 < control["high"])
 
@@ -348,7 +350,7 @@ page.check("at chance", lambda: control["low"] < 0.5 < control["high"])
 #
 # - **One pass is as accurate as sliding windows.** The two networks are within five points of each
 #   other, and neither is clearly ahead.
-# - **The networks do not beat FBCSP.** It is ahead of them, by four or five points.
+# - **The networks do not beat FBCSP.** It is four or five points ahead of them, by either recipe.
 # - **Fitting the training data better does not help.** Our recipe is no better on new people than
 #   the paper's. What it learns beyond that belongs to the training recordings, so the networks do
 #   not lose to FBCSP for want of training.
