@@ -66,6 +66,7 @@ parts:
   - caption: Reference
     chapters:
       - file: reference/commands
+      - file: reference/reproduce
       - file: reference/evaluation
       - file: reference/training
       - file: reference/data

@@ -2,6 +2,16 @@
 
 # The book as it is published. Full-size experiments are answered from book/recorded.
 quick:
+  preference_classification: &classes
+    <<: &sam40
+      {dataset: sam40, load_options: {rest_as_baseline: true}, epochs: 100, options: {batch_size: 64}}
+    label: stress>5
+    main_method: plv-cnn2
+    grid: &table {features: [psd, pcc, plv, te], networks: [cnn1, cnn2, cnn3], n_random_orders: 3}
+    unseen_grid: {label: task, load_options: {}}
+  score_regression: &ratings {<<: *sam40, label: stress, main_method: plv-cnn3, grid: *table}
+  misclassification_histograms: &errors
+    {<<: *sam40, label: stress>5, classifier: plv-cnn2, regressor: plv-cnn3}
   too_accuracy: &too
     dataset: sam40
     load_options: {channels: [Fp1, Fp2, C3, C4, T5, T6, O1, O2], band: [1, 45]}
@@ -20,9 +30,9 @@ smoke:
   windows_and_leakage: {subjects: [1], cohort: [1, 2, 3, 4], epochs: 1, folds: [0]}
   electrode_ordering: {n_random: 10}
   preference_classification: &smoke-grid
-    {subjects: [1, 2, 3], seconds: 4, epochs: 1, main_folds: [0], grid_features: [psd, plv]}
+    {subjects: [1, 2, 3], load_options: {duration: 3.5, ch_names: [F3, F4, C3, C4, O1, O2]}, epochs: 1}
   score_regression: *smoke-grid
-  misclassification_histograms: {subjects: [1, 2, 3], seconds: 4, epochs: 1, n_draws: 50}
+  misclassification_histograms: *smoke-grid
   your_own_data: {method: eegnet, epochs: 1, folds: [0]}
   quorum_voting: {n_each: 2, epochs: 1}
   too_accuracy: {subjects: [1, 2, 3, 4, 5, 6, 7], epochs: 1}
@@ -51,44 +61,9 @@ open:
   topography_rendering: &open-scalp {dataset: sam40, subjects: [1, 2], channels: null}
   electrode_ordering: *open-scalp
   cnn_structures: *open-scalp
-  # Every cell has the same recipe, so none is tuned.
-  preference_classification:
-    <<: &open-stress
-      dataset: sam40
-      rating: stress
-      seconds: null
-      epochs: 30
-      options: &open-stopping {patience: 3}
-    main_method: plv-cnn2
-    main_folds: null
-    grid_features: [psd, pcc, plv, te]
-    grid_networks: [cnn1, cnn2, cnn3]
-    grid_tests: [window]
-    instalments:
-      main: {section: main}
-      windows: {section: grid}
-      controls: {section: grid, grid_tests: [window control], grid_networks: [cnn2], n_random_orders: 0}
-      people:
-        section: grid
-        grid_label: task
-        grid_tests: [subject]
-        grid_folds: null
-        options: {<<: *open-stopping, patience: 5, validation: 0.2, step: 3.0}
-  score_regression:
-    <<: *open-stress
-    main_method: plv-cnn3
-    main_folds: null
-    grid_networks: [cnn1, cnn2, cnn3]
-    grid_tests: [window]
-    instalments:
-      main: {section: main}
-      windows: {section: grid}
-      windows-pcc: {section: grid, grid_features: [pcc], options: {patience: 3}}
-      windows-te: {section: grid, grid_features: [te], options: {patience: 3}}
-      # CNN1 learns slowly from scalp maps, and a patience of 3 stops it half trained.
-      longer: {section: grid, grid_networks: [cnn1], epochs: 100, options: {patience: 10}}
-  misclassification_histograms:
-    {<<: *open-stress, classifier: plv-cnn2, regressor: plv-cnn3, instalments: {all: {}}}
+  preference_classification: *classes
+  score_regression: *ratings
+  misclassification_histograms: *errors
   too_accuracy: *too
   too_flop_counting: {dataset: sam40}
   # Each row's settings are its winners in tuning/recognition.csv and tuning/flicker.csv.
@@ -290,22 +265,13 @@ paper:
   topography_rendering: &paper-scalp {dataset: deap, subjects: [1]}
   electrode_ordering: *paper-scalp
   cnn_structures: *paper-scalp
+  # For DEAP's unprocessed files, add load_options: {original: true, sfreq: 128}.
   preference_classification: &paper-grid
-    dataset: deap
-    original: &original false  # true reads DEAP's unprocessed files in all three chapters
-    grid_tests: [window, subject]
-    seconds: null
-    epochs: 30
-    batch_size: 256
+    <<: &liking {dataset: deap, epochs: 100, options: {batch_size: 256}}
     main_method: plv-cnn2
-    main_folds: null
-    grid_features: [psd, pcc, plv, te]
-    grid_networks: [cnn1, cnn2, cnn3]
-    grid_folds: null
-    n_random_orders: 3
+    grid: {<<: *table, folds: null}
   score_regression: {<<: *paper-grid, main_method: plv-cnn3}
-  misclassification_histograms:
-    {dataset: deap, original: *original, seconds: null, epochs: 30, batch_size: 256, classifier: plv-cnn2, regressor: plv-cnn3}
+  misclassification_histograms: {<<: *liking, classifier: plv-cnn2, regressor: plv-cnn3}
   # Xu et al.'s recordings: data/files/trials.csv, with the label in a column called state.
   too_accuracy: {dataset: files, epochs: 40}
   too_flop_counting: {dataset: files}

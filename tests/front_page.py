@@ -4,7 +4,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-from eegbook import page, plots
+from eegbook import evaluation, page, plots, studies
 
 FIGURE = Path(__file__).parents[1] / "book/_static/three_ways.png"
 NAMES = {
@@ -16,7 +16,8 @@ NAMES = {
 
 
 def recorded():
-    main = page.result("preference_classification", "main").query("metric == 'balanced_accuracy'")
+    predictions = studies.name_tests(page.recorded("preference_classification", "classify"))
+    main = evaluation.score(predictions, by=["test"]).query("metric == 'balanced_accuracy'")
     return main.set_index("test").loc[list(NAMES)].rename(NAMES).reset_index()
 
 

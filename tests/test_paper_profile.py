@@ -17,16 +17,16 @@ from eegbook.publish.chapters import read_profile
 
 ROOT = Path(__file__).parents[1]
 EIGHT = "Fp1 Fp2 C3 C4 T5 T6 O1 O2".split()
-MOON = {"seconds": 3.5, "epochs": 1}
-GRID = MOON | {"main_folds": [0], "grid_folds": [0], "n_random_orders": 1}
+MOON = {"epochs": 1, "options": {"step": 30.0}, "load_options": {"channels": EIGHT}}
+GRID = MOON | {"hold_out": "window", "main_method": "plv-cnn1"}
+CORNER = {"features": ["psd", "plv"], "networks": ["cnn1", "cnn3"]}
 GRAPH = {"channels": ["F3", "F4", "O1", "O2"], "subjects": [1], "epochs": 1, "step": 12.0}
 CELLS = GRAPH | {"width": 2, "cells": ["det 3+skip", "con 3+skip"]}
 WIDTHS = dict.fromkeys(["gnn", "gnn-complete", "racnn", "st-gcn"], 2)
 SHORTER = {
-    "preference_classification": GRID
-    | {"grid_features": ["psd", "plv"], "grid_networks": ["cnn1", "cnn3"]},
-    "score_regression": GRID | {"grid_features": ["psd", "pcc"], "grid_networks": ["cnn1", "cnn3"]},
-    "misclassification_histograms": MOON | {"n_draws": 20, "classifier": "plv-cnn1"},
+    "preference_classification": GRID | {"grid": CORNER, "hold_out": ["window", "trial"]},
+    "score_regression": GRID | {"grid": CORNER},
+    "misclassification_histograms": MOON | {"classifier": "plv-cnn1", "regressor": "plv-cnn1"},
     "too_accuracy": {"epochs": 1},
     "video_identification": GRAPH | {"widths": WIDTHS, "folds": [0, 1], "tests": ["segment"]},
     "graph_ablation": CELLS | {"folds": [0, 1]},

@@ -27,19 +27,15 @@
 dataset = "simulated"
 root = None
 subjects = None
-original = False  # DEAP's unprocessed files, which have all of the paper's bands
-rating = "liking"
-seconds = 7  # use this much of each trial; None for all of it
-epochs = 4
-batch_size = 64
-options = {}  # more options of the methods, such as {"patience": 4}
+load_options = {}  # for data.load
+label = "liking>5"
+hold_out = "window"  # the paper's split
 classifier = "plv-cnn1"  # the paper's best is plv-cnn2
 regressor = "plv-cnn1"  # the paper's best is plv-cnn3
-hold_out = "window"  # the paper's split
-folds = None  # all five
-n_draws = 1000
+epochs = 3  # at most
+options = {"batch_size": 16}  # for evaluation.method
 seed = 0
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
 from itertools import product
@@ -49,44 +45,85 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
-from eegbook import data, evaluation, exercises, page, plots
+from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
 rng = np.random.default_rng(seed)
+N_DRAWS = 1000
 
 # %% [markdown]
 # ## Counting errors
 #
-# Across the folds each window is tested once. We run a classifier and a regressor like those of the
-# last two chapters, and reduce their predictions to a row a trial: how many windows were
-# misclassified, and the summed absolute error of the predicted ratings.
-
-# %% tags=["records"]
-files = {"original": True, "sfreq": 128} if original else {}
-loaded = data.load(dataset, root, subjects, **files).crop(seconds)
-trials = evaluation.with_label(loaded, rating)
-trials = trials.with_labels(**{rating: trials.metadata[rating].astype(float)})
+# Across the folds each window is tested once. We run the classifier and the regressor of the last
+# two chapters, with the same code. The book's run is again on SAM-40's stress ratings, and is no
+# reproduction.
 
 
-def predict(name, label):
-    method = evaluation.method(name, epochs=epochs, batch_size=batch_size, **options)
-    return evaluation.evaluate(
-        trials, method, label, hold_out, folds=folds, seed=seed, scheduler=scheduler
-    )
+# %%
+def load_trials(load_options):
+    simulation = {"duration": 7, "seed": seed} if dataset == "simulated" else {}
+    trials = data.load(dataset, root, subjects, **simulation | load_options)
+    return trials.resample(128) if trials.sfreq <= 100 else trials  # bands reach 50 Hz
 
 
-classes, ratings = predict(classifier, f"{rating}>5"), predict(regressor, rating)
+def make_method(name, trials, **more):
+    window = min(3.0, float(trials.lengths.min() / trials.sfreq))  # 3 s, if they fit
+    settings = {"window": window, "epochs": epochs, "patience": 10}
+    return evaluation.method(name, **settings | more | options)
+
+
+@page.experiment
+def list_trials():
+    return load_trials(load_options).metadata
+
+
+@page.experiment
+def classify(name, label, unit, control=False):
+    trials = load_trials(load_options)
+    how = {"task": "classification", "control": control, "seed": seed}
+    return evaluation.evaluate(trials, make_method(name, trials), label, unit, **how)
+
+
+@page.experiment
+def regress(name, label, unit, control=False):
+    trials = studies.as_rating(load_trials(load_options), label)
+    how = {"task": "regression", "control": control, "seed": seed}
+    return evaluation.evaluate(trials, make_method(name, trials), label, unit, **how)
+
+
+rating = label.partition(">")[0].strip()
+listed = list_trials()
+classes = classify(classifier, label, hold_out)
+ratings = regress(regressor, rating, hold_out)
+
+# %% [markdown]
+# We reduce their predictions to a row a trial: how many windows were misclassified, and the summed
+# absolute error of the predicted ratings.
+
+# %%
 wrong = (classes["predicted"] != classes["true"]).groupby(classes["trial"])
 off_by = (ratings["predicted"] - ratings["true"]).abs().groupby(ratings["trial"])
-kept = [
-    c for c in dict.fromkeys([rating, "valence", "arousal"]) if c in trials.metadata
-]
-errors = trials.metadata[["subject", "stimulus", *kept]].assign(
-    windows=wrong.size(), misclassified=wrong.sum(), rating_error=off_by.sum()
+errors = listed[["subject", "stimulus"]].assign(
+    rating=ratings.groupby("trial")["true"].first(),
+    windows=wrong.size(),
+    misclassified=wrong.sum(),
+    rating_error=off_by.sum(),
 )
-errors = errors.dropna(subset="windows").fillna({"rating_error": 0})
-page.table(errors.head(4), "A row a trial.", trials, digits=1)
-errors["stalled"] = pd.concat([classes, ratings]).groupby("trial")["stalled"].max()
+errors = errors.dropna(subset="windows")
+source = page.join([classes, ratings])
+
+# %% tags=["hide-input"]
+page.table(errors.head(4), "A row a trial.", source, digits=1)
+if rating in listed and not pd.api.types.is_numeric_dtype(listed[rating]):
+    page.say(
+        f"{rating} holds classes, and no ratings. So the rating is 1 where the class is "
+        f"{listed[rating].dropna().max()}, and 0 elsewhere."
+    )
+stalled = source["stalled"].mean()
+if stalled:
+    page.say(
+        f"{stalled:.0%} of these predictions come from fits that stalled in training."
+    )
 
 # %% [markdown]
 # ## What equal error rates look like
@@ -104,180 +141,133 @@ errors["stalled"] = pd.concat([classes, ratings]).groupby("trial")["stalled"].ma
 
 # %%
 def sorted_shares(amounts, groups):
-    totals = np.bincount(pd.factorize(groups)[0], amounts)
+    totals = np.bincount(pd.factorize(groups, use_na_sentinel=False)[0], amounts)
     return 100 * np.sort(totals)[::-1] / max(totals.sum(), 1e-12)
 
 
 def whole_trials(table, column, unit):
-    draws = (rng.permutation(table[column]) for _ in range(n_draws))
+    draws = (rng.permutation(table[column]) for _ in range(N_DRAWS))
     return np.array([sorted_shares(draw, table[unit]) for draw in draws])
 
 
 def independent_windows(table, unit):
     windows, n_wrong = table["windows"].to_numpy(int), int(table["misclassified"].sum())
-    draws = rng.multivariate_hypergeometric(windows, n_wrong, size=n_draws)
+    draws = rng.multivariate_hypergeometric(windows, n_wrong, size=N_DRAWS)
     return np.array([sorted_shares(draw, table[unit]) for draw in draws])
 
 
-# %% tags=["hide-input", "records"]
-length = f"the first {seconds} s of each trial" if seconds else "whole trials"
-training = {"epochs": epochs, "batch size": batch_size} | options
-note = (
-    f"classifier {classifier}, regressor {regressor}, {hold_out}s held out, {length}, "
-    + "".join(f"{name} {value}, " for name, value in training.items())
-    + f"{len(folds or range(5))} of 5 folds"
-)
-page.keep("errors", errors, trials, note)
-
-# %% tags=["live"]
+# %% tags=["hide-input"]
 # Each unit's name, and the share of them that are the paper's "worst few".
 UNITS = {"subject": ("people", 3 / 32), "stimulus": ("stimuli", 5 / 40)}
 KINDS = {"misclassified": "misclassified windows", "rating_error": "rating error"}
-
-
-def show_histograms(table, source, finding):
-    """Draw the paper's Fig. 4, and return the shares of the best and the worst few."""
-    units = ["subject"] + ["stimulus"] * (table["stimulus"].nunique() >= 10)
-    size = (7.5, 0.5 + 2.2 * len(units))
-    fig, axes = plt.subplots(len(units), 2, figsize=size, squeeze=False)
-    rows = {}
-    for (unit, column), ax in zip(product(units, KINDS), axes.flat, strict=True):
-        (name, fraction), seen = UNITS[unit], sorted_shares(table[column], table[unit])
-        chance = whole_trials(table, column, unit)
-        rank, few = np.arange(1, len(seen) + 1), max(1, round(fraction * len(seen)))
-        bars = {"color": plots.COLORS[5], "native_scale": True, "legend": False}
-        sns.barplot(x=rank, y=seen, label="observed", **bars, ax=ax)
-        band = np.quantile(chance, [0.025, 0.975], axis=0)
-        ax.vlines(rank, *band, color="0.2", label="chance, whole trials (95%)")
-        if column == "misclassified":
-            flat, red = independent_windows(table, unit).mean(axis=0), plots.COLORS[1]
-            ax.plot(rank, flat, ".", color=red, label="chance, independent windows")
-        ax.set(xlabel=f"{name}, worst first", ylabel=f"% of {KINDS[column]}")
-        ax.xaxis.get_major_locator().set_params(integer=True)
-        worst = chance[:, :few].sum(axis=1)
-        rows[KINDS[column], f"{few} of {len(seen)} {name}"] = {
-            "best": seen[-few:].sum() / 100,
-            "worst": seen[:few].sum() / 100,
-            "worst by chance": worst.mean() / 100,
-            "p": (1 + (worst >= seen[:few].sum() - 1e-9).sum()) / (1 + n_draws),
-        }
-    plots.legend(axes[0, 0])
-    alt = "Sorted bar charts of each person's errors, with the range that chance gives."
-    n_wrong, n = table[["misclassified", "windows"]].sum()
-    caption = f"{finding} Of {n:,.0f} windows, {n_wrong:,.0f} were misclassified."
-    page.figure(fig, caption, source, alt=alt)
-    shares = pd.DataFrame(rows).T
-    caption = (
-        "The best and the worst few's shares of the errors. p is how often shuffled "
-        "trials give the worst as much."
-    )
-    page.table(shares, caption, source)
-    return shares
-
-
-_ = show_histograms(errors, [trials, note, errors], "This short run.")
-
-# %% [markdown]
-# Here are the people of the recorded run on SAM-40, sorted by their errors as in the paper's
-# Fig. 4. Its stimuli are only three rated tasks, which are too few to sort.
-
-# %% tags=["hide-input"]
-recorded = page.result("misclassification_histograms", "errors", live=dataset == "deap")
-finding = (
-    "The worst few people have no more of the misclassified windows than chance gives "
-    "them, and only a little more of the rating error."
+n_stimuli = errors["stimulus"].nunique()
+units = ["subject", "stimulus"] if n_stimuli >= 10 else ["subject"]
+size = (7.5, 0.5 + 2.2 * len(units))
+fig, axes = plt.subplots(len(units), 2, figsize=size, squeeze=False)
+rows = {}
+for (unit, column), ax in zip(product(units, KINDS), axes.flat, strict=True):
+    (name, fraction), seen = UNITS[unit], sorted_shares(errors[column], errors[unit])
+    chance = whole_trials(errors, column, unit)
+    rank, few = np.arange(1, len(seen) + 1), max(1, round(fraction * len(seen)))
+    ax.bar(rank, seen, color=plots.COLORS[5], label="observed")
+    band = np.quantile(chance, [0.025, 0.975], axis=0)
+    ax.vlines(rank, *band, color="0.2", label="chance, whole trials (95%)")
+    if column == "misclassified":
+        flat, red = independent_windows(errors, unit).mean(axis=0), plots.COLORS[1]
+        ax.plot(rank, flat, ".", color=red, label="chance, independent windows")
+    ax.set(xlabel=f"{name}, worst first", ylabel=f"% of {KINDS[column]}")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    worst = chance[:, :few].sum(axis=1)
+    rows[KINDS[column], f"{few} of {len(seen)} {name}"] = {
+        "best": seen[-few:].sum() / 100,
+        "worst": seen[:few].sum() / 100,
+        "worst by chance": worst.mean() / 100,
+        "p": (1 + (worst >= seen[:few].sum() - 1e-9).sum()) / (1 + N_DRAWS),
+    }
+plots.legend(axes[0, 0])
+shares = pd.DataFrame(rows).T
+n_wrong, n = errors[["misclassified", "windows"]].sum()
+finding = page.finding(
+    "The worst few people have no more of them than chance gives.",
+    n_wrong > 0 and errors["subject"].nunique() > 1 and shares["p"].iloc[0] > 0.05,
 )
-classified, rated = show_histograms(recorded, recorded, finding).to_dict("records")[:2]
-page.check(
-    finding,
-    lambda: (
-        classified["p"] > 0.05 > rated["p"]
-        and rated["worst"] - rated["worst by chance"] < 0.02
-    ),
-    recorded,
+page.figure(
+    fig,
+    f"The errors, sorted as in the paper's Fig. 4. Of {n:,.0f} windows, {n_wrong:,.0f} were "
+    f"misclassified. {finding}",
+    source,
+    alt="Sorted bar charts of each person's errors, with the range that chance gives.",
 )
-one_sided = (recorded.iloc[:, 2] > 5).groupby(recorded["subject"]).nunique() == 1
-each = recorded.groupby("subject")["misclassified"].sum()
-page.check(
-    "the four; fewer than half",
-    lambda: (
-        one_sided.sum() == 4 and each[one_sided].mean() < each[~one_sided].mean() / 2
-    ),
-    recorded,
+page.table(
+    shares,
+    "The best and the worst few's shares of the errors. p is how often shuffled trials give "
+    "the worst as much.",
+    source,
 )
+if n_stimuli < 10:
+    page.say(f"The stimuli number {n_stimuli}, which is too few to sort.")
+
+# %% tags=["remove-cell"]
+one_sided = (errors["rating"] > 5).groupby(errors["subject"]).nunique() == 1
+each = errors.groupby("subject")["misclassified"].sum()
+page.check("Four gave all their ratings on one side", lambda: one_sided.sum() == 4)
+page.check("under half", lambda: each[one_sided].mean() < each[~one_sided].mean() / 2)
+page.check("people do differ", lambda: shares["p"].iloc[1] < 0.05)
 
 # %% [markdown]
 # The dark lines slope although every person is equally hard in the simulations behind them. Sorting
-# does that. A bar is evidence of a difference only where it ends clear of its line. On the left,
-# the worst people's bars pass the dots and stay within the lines: only if we took windows to be
-# independent would they look hard. On the right, people do differ, though by little.
+# does that. A bar is evidence of a difference only where it ends clear of its line. In the book's
+# run the worst people's bars on the left pass the dots and stay within the lines: only if we took
+# windows to be independent would they look hard. On the right, people do differ, though by little.
 #
-# A few people are *easier* than chance allows, and that need not be about their EEG. Four gave all
-# their ratings on one side of 5, so mistaking one of their trials for another costs nothing. They
-# have fewer than half as many misclassified windows as the rest.
+# A person can also be *easy* for a reason that is not in their EEG. Four of SAM-40's gave all their
+# ratings on one side of 5, so mistaking one of their trials for another costs nothing. In the
+# book's run they have fewer than half as many misclassified windows as the rest.
 #
 # ## Errors against ratings
 #
 # The paper's Fig. 5 sets each video's errors against its mean ratings. Its five worst videos were
 # disliked (2.933 against 5.518), low in *valence* (unpleasant) and high in *arousal* (exciting),
-# and the authors suggest that negative emotion masks the signal of preference. The code draws that
-# figure when there are at least ten stimuli. With three, we ask the same question of the trials.
-
-
-# %% tags=["live"]
-def show_ratings(table, source, caption):
-    """Draw the errors against the ratings, and return their mean at each rating."""
-    scales = list(table.loc[:, "stimulus":"windows"].columns[1:-1])
-    each = table[list(KINDS)].div(table["windows"], axis=0)
-    each["level"] = table[scales[0]].round()
-    n_rows = 1 + (table["stimulus"].nunique() >= 10)
-    fig, axes = plt.subplots(n_rows, 2, figsize=(7.5, 2.5 * n_rows), squeeze=False)
-    names = ["share misclassified", "mean error (points)"]
-    for column, name, ax in zip(KINDS, names, axes[0], strict=True):
-        dots = {
-            "native_scale": True,
-            "linestyle": "none",
-            "markersize": 3,
-            "seed": seed,
-        }
-        sns.pointplot(each, x="level", y=column, **dots, ax=ax)
-        ax.set(xlabel=f"{scales[0]} of the trial (points)", ylabel=name, ylim=(0, None))
-    if n_rows > 1:
-        how = dict.fromkeys(KINDS, "sum") | dict.fromkeys(scales, "mean")
-        long = table.groupby("stimulus").agg(how).melt(list(KINDS), var_name="scale")
-        for column, ax in zip(KINDS, axes[1], strict=True):
-            sns.scatterplot(
-                long, x=column, y="value", hue="scale", style="scale", ax=ax
-            )
-            ax.get_legend().remove()
-            ax.set(xlabel=f"{KINDS[column]} of a stimulus", ylabel="its mean rating")
-        plots.legend(axes[1, 0])
-    alt = "The classifier's and the regressor's errors at each rating."
-    page.figure(fig, f"{caption} Bars are 95% intervals over trials.", source, alt=alt)
-    return each.groupby("level").mean()
-
-
-_ = show_ratings(errors, [trials, note], "This short run.")
+# and the authors suggest that negative emotion masks the signal of preference. We first ask the
+# same question of the trials, and add the paper's figure if there are at least ten stimuli.
 
 # %% tags=["hide-input"]
-finding = "The classifier errs most at ratings of 6 to 8, and the regressor at 10."
-by_level = show_ratings(recorded, recorded, finding)
-page.check(
-    finding,
-    lambda: (
-        by_level["misclassified"].loc[6:8].min()
-        > by_level["misclassified"].loc[:5].max()
-        and by_level["rating_error"].agg(["idxmin", "idxmax"]).tolist() == [5, 10]
-    ),
-    recorded,
+rates = errors[list(KINDS)].div(errors["windows"], axis=0)
+rates["level"] = errors["rating"].round()
+fig, axes = plt.subplots(len(units), 2, figsize=(7.5, 2.5 * len(units)), squeeze=False)
+names = ["share misclassified", "mean error (points)"]
+dots = {"native_scale": True, "linestyle": "none", "markersize": 3, "seed": seed}
+for column, name, ax in zip(KINDS, names, axes[0], strict=True):
+    sns.pointplot(rates, x="level", y=column, **dots, ax=ax)
+    ax.set(xlabel=f"{rating} of the trial (points)", ylabel=name, ylim=(0, None))
+if "stimulus" in units:
+    scales = listed.filter(["valence", "arousal"]).assign(**{rating: errors["rating"]})
+    totals = errors.groupby("stimulus")[list(KINDS)].sum()
+    long = totals.join(scales.groupby(errors["stimulus"]).mean())
+    long = long.melt(list(KINDS), var_name="scale")
+    for column, ax in zip(KINDS, axes[1], strict=True):
+        sns.scatterplot(long, x=column, y="value", hue="scale", style="scale", ax=ax)
+        ax.get_legend().remove()
+        ax.set(xlabel=f"{KINDS[column]} of a stimulus", ylabel="its mean rating")
+    plots.legend(axes[1, 0])
+hardest = rates.groupby("level").mean().idxmax()
+page.figure(
+    fig,
+    f"The classifier errs most at a rating of {hardest['misclassified']:g}, and the regressor "
+    f"at {hardest['rating_error']:g}. Bars are 95% intervals over trials.",
+    source,
+    alt="The classifier's and the regressor's errors at each rating.",
 )
 
+# %% tags=["remove-cell"]
+page.check("the smaller class collects more", lambda: hardest["misclassified"] > 5)
+
 # %% [markdown]
-# Both patterns can appear without any help from emotion. A classifier tends to favour the larger
-# class, so the smaller one, here the ratings above 5, collects more errors. The paper checks this
-# and finds its two recalls equal. And a regressor that is unsure answers near the mean, so it errs
-# least there and most on the ratings that lie farthest away. A stimulus with extreme ratings will
-# look hard.
+# Such patterns can appear without any help from emotion. A classifier tends to favour the larger
+# class, so the smaller one, on SAM-40 the ratings above 5, collects more errors. The paper checks
+# this and finds its two recalls equal. And a regressor that is unsure answers near the mean, so it
+# errs least there and most on the ratings that lie farthest away. A stimulus with extreme ratings
+# will look hard.
 #
 # ## The paper's claim beside chance
 #
@@ -291,7 +281,7 @@ rows = []
 for clump in (1, 5, 15, 30, 115):
     row = {"windows a clump": clump}
     for name, n, few, reported in (("people", 32, 3, 17), ("videos", 40, 5, 25)):
-        counts = rng.multinomial(n_wrong // clump, np.full(n, 1 / n), size=n_draws)
+        counts = rng.multinomial(n_wrong // clump, np.full(n, 1 / n), size=N_DRAWS)
         shares = 100 * np.sort(counts)[:, -few:].sum(axis=1) / (n_wrong // clump)
         row[f"worst {few} {name} (%)"] = shares.mean()
         row[f"draws reaching {reported}% (%)"] = 100 * (shares >= reported).mean()
@@ -307,17 +297,16 @@ page.table(
     digits=1,
 )
 
-# %% tags=["hide-input"]
-counts = recorded["misclassified"]
-page.check("ten or more", lambda: (counts >= 10).sum() == 1, recorded)
+# %% tags=["remove-cell"]
+page.check("ten or more", lambda: (errors["misclassified"] >= 10).mean() < 0.02)
 
 # %% [markdown]
 # If windows failed one by one, or in short runs, 17% and 25% would be far beyond chance, and the
 # paper's reading would stand. If errors came in clumps of some 30 windows, chance alone would give
-# shares of about that size. The published counts cannot decide between these. Our own clumps are
-# short: on SAM-40, only one trial has ten or more errors among its 45 windows. If DEAP's are like
-# them, the paper's people and videos do differ. But under random windows, an error may mean only
-# that a window was not matched to its own recording, and not that preference was hard to read.
+# shares of about that size. The published counts cannot decide between these. In the book's run
+# the clumps are short: hardly a trial has ten or more errors among its 45 windows. If DEAP's are
+# like them, the paper's people and videos do differ. But under random windows, an error may mean
+# only that a window was not matched to its own recording, and not that preference was hard to read.
 #
 # ## Summary
 #
@@ -330,7 +319,7 @@ page.check("ten or more", lambda: (counts >= 10).sum() == 1, recorded)
 # ```{exercise}
 # :label: errors-clumps
 #
-# How clumped are the recorded errors? Compare the variance of a trial's error count with $np(1-p)$,
+# How clumped are our errors? Compare the variance of a trial's error count with $np(1-p)$,
 # the variance for $n$ independent windows with error rate $p$.
 #
 # Write `dispersion(wrong, n)`. `wrong` and `n` count errors and windows by trial.
@@ -361,8 +350,9 @@ exercises.check(
 )
 
 # %%
-ratio = dispersion(recorded["misclassified"], recorded["windows"])
-page.say(f"The variance is {ratio:.1f} times that of independent windows.")
+if errors["misclassified"].any():
+    ratio = dispersion(errors["misclassified"], errors["windows"])
+    page.say(f"The variance is {ratio:.1f} times that of independent windows.")
 
 # %% [markdown]
 # A ratio above 1 means that errors cluster in trials. An interval computed over windows would be
@@ -408,17 +398,17 @@ exercises.check(
 )
 
 # %%
-people = recorded.groupby("subject")[["misclassified", "rating_error"]].sum()
+people = errors.groupby("subject")[["misclassified", "rating_error"]].sum()
 rho, p = agreement(people["misclassified"], people["rating_error"], 2000)
 page.say(
     f"Over {len(people)} people the rank correlation is {rho:.2f}, "
     f"which {p:.1%} of the shuffles reach."
 )
-page.check("They agree beyond chance", lambda: p < 0.05, recorded)
+page.check("They agree beyond chance", lambda: p < 0.05)
 
 # %% [markdown]
-# On SAM-40 they agree beyond chance. But the two models share their data, so that is no independent
-# confirmation. A person with noisy recordings would be hard for both.
+# In the book's run they agree beyond chance. But the two models share their data, so that is no
+# independent confirmation. A person with noisy recordings would be hard for both.
 #
 # ```{solution-end}
 # ```

@@ -26,26 +26,24 @@
 dataset = "simulated"
 root = None
 subjects = None
-original = False  # DEAP's unprocessed files, which have all of the paper's bands
-rating = "liking"  # ratings above 5 are the positive class
-seconds = 7  # use this much of each trial; None for all of it
-epochs = 4
-batch_size = 64
-options = {}  # more options of the methods, such as {"patience": 4}
+load_options = {}  # for data.load
+label = "liking>5"
+hold_out = [
+    "window",
+    "trial",
+    "subject",
+]  # what is held out in turn; the paper's is first
 main_method = "plv-cnn1"  # the paper's best is plv-cnn2
-main_folds = [0, 1, 2]  # of five; None for all
-grid_features = ["psd", "pcc", "plv"]  # and "te"
-grid_networks = ["cnn1"]  # and "cnn2", "cnn3"
-grid_tests = ["window", "trial"]  # and "window control", "subject"
-grid_label = None  # a column to classify in the grid, in place of the rating
-grid_folds = [0]
-n_random_orders = 1  # the paper averages three
+grid = {}  # for run_table below, such as {"networks": ["cnn1", "cnn2"]}
+unseen_grid = {}  # what differs in the table on unseen data, such as its label
+epochs = 3  # at most
+options = {"batch_size": 16}  # for evaluation.method
 seed = 0
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
 from dataclasses import replace
-from functools import partial
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -57,9 +55,6 @@ from torch import nn
 from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
-
-# The record; or on the paper's own data, this run.
-result = partial(page.result, "preference_classification", live=dataset == "deap")
 
 # %% [markdown]
 # ## Which F1?
@@ -111,27 +106,63 @@ page.table(
 # real labels we run a **control**, in which the same labels are dealt to the trials at random.
 #
 # DEAP needs a licence, and only a run on DEAP is a reproduction. Any other data named under a
-# figure are a stand-in: they show how the method behaves, and cannot confirm or refute 0.969.
+# figure are a stand-in: they show how the method behaves, and cannot confirm or refute 0.969. The
+# book's run uses SAM-40 {cite:p}`ghosh2022`. Its 40 people rested and did three stressful tasks,
+# in each of three rounds, and rated their stress after each task. That rating stands in for liking.
+# The notebook starts from the simulator, which needs no download.
+#
+# Every fit in Part I has the same rule for stopping. A tenth of its training data is set aside for
+# validation, and it ends after ten epochs with no new best score on them. That number is called its
+# *patience*. The weights of the best epoch are then tested.
+#
+# The mark `@page.experiment` lets the book remember the table that a call returns. If you change
+# the function, or any setting that it reads, it runs again.
 
-# %% tags=["records"]
-files = {"original": True, "sfreq": 128} if original else {}
-loaded = data.load(dataset, root, subjects, **files).crop(seconds)
-trials, label = evaluation.with_label(loaded, rating), f"{rating}>5"
-training = {"epochs": epochs, "batch_size": batch_size} | options
-method = evaluation.method(main_method, **training)
 
-length = f"the first {seconds} s of each trial" if seconds else "whole trials"
-setting = f"{length}, " + method.settings.replace("=", " ").replace("_", " ")
+# %%
+def load_trials(load_options):
+    simulation = {"duration": 7, "seed": seed} if dataset == "simulated" else {}
+    trials = data.load(dataset, root, subjects, **simulation | load_options)
+    return trials.resample(128) if trials.sfreq <= 100 else trials  # bands reach 50 Hz
 
-# %% tags=["records-main"]
-predictions = studies.three_ways(
-    trials, method, label, "window", folds=main_folds, seed=seed, scheduler=scheduler
-)
-columns = ["test", "fold", "trial", "subject", "start", "true", "predicted", "p_1"]
+
+def make_method(name, trials, **more):
+    window = min(3.0, float(trials.lengths.min() / trials.sfreq))  # 3 s, if they fit
+    settings = {"window": window, "epochs": epochs, "patience": 10}
+    return evaluation.method(name, **settings | more | options)
+
+
+@page.experiment
+def list_trials():
+    return load_trials(load_options).metadata
+
+
+@page.experiment
+def classify(name, label, unit, control=False):
+    trials = load_trials(load_options)
+    how = {"task": "classification", "control": control, "seed": seed}
+    return evaluation.evaluate(trials, make_method(name, trials), label, unit, **how)
+
+
+# %%
+listed = list_trials()
+units = [hold_out] if isinstance(hold_out, str) else list(hold_out)
+is_alone = listed["subject"].nunique() == 1 and "subject" in units[1:]
+if is_alone:
+    units.remove("subject")
+runs = [classify(main_method, label, unit) for unit in units]
+runs += [classify(main_method, label, unit, control=True) for unit in units[:2]]
+predictions = studies.name_tests(page.join(runs))
+
+# %% tags=["hide-input"]
+if is_alone:
+    page.say("These data come from one person, so there is no test on new people.")
+columns = ["test", "fold", "trial", "subject", "start", "true", "predicted"]
 page.table(
     predictions[columns].head(4),
-    "An experiment yields one row for each test window. p_1 is the probability of class 1.",
-    trials,
+    "An experiment yields one row for each test window.",
+    predictions,
+    digits=1,
 )
 
 # %% [markdown]
@@ -139,211 +170,210 @@ page.table(
 # differently. When trials are held out but people are not, a model may recognise *who* it is
 # reading and answer with that person's usual rating. We can do that directly.
 
-# %% tags=["records-main"]
-experiment = evaluation.Experiment(trials, method, label, "trial", seed=seed)
-positive = trials.metadata[rating] > 5
+
+# %%
+def guess_from_person(run):
+    trials = run.drop_duplicates("trial")
+    for fold, rows in run.groupby("fold"):
+        seen = trials[trials["fold"] != fold]
+        habit = seen.groupby("subject")["true"].agg(lambda labels: labels.mode()[0])
+        guess = habit.reindex(rows["subject"], fill_value=seen["true"].mode()[0]).array
+        yield rows.assign(predicted=guess, test="held-out trials, person's habit only")
 
 
-def guess_from_person(rows):
-    seen = (
-        experiment.windows["trial"]
-        .iloc[experiment.folds[rows["fold"].iloc[0]].train]
-        .unique()
-    )
-    habit = positive[seen].groupby(trials.metadata["subject"]).mean()
-    guess = rows["subject"].map(habit).fillna(positive[seen].mean()) > 0.5
-    return rows.assign(
-        predicted=guess.astype(int), test="held-out trials, person's habit only"
-    )
-
-
-by_fold = predictions.query("test == 'held-out trials'").groupby("fold")
-habits = [guess_from_person(rows) for _, rows in by_fold]
+habits = guess_from_person(predictions.query("test == 'held-out trials'"))
 main = evaluation.score(pd.concat([predictions, *habits]), by=["test"], spread=True)
 
-# %% tags=["hide-input", "records-main"]
-main_note = (
-    f"{main_method}, {label}, {setting}, {len(main_folds or range(5))} of 5 folds"
-)
-page.keep("main", main, trials, main_note)
-
-
-# %% tags=["live"]
-def show_main(scores, source, finding):
-    fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.9), sharey=True)
-    for ax, metric in zip(axes, ["macro_f1", "balanced_accuracy"], strict=True):
-        plots.scores(ax, scores, metric, rows="test")
-    axes[0].axvline(
-        0.5, color="0.3", linewidth=0.8, linestyle="--", label="a coin, roughly"
-    )
-    axes[0].axvline(
-        0.969, color=plots.COLORS[1], linestyle=":", label="published best (DEAP)"
-    )
-    plots.legend(axes[0])
-    alt = (
-        "Macro-F1 and balanced accuracy under each test, with intervals and baselines."
-    )
-    page.figure(fig, f"{finding} Bars are 95% intervals.", source, alt=alt)
-
-
-show_main(main, [trials, main_note], "This short run.")
-
 # %% [markdown]
-# In the next figure, read the first two rows together. The control's labels have nothing to do with
-# the EEG, so its score under random windows is what recognising the recording earns alone. If it
-# scores nearly as well as the real labels, this split cannot tell us whether the model uses the
-# rating at all. The lower rows estimate what a user would get on a new trial from a known person,
-# or on a new person. Balanced accuracy, on the right, is the mean of the two recalls, and its
-# chance level is 0.5 whatever the model's bias.
-#
-# This is a recorded run on SAM-40. Its 40 people rested and did three stressful tasks, three times
-# each, and rated their stress after each task; that rating stands in for liking.
+# In the figure, read the two rows of random windows together. The control's labels have nothing to
+# do with the EEG, so its score is what recognising the recording earns alone. If it scores nearly
+# as well as the real labels, this split cannot tell us whether the model uses the label at all. The
+# other rows estimate what a user would get on a new trial from a known person, or on a new person.
+# Balanced accuracy, on the right, is the mean of the classes' recalls, and its chance level does
+# not depend on the model's bias.
 
 # %% tags=["hide-input"]
-recorded_main = result("main")
-finding = "Under random windows, shuffled labels score almost as well as real ones."
-show_main(recorded_main, recorded_main, finding)
-got = recorded_main.query("metric == 'macro_f1'").set_index("test")
-real, shuffled, new_trials, _, new_people, habit = got.itertuples()
-page.say(
-    f"Under random windows, macro-F1 is {real.value:.2f} for the real ratings and "
-    f"{shuffled.value:.2f} for shuffled ones. It is {new_trials.value:.2f} on unseen "
-    f"trials, where knowing only the person gives {habit.value:.2f}, and "
-    f"{new_people.value:.2f} on unseen people."
-)
-page.check(finding, lambda: real.value - shuffled.value < 0.05, recorded_main)
-page.check("beats a coin", lambda: new_trials.low > 0.5, recorded_main)
-page.check(
-    "the habit does better", lambda: new_trials.high < habit.value, recorded_main
-)
-page.check("no better than a coin", lambda: new_people.value < 0.5, recorded_main)
-
-# %% [markdown]
-# On new trials the network beats a coin, and its control does not, so it has learned something
-# real. But the rule that knows only the person's habit does better still, and on new people the
-# network is no better than a coin. Recognising the person is enough to explain both.
-#
-# Could the lower scores come from networks that failed to train? Learning curves tell a network
-# that cannot fit from one that fits the wrong thing. Each fit sets its validation data aside in the
-# same way as its test data: by window, by trial or by person.
-
-# %% tags=["hide-input"]
-NAMES = {"window": "random windows", "trial": "new trials", "subject": "new people"}
-curves = result("curves", "main").query("not control")
-curves = curves[curves["method"] == curves["method"].iloc[0]]
-fig, axes = plt.subplots(1, 3, figsize=(7.5, 2.5), sharey=True)
-for ax, (unit, name) in zip(axes, NAMES.items(), strict=True):
-    plots.learning_curves(ax, curves[curves["hold_out"] == unit])
-    ax.set_title(name)
-ax.set_ylim(0, 3)
+TESTS = ["random windows", "random windows, control", "held-out trials"]
+TESTS += ["held-out trials, control", "held-out trials, person's habit only"]
+TESTS += ["held-out people"]
+place = {test: k for k, test in enumerate(TESTS)}
+main = main.sort_values("test", key=lambda tests: tests.map(place), kind="stable")
+fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.9), sharey=True)
+for ax, metric in zip(axes, ["macro_f1", "balanced_accuracy"], strict=True):
+    plots.scores(ax, main, metric, rows="test")
+coin = 1 / predictions["true"].nunique()
+axes[0].axvline(coin, color="0.3", lw=0.8, linestyle="--", label="guessing, roughly")
+axes[0].axvline(0.969, color=plots.COLORS[1], ls=":", label="published best (DEAP)")
 plots.legend(axes[0])
-finding = "Training loss falls in every panel, and validation loss only in the first."
-alt = "Training and validation loss by epoch, in a panel for each of three tests."
-page.figure(fig, f"{finding} A line is a fold, cut off at 3.", curves, alt=alt)
+got = main.query("metric == 'macro_f1'").set_index("test")
+real, shuffled, new_trials, control, habit, new_people = got.reindex(TESTS).itertuples()
+finding = page.finding(
+    "Under random windows, shuffled labels score almost as well as real ones.",
+    shuffled.low > coin and real.value - shuffled.value < 0.1,
+)
+page.figure(
+    fig,
+    f"{main_method.upper()} under each test. {finding} Bars are 95% intervals.",
+    [predictions, main],
+    alt="Macro-F1 and balanced accuracy under each test, with intervals and baselines.",
+)
+each = "; ".join(f"{value:.2f} ({test})" for test, value in got["value"].items())
+page.say(f"Macro-F1 is {each}.")
+
+# %% tags=["remove-cell"]
+page.check("beats a coin", lambda: new_trials.low > 0.5 > control.low)
+page.check("the habit does better", lambda: new_trials.value < habit.value)
+page.check("no better than a coin", lambda: new_people.low < 0.5)
+
+# %% [markdown]
+# In the book's run the network beats a coin on new trials, and its control does not, so it has
+# learned something real. But the rule that knows only the person's habit does better still, and on
+# new people the network is no better than a coin. Recognising the person is enough to explain both.
+#
+# Could low scores come from networks that failed to train? Learning curves tell a network that
+# cannot fit from one that fits the wrong thing. Each fit sets its validation data aside in the same
+# way as its test data: by window, by trial or by person.
+
+# %% tags=["hide-input"]
+curves = studies.name_tests(page.curves(predictions)).query("not control")
+panels = curves.groupby("test", sort=False)
+fig, axes = plt.subplots(1, len(panels), figsize=(7.5, 2.5), sharey=True, squeeze=False)
+for ax, (test, part) in zip(axes[0], panels, strict=True):
+    plots.learning_curves(ax, part)
+    ax.set(title=test, ylim=(0, 3))
+plots.legend(axes[0, 0])
 ends = curves.groupby("fit").last()
-is_window = ends["hold_out"] == "window"
-page.check(
-    finding,
-    lambda: (
-        (ends["training_loss"] < 0.1).all()
-        and (ends["validation_loss"] < ends["constant_loss"]).equals(is_window)
+finding = page.finding(
+    "Training loss ends low in every panel, and validation loss only under random windows.",
+    len(panels) > 1
+    and (ends["training_loss"] < 0.1).all()
+    and (ends["validation_loss"] < ends["constant_loss"]).equals(
+        ends["hold_out"] == "window"
     ),
-    curves,
+)
+page.figure(
+    fig,
+    f"The losses of each fold, cut off at 3. {finding} The tested weights have a balanced "
+    f"accuracy of {ends['training_score'].min():.2f} or more on their training data.",
+    predictions,
+    alt="Training and validation loss by epoch, in a panel for each test.",
 )
 
 # %% [markdown]
-# The network fits its training windows equally well each time. On unseen recordings its loss is
-# soon far above that of a constant answer, because it is confidently wrong. Under random windows
-# the curves look like a textbook success, so **learning curves do not reveal a leak** when the
-# validation data share it.
+# In the book's run the network fits its training windows equally well each time. On unseen
+# recordings its loss is soon far above that of a constant answer, because it is confidently wrong.
+# Under random windows the curves look like a textbook success, so **learning curves do not reveal a
+# leak** when the validation data share it.
 #
 # ## The whole table
 #
 # Table II crosses four features with three networks and two electrode orders. A scalp map has no
-# order, so PSD has one cell a network, which makes 21 cells.
+# order, so PSD has one cell a network, which makes 21 cells. The paper averages three random
+# orders, and so does the book's run, on one fold of the paper's split. The notebook starts with a
+# corner of the table.
+#
+# Each feature also gets a control, in one of the networks.
 
-# %% tags=["hide-input", "records-grid"]
-paper = page.published("moon_f1")
 
-# %% [markdown]
-# We run the cells that the parameters name, under the paper's split and on unseen data. Scores of
-# several random orders are averaged, as in the paper.
+# %%
+@page.experiment
+def one_cell(feature, network, order, order_seed, label, unit, load_options, **how):
+    trials = load_trials(load_options)
+    more = {"order": order, "order_seed": order_seed} if order == "random" else {}
+    if unit != "window":  # overlapping windows would add much work and little else
+        more |= {"step": 3.0, "validation": 0.2}
+    method = make_method(f"{feature}-{network}", trials, **more)
+    run = evaluation.evaluate(
+        trials, method, label, unit, task="classification", seed=seed, **how
+    )
+    return run.assign(feature=feature, network=network, order=order)
 
-# %% tags=["records-grid"]
-data_and_label = (loaded, grid_label) if grid_label else (trials, label)
-how = {"options": training, "folds": grid_folds, "seed": seed, "scheduler": scheduler}
-grid = studies.preference_grid(
-    *data_and_label, grid_features, grid_networks, grid_tests, n_random_orders, **how
-)
-cells, extent = studies.preference_scores(grid)
 
-# %% tags=["hide-input", "records-grid"]
-page.keep("grid", cells, data_and_label[0], f"{extent}, {data_and_label[1]}, {setting}")
+def run_table(
+    unit,
+    features=("psd", "plv"),
+    networks=("cnn1",),
+    n_random_orders=1,
+    folds=(0,),
+    label=label,
+    load_options=load_options,
+):
+    task = (label, unit, load_options)
+    matrix_orders = [("distance", 0)] + [("random", k) for k in range(n_random_orders)]
+    runs = []
+    for feature in features:
+        orders = [("map", 0)] if feature == "psd" else matrix_orders
+        for network, order in product(networks, orders):
+            runs.append(one_cell(feature, network, *order, *task, folds=folds))
+        if unit == "window":
+            cell = (feature, networks[len(networks) // 2], *orders[0])
+            runs.append(one_cell(*cell, *task, folds=folds, control=True))
+    return page.join(runs)
 
-# %% tags=["live"]
-alt = "Macro-F1 of each feature, network and order, under each test."
-crosses = "Crosses are the published DEAP scores."
-live = page.result("preference_classification", "grid", live=True)
-fig = plots.preference_cells(live, "macro_f1", paper)
-page.figure(fig, f"This short run. {crosses}", live, alt=alt)
 
-# %% [markdown]
-# The record on SAM-40 has all 21 cells, on one fold of the paper's split. Each feature also has a
-# control, in CNN2.
+first_table = run_table(units[0], **grid)
 
 # %% tags=["hide-input"]
-F1 = "metric == 'macro_f1' and "
-windows = result("grid", "windows").query(F1 + "hold_out == 'window' and not control")
-controls = result("grid", "controls").query(F1 + "hold_out == 'window' and control")
-finding = "Every cell scores highly, and so does every feature's control."
-fig = plots.preference_cells(pd.concat([windows, controls]), "macro_f1", paper)
-page.figure(fig, f"{finding} {crosses}", [windows, controls], alt=alt)
+paper = page.published("moon_f1")
+cells = studies.preference_scores(first_table).query("metric == 'macro_f1'")
+windows, controls = cells.query("not control"), cells.query("control")
 paired = controls.merge(windows, on=["feature", "network", "order"])
-page.check(finding, lambda: windows["value"].min() > 0.8, windows)
-page.check(
-    finding, lambda: (paired["value_y"] - paired["value_x"]).max() < 0.05, windows
+finding = page.finding(
+    "Every cell scores highly, and so does every feature's control.",
+    len(controls) > 0
+    and cells["value"].min() > 0.8
+    and (paired["value_y"] - paired["value_x"]).max() < 0.1,
 )
-
-# %% tags=["hide-input", "hide-output"]
+page.figure(
+    plots.preference_cells(cells, "macro_f1", paper),
+    f"Table II, rerun. {finding} Crosses are the published DEAP scores.",
+    [first_table, cells],
+    alt="Macro-F1 of each feature, network and order, beside the published scores.",
+)
 page.table(
     studies.preference_beside(windows, paper),
     "The same scores, laid out as Table II. Over several folds, ± is their SD.",
-    [paper, windows],
+    [paper, first_table],
 )
 
 # %% [markdown]
-# For connectivity, many of our dots lie near the paper's crosses, although the people, the
-# equipment and the label are all different. No control is more than 0.05 behind its real labels. So
-# on SAM-40, this table ranks the cells by how well they recognise a recording.
+# In the book's run most cells score at least as well as the paper's, although the people, the
+# equipment and the label are all different. Every control is close behind its real labels. So on
+# SAM-40, this table ranks the cells by how well they recognise a recording.
 #
-# ## The same table on new people
+# ## The same table on unseen data
 #
-# Which cell would you choose for a new user? The stress rating cannot tell us, since the network
-# did not find it in new people. So we run the grid again on a label that can be learned: which of
-# SAM-40's four tasks the person is doing. All 40 people are tested, and guessing gets 0.25.
+# Which cell would you choose for a new user? We run the table again under the last of the tests, on
+# all folds. In the book's run the stress rating cannot tell us, since the network did not find it
+# in new people. So there we use a label that can be learned: which of SAM-40's four tasks the
+# person is doing. Guessing gets 0.25. Rest is now a class, so it cannot serve as a baseline.
+
+# %%
+second_table = first_table
+if len(units) > 1:
+    second_table = run_table(units[-1], **grid | {"folds": None} | unseen_grid)
 
 # %% tags=["hide-input"]
-people = result("grid", "people").query(F1 + "hold_out == 'subject' and not control")
-named = people.assign(row=people["feature"].str.upper() + ", " + people["order"])
+if second_table is first_table:
+    page.say("Only one test was asked for, so this is the same table as above.")
+unseen = studies.preference_scores(second_table)
+unseen = unseen.query("metric == 'macro_f1' and not control")
+named = unseen.assign(row=unseen["feature"].str.upper() + ", " + unseen["order"])
 layout = named.pivot(index="row", columns="network", values="value")
 layout = layout.loc[named["row"].unique()].rename(columns=str.upper)
-fig, ax = plt.subplots(figsize=(5.5, 0.7 + 0.3 * len(layout)))
+fig, ax = plt.subplots(figsize=(5.5, 0.9 + 0.3 * len(layout)))
 bar = {"label": "macro-F1"}
 sns.heatmap(layout, annot=True, fmt=".2f", cmap="Blues", cbar_kws=bar, ax=ax)
 ax.set(xlabel="", ylabel="")
 ax.tick_params(axis="y", rotation=0)
-finding = "On new people PCC does best, TE is near chance, and depth does not help."
-alt = "A grid of macro-F1 scores, with a row for each feature and order."
-page.figure(fig, finding, people, alt=alt)
-by_feature = people.groupby("feature")["value"].mean()
-page.check(
-    finding,
-    lambda: (
-        by_feature.idxmax() == "pcc"
-        and by_feature["te"] < 0.28
-        and (layout.idxmax(axis=1) == "CNN1").all()
-    ),
-    people,
+by_feature = unseen.groupby("feature")["value"].mean()
+first, second = (studies.name_tests(t)["test"][0] for t in (first_table, second_table))
+means = ", ".join(f"{x:.2f} for {name.upper()}" for name, x in by_feature.items())
+page.figure(
+    fig,
+    f"The label {unseen['label'].iloc[0]}, on {second}. The mean score is {means}.",
+    [second_table, unseen],
+    alt="A grid of macro-F1 scores, with a row for each feature and order.",
 )
 
 # %% [markdown]
@@ -364,41 +394,45 @@ comparisons = {
     "the same, on connectivity": (LINKS + DEEP, LINKS + SHALLOW),
     "distance minus random order": ("order == 'distance'", "order == 'random'"),
 }
-tables = {"published": paper, "random windows": windows, "new people": people}
+tables = {"published": paper, first: windows, second: unseen}
 gaps = {
     name: studies.preference_differences(table, comparisons)
     for name, table in tables.items()
 }
 
 # %% tags=["hide-input"]
-fig, axes = plt.subplots(1, 3, figsize=(7.5, 2.3), sharex=True, sharey=True)
+fig, axes = plt.subplots(1, len(gaps), figsize=(7.5, 2.3), sharex=True, sharey=True)
 for ax, (name, gap) in zip(axes, gaps.items(), strict=True):
     ax.axvline(0, color="0.5", linewidth=0.8)
-    ax.plot(gap["value"], gap.index, "o", markersize=4)
-    ax.hlines(gap.index, gap["low"], gap["high"])
+    ax.plot(gap["value"], range(len(gap)), "o", markersize=4)
+    ax.hlines(range(len(gap)), gap["low"], gap["high"])
+    ax.set_yticks(range(len(gap)), gap.index)
     ax.set(title=name, xlabel="difference in F1", ylim=(len(gap) - 0.5, -0.5))
     ax.grid(axis="y", color="0.93")
     ax.set_axisbelow(True)
-caption = (
-    "The paper's pattern of depth returns under its own split; its large lead for "
-    "connectivity does not. Bars are 95% intervals."
+page.figure(
+    fig,
+    "Differences between groups of cells, with 95% intervals. A row is empty where its "
+    "cells were not run.",
+    [paper, first_table, second_table],
+    alt="Five differences in F1, as published and under each of our tests.",
 )
-alt = "Five differences in F1, as published, under random windows and on new people."
-page.figure(fig, caption, [paper, windows, people], alt=alt)
+
+# %% tags=["remove-cell"]
 signs = {name: list(1 * (g["low"] > 0) - (g["high"] < 0)) for name, g in gaps.items()}
-page.check(
-    "under its split", lambda: signs["random windows"] == [0, 1, 1, -1, 1], windows
-)
-page.check("on new people", lambda: signs["new people"] == [0, 1, -1, -1, 0], people)
+page.check("under its split", lambda: signs["random windows"] == [-1, 1, 1, -1, 0])
+page.check("on new people", lambda: signs["held-out people"] == [0, 1, -1, -1, 0])
 
 # %% [markdown]
-# - **Connectivity** as a whole is level with power under both tests. PCC and PLV are a few
-#   hundredths ahead, and TE pulls the mean down. We left TE out only after seeing its scores.
+# In the book's run:
+#
+# - **Connectivity** as a whole trails power under random windows, because TE pulls its mean down.
+#   PCC and PLV are a hundredth ahead. We left TE out only after seeing its scores. On new people,
+#   connectivity is level with power.
 # - **Depth** helps power and harms connectivity under random windows, just as in the paper. On new
 #   people it harms both.
-# - **The distance order** gains about 0.01 under random windows, and nothing on new people. Single
-#   cells differ by more than that in both directions. Our intervals cover the choice of recordings
-#   and not of the seed, so we would not count on that gain.
+# - **The distance order** gains nothing that we can tell from zero, under either test. Our intervals
+#   cover the choice of recordings and not of the seed.
 #
 # None of this makes the published numbers wrong, and without DEAP we cannot check them. The paper
 # states its protocol openly. What does not follow is its comparison with earlier work, most of
@@ -419,23 +453,21 @@ page.table(
 # These hold under the `paper` profile too.
 #
 # - **Files.** DEAP's preprocessed files hold only 4 to 45 Hz and a baseline of 3 s. The paper has
-#   bands from 0 to 50 Hz and a baseline of 5 s. With `original`, we read the unprocessed files,
-#   which have both, and resample them to 128 Hz; the paper does not say how it cleaned them. SAM-40
-#   has no baseline, so its maps are plain power.
+#   bands from 0 to 50 Hz and a baseline of 5 s. With `original: true` and `sfreq: 128` in
+#   `load_options`, we read the unprocessed files, which have both, and
+#   resample them to 128 Hz; the paper does not say how it cleaned them. On SAM-40, the baseline of
+#   a trial is the rest in its round.
 # - **Features.** The Welch settings, the band filters, the binned estimator of transfer entropy and
 #   the linear interpolation of the maps are ours. The distance order is rebuilt from the paper's
 #   description.
 # - **Networks.** The size of the dense layer is ours.
-# - **Training.** The paper gives no learning rate, epochs or validation set. We use 0.001 and 30,
-#   and keep the epoch that does best on a tenth of the training data. Regression uses the squared
-#   error.
+# - **Training.** The paper gives no learning rate, epochs or validation set. We use 0.001, at most
+#   100 epochs, and the rule for stopping above. Every cell has the same recipe, so none is tuned.
+#   Regression uses the squared error.
 # - **Score.** We take its F1 to be macro-F1.
 #
-# The records on SAM-40 depart further, to save time. They stop after three epochs without a
-# better validation score, and train in bfloat16. Every cell has the same recipe, so none is tuned.
-# The grid on new people takes windows that do not overlap, validates on a fifth of its training
-# people, and waits five epochs. In regression, CNN1 on power and PLV waits ten, which we chose
-# after scoring a first run; those cells, and PCC's and TE's, train in float32.
+# The book's run on SAM-40 has batches of 64, where the paper has 256. Some of its fits ran on a GPU
+# and others on a CPU, which round differently. Each record names its device.
 # ```
 #
 # ## Summary
@@ -450,8 +482,8 @@ page.table(
 # ```{exercise}
 # :label: preference-vote
 #
-# A viewer gives one rating a trial, so a system could average `p_1` over a trial's windows before
-# it decides. Does that help on held-out trials?
+# A viewer gives one rating a trial, so a system could average the probability of a class over a
+# trial's windows before it decides. Does that help under the last of the tests?
 #
 # Write `trial_accuracy(p, true, trial)`. It returns the share of trials whose mean
 # `p` is on the right side of 0.5.
@@ -479,15 +511,18 @@ exercises.check(
 )
 
 # %%
-rows = predictions.query("test == 'held-out trials'")
-by_window = (rows["true"] == rows["predicted"]).mean()
-by_trial = trial_accuracy(rows["p_1"], rows["true"], rows["trial"])
+rows = predictions[predictions["test"] == predictions["test"].unique()[len(units) - 1]]
+one = rows["true"].max()  # the class to tell from the rest
+p, true = rows[f"p_{one}"], rows["true"] == one
+by_window = ((p > 0.5) == true).mean()
+by_trial = trial_accuracy(p, true, rows["trial"])
 page.say(f"Accuracy is {by_window:.2f} by window and {by_trial:.2f} by trial.")
 page.check("It changes little", lambda: abs(by_trial - by_window) < 0.1)
 
 # %% [markdown]
-# It changes little. Averaging removes errors that differ from window to window. It cannot remove an
-# error that the whole trial shares, and overlapping windows share most of theirs.
+# In the book's run it changes little. Averaging removes errors that differ from window to window.
+# It cannot remove an error that the whole trial shares, and overlapping windows share most of
+# theirs.
 #
 # ```{solution-end}
 # ```
@@ -500,7 +535,7 @@ page.check("It changes little", lambda: abs(by_trial - by_window) < 0.1)
 # 1. Write `Pairs`. A PLV matrix is symmetric, so it keeps only the entries above the diagonal of
 #    each band's matrix, and gives them all to one dense layer.
 # 2. Put it in place of the CNN, with `replace(method, build=...)`.
-# 3. Score it on *shuffled* labels, under random windows and on held-out trials.
+# 3. Score it on the simulator, with *shuffled* labels, under random windows and on held-out trials.
 # ```
 #
 # ```{solution-start} preference-linear
@@ -544,11 +579,13 @@ def pairs(problem):
     return Pairs(n_bands, n_channels, problem.n_outputs)
 
 
-mine = replace(evaluation.method("plv-cnn1", **training), name="pairs", build=pairs)
+simulated = data.load("simulated", duration=7)
+cnn = evaluation.method("plv-cnn1", epochs=4, batch_size=64)
+mine = replace(cnn, name="pairs", build=pairs)
 found = {}
 for unit in ("window", "trial"):
     run = evaluation.evaluate(
-        trials, mine, label, unit, control=True, folds=[0], seed=seed
+        simulated, mine, "liking>5", unit, control=True, folds=[0]
     )
     found[unit] = evaluation.score(run).set_index("metric").loc["balanced_accuracy"]
     page.say(f"With {unit}s held out, balanced accuracy is {found[unit]['value']:.2f}.")

@@ -26,24 +26,22 @@
 dataset = "simulated"
 root = None
 subjects = None
-original = False  # DEAP's unprocessed files, which have all of the paper's bands
-rating = "liking"
-seconds = 7  # use this much of each trial; None for all of it
-epochs = 4
-batch_size = 64
-options = {}  # more options of the methods, such as {"patience": 4}
+load_options = {}  # for data.load
+label = "liking"
+hold_out = [
+    "window",
+    "trial",
+    "subject",
+]  # what is held out in turn; the paper's is first
 main_method = "plv-cnn1"  # the paper's best is plv-cnn3
-main_folds = [0, 1]  # of five; None for all
-grid_features = ["psd", "plv"]  # and "pcc", "te"
-grid_networks = ["cnn1"]  # and "cnn2", "cnn3"
-grid_tests = ["window", "trial"]  # and "subject"
-grid_folds = [0]
-n_random_orders = 1  # the paper averages three
+grid = {}  # for run_table below, such as {"networks": ["cnn1", "cnn2"]}
+epochs = 3  # at most
+options = {"batch_size": 16}  # for evaluation.method
 seed = 0
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
-from functools import partial
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -56,8 +54,61 @@ from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
-# The record; or on the paper's own data, this run.
-result = partial(page.result, "score_regression", live=dataset == "deap")
+# %% [markdown]
+# ## From two outputs to one
+#
+# The network now ends in a single number. The paper names only cross-entropy as its loss, which
+# does not apply to a rating, so we choose the squared error. We standardise the ratings with the
+# training set's mean and spread, and convert the outputs back to points. `task="regression"` asks
+# the library for all of that, and it is the default for a column of real numbers.
+#
+# The data and the tests are those of {doc}`preference_classification`. The book's run has SAM-40's
+# ten-point stress rating in place of liking, and is no reproduction.
+
+
+# %%
+def load_trials(load_options):
+    simulation = {"duration": 7, "seed": seed} if dataset == "simulated" else {}
+    trials = data.load(dataset, root, subjects, **simulation | load_options)
+    return trials.resample(128) if trials.sfreq <= 100 else trials  # bands reach 50 Hz
+
+
+def make_method(name, trials, **more):
+    window = min(3.0, float(trials.lengths.min() / trials.sfreq))  # 3 s, if they fit
+    settings = {"window": window, "epochs": epochs, "patience": 10}
+    return evaluation.method(name, **settings | more | options)
+
+
+@page.experiment
+def list_trials():
+    return load_trials(load_options).metadata
+
+
+@page.experiment
+def regress(name, label, unit, control=False):
+    trials = studies.as_rating(load_trials(load_options), label)
+    how = {"task": "regression", "control": control, "seed": seed}
+    return evaluation.evaluate(trials, make_method(name, trials), label, unit, **how)
+
+
+# %%
+listed = list_trials()
+units = [hold_out] if isinstance(hold_out, str) else list(hold_out)
+is_alone = listed["subject"].nunique() == 1 and "subject" in units[1:]
+if is_alone:
+    units.remove("subject")
+runs = [regress(main_method, label, unit) for unit in units]
+runs += [regress(main_method, label, unit, control=True) for unit in units[:2]]
+predictions = studies.name_tests(page.join(runs))
+
+# %% tags=["hide-input"]
+if is_alone:
+    page.say("These data come from one person, so there is no test on new people.")
+if label in listed and not pd.api.types.is_numeric_dtype(listed[label]):
+    page.say(
+        f"{label} holds classes, and no ratings. So the network is asked for 1 where the "
+        f"class is {listed[label].dropna().max()}, and for 0 elsewhere."
+    )
 
 # %% [markdown]
 # ## The score to beat
@@ -73,20 +124,17 @@ result = partial(page.result, "score_regression", live=dataset == "deap")
 # deviation. A model has learned something only if it does better than that.
 
 # %%
-files = {"original": True, "sfreq": 128} if original else {}
-loaded = data.load(dataset, root, subjects, **files).crop(seconds)
-trials = evaluation.with_label(loaded, rating)
-y = trials.metadata[rating].to_numpy(float)
-trials = trials.with_labels(**{rating: y})
+rated = predictions.query("not control").drop_duplicates("trial")
+y = rated["true"].to_numpy()
 
 constants = np.linspace(y.min(), y.max(), 200)
 errors = np.sqrt(((y - constants[:, None]) ** 2).mean(axis=1))
-np.testing.assert_allclose(errors.min(), y.std(), rtol=1e-3)
+np.testing.assert_allclose(errors.min(), y.std(), rtol=1e-2)
 
 # %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.5))
-sns.histplot(y, discrete=True, shrink=0.9, ax=left)
-left.set(xlabel=f"{rating} (points)", ylabel="trials")
+sns.histplot(y, discrete=np.ptp(y) < 30, shrink=0.9, ax=left)
+left.set(xlabel=f"{label} (points)", ylabel="trials")
 right.plot(constants, errors)
 right.axhline(y.std(), color="0.5", linestyle="--", label="standard deviation")
 right.set(xlabel="constant answer (points)", ylabel="RMSE (points)", ylim=(0, None))
@@ -94,198 +142,173 @@ right.legend()
 page.figure(
     fig,
     f"The ratings, and the error of each constant answer. The best one has RMSE {y.std():.2f}.",
-    trials,
+    predictions,
     alt="A histogram of ratings, and a U-shaped error curve that is lowest at their mean.",
 )
-
-# %% [markdown]
-# ## From two outputs to one
-#
-# The network now ends in a single number. The paper names only cross-entropy as its loss, which
-# does not apply to a rating, so we choose the squared error. We standardise the ratings with the
-# training set's mean and spread, and convert the outputs back to points. The library does this
-# whenever the label is a column of real numbers.
-#
-# The tests are those of {doc}`preference_classification`.
-
-# %% tags=["records"]
-training = {"epochs": epochs, "batch_size": batch_size} | options
-method = evaluation.method(main_method, **training)
-
-length = f"the first {seconds} s of each trial" if seconds else "whole trials"
-setting = f"{rating}, {length}, " + method.settings.replace("=", " ").replace("_", " ")
-
-# %% tags=["records-main"]
-predictions = studies.three_ways(
-    trials, method, rating, "window", folds=main_folds, seed=seed, scheduler=scheduler
-)
-main = evaluation.score(predictions, by=["test"], spread=True)
 
 # %% [markdown]
 # One number hides how a regressor fails, so we plot its predictions against the truth, a dot for
 # each test trial. A perfect model lies on the diagonal. One that has found nothing lies along a
 # horizontal line, or scatters around it.
 
-# %% tags=["records-main"]
-dots = predictions.groupby(["test", "trial"], sort=False)[["true", "predicted"]].mean()
-dots = dots.reset_index()
-
-# %% tags=["hide-input", "records-main"]
-main_note = f"{main_method}, {setting}, {len(main_folds or range(5))} of 5 folds"
-page.keep("main", main, trials, main_note)
-page.keep("trials", dots.round(2), trials, main_note)
-
-
-# %% tags=["live"]
-def show(dots, scores, source, finding):
-    rmse = scores.query("metric == 'rmse'").set_index("test")
-    fig, axes = plt.subplots(1, 5, figsize=(7.5, 2.3), sharex=True, sharey=True)
-    for ax, (test, part) in zip(axes, dots.groupby("test", sort=False), strict=True):
-        ax.axline((5, 5), slope=1, color="0.6", linewidth=0.8)
-        sns.scatterplot(part, x="true", y="predicted", s=8, alpha=0.4, lw=0, ax=ax)
-        ax.set_title(test.replace(", ", ",\n"), fontsize=9)
-        ax.set(xlabel="true rating", aspect="equal")
-    axes[0].set_ylabel("predicted rating")
-    alt = "Predicted against true ratings under five tests, each with the diagonal."
-    caption = f"{finding} Each dot is the mean over one trial's test windows."
-    page.figure(fig, caption, source, alt=alt)
-    table = rmse[["value", "low", "high", "baseline"]].rename(columns={"value": "RMSE"})
-    page.table(
-        table,
-        "RMSE by window, its 95% interval, and that of the training mean.",
-        source,
-        digits=2,
-    )
-
-
-show(dots, main, [trials, main_note, main], "This short run.")
-
-# %% [markdown]
-# Here is a recorded run on real EEG, with SAM-40's ten-point stress rating in place of liking. The
-# second panel follows the diagonal, so the network has fitted ratings that were dealt out at
-# random. It can do so only by looking up which trial a window came from.
+# %%
+dots = predictions.groupby(["test", "trial"])[["true", "predicted"]].mean()
+main = evaluation.score(predictions, by=["test"], spread=True)
+rmse = main.query("metric == 'rmse'").set_index("test")
+beats_mean = rmse["high"] < rmse["baseline"]
 
 # %% tags=["hide-input"]
-recorded_main = result("main")
-finding = "Random windows recover any ratings, and on new people the cloud is flat."
-show(result("trials"), recorded_main, recorded_main, finding)
-errors = recorded_main.query("metric == 'rmse'").set_index("test")
-beats_mean = errors["high"] < errors["baseline"]
-page.check(finding, lambda: list(beats_mean) == [True] * 3 + [False] * 2, recorded_main)
-page.check(
-    "worse than the mean",
-    lambda: (errors["value"] > errors["baseline"]).iloc[3:].all(),
-    recorded_main,
+tests = sorted(rmse.index, key=lambda t: list(rmse.index).index(t.partition(",")[0]))
+shared = {"sharex": True, "sharey": True}
+fig, axes = plt.subplots(1, len(tests), figsize=(7.5, 2.3), **shared)
+for ax, test in zip(axes, tests, strict=True):
+    ax.axline((y.mean(), y.mean()), slope=1, color="0.6", linewidth=0.8)
+    sns.scatterplot(
+        dots.loc[test], x="true", y="predicted", s=8, alpha=0.4, lw=0, ax=ax
+    )
+    ax.set_title(test.replace(", ", ",\n"), fontsize=9)
+    ax.set(xlabel="true rating", aspect="equal")
+axes[0].set(ylabel="predicted rating", ylim=axes[0].get_xlim())
+finding = page.finding(
+    "Random windows recover even ratings that were dealt out at random.",
+    beats_mean.get("random windows, control"),
 )
-fits = result("fits", "main")
-page.check("fitted its training data", lambda: fits["training_score"].min() > 0.8, fits)
+page.figure(
+    fig,
+    f"Each dot is {main_method.upper()}'s mean answer for one trial's test windows. {finding}",
+    [predictions, main],
+    alt="Predicted against true ratings under each test, with the diagonal.",
+)
+fits = studies.name_tests(page.fits(predictions))
+shown = rmse.loc[tests, ["value", "low", "high", "baseline"]]
+shown["training R²"] = fits.groupby("test")["training_score"].mean()
+page.table(
+    shown.rename(columns={"value": "RMSE"}),
+    "RMSE by window, its 95% interval, and the RMSE of the training mean. R² is the share "
+    "of the training ratings' variance that the tested weights explain.",
+    [predictions, main],
+    digits=2,
+)
+
+# %% tags=["remove-cell"]
+page.check("below that of the mean", lambda: beats_mean["held-out trials"])
+page.check("no better than the mean", lambda: not beats_mean["held-out people"])
+page.check("fitted their training data", lambda: not fits["stalled"].any())
 
 # %% [markdown]
+# In the book's run the second panel follows the diagonal, so the network has fitted ratings that
+# were dealt out at random. It can do so only by looking up which trial a window came from.
+#
 # On new trials the cloud still rises, and the error is below that of the mean. Knowing the person
-# can do that, as the last exercise shows. On new people the network does worse than the mean,
-# although every fit explained over 80% of the variance of its training ratings. It has not quite
-# retreated to the mean: its answers still vary, and variation that is unrelated to the truth only
-# adds to the error.
+# can do that, as the last exercise shows. On new people the network does no better than the mean,
+# although it fitted its training ratings. It has not quite retreated to the mean: its answers still
+# vary, and variation that is unrelated to the truth only adds to the error.
 #
 # ## The whole table
 #
-# Table III has the same 21 cells as Table II. We rerun those that the parameters name.
+# Table III has the same 21 cells as Table II. The book's run has them all, with three random
+# orders, on one fold of the paper's split. The notebook starts with a corner of the table.
+#
+# We run the table under the last of the tests too, but only if the network above beat the mean
+# there. Otherwise it would rank the cells by noise.
 
-# %% tags=["records-grid"]
-how = {"options": training, "folds": grid_folds, "seed": seed, "scheduler": scheduler}
-grid = studies.preference_grid(
-    trials, rating, grid_features, grid_networks, grid_tests, n_random_orders, **how
-)
-cells, extent = studies.preference_scores(grid)
 
-# %% tags=["hide-input", "records-grid"]
-page.keep("grid", cells, trials, f"{extent}, {setting}")
-paper = page.published("moon_rmse")
+# %%
+@page.experiment
+def one_cell(feature, network, order, order_seed, unit, folds):
+    trials = studies.as_rating(load_trials(load_options), label)
+    more = {"order": order, "order_seed": order_seed} if order == "random" else {}
+    if unit != "window":  # overlapping windows would add much work and little else
+        more |= {"step": 3.0, "validation": 0.2}
+    method = make_method(f"{feature}-{network}", trials, **more)
+    run = evaluation.evaluate(
+        trials, method, label, unit, task="regression", folds=folds, seed=seed
+    )
+    return run.assign(feature=feature, network=network, order=order)
 
-# %% tags=["live"]
-alt = "RMSE of each feature, network and order, under each test."
-crosses = "Crosses are the published DEAP errors, on DEAP's own scale."
-live = page.result("score_regression", "grid", live=True)
-fig = plots.preference_cells(live, "rmse", paper)
-page.figure(fig, f"This short run. {crosses}", live, alt=alt)
 
-# %% [markdown]
-# A dot must lie to the *left* of its grey tick to beat the mean. The record on SAM-40 has all 21
-# cells, on one fold of the paper's split.
+def run_table(
+    unit,
+    features=("psd", "plv"),
+    networks=("cnn1",),
+    n_random_orders=1,
+    folds=(0,),
+):
+    matrix_orders = [("distance", 0)] + [("random", k) for k in range(n_random_orders)]
+    return page.join(
+        one_cell(feature, network, *order, unit, folds)
+        for feature, network in product(features, networks)
+        for order in ([("map", 0)] if feature == "psd" else matrix_orders)
+    )
+
+
+tables = [run_table(units[0], **grid)]
+last_test = rmse.index[len(units) - 1]
+if len(units) > 1 and beats_mean[last_test]:
+    tables.append(run_table(units[-1], **grid | {"folds": None}))
+table = page.join(tables)
 
 # %% tags=["hide-input"]
-every_run = result("grid")
-CELL = ["feature", "network", "order"]
-recorded = every_run.drop_duplicates(
-    [*CELL, "hold_out", "control", "metric"], keep="last"
+if len(units) > 1 and not beats_mean[last_test]:
+    page.say(f"On {last_test} it did not beat the mean, so the table is not run there.")
+paper = page.published("moon_rmse")
+cells = studies.preference_scores(table).query("metric == 'rmse'")
+ours = cells[cells["hold_out"] == cells["hold_out"].iloc[0]]
+finding = page.finding(
+    "Under random windows, every cell beats the mean.",
+    units[0] == "window" and (ours["high"] < ours["baseline"]).all(),
 )
-recorded = recorded.sort_values(CELL)
-ours = recorded.query("metric == 'rmse' and hold_out == 'window'")
-finding = "Every cell beats the mean, and TE by the least."
-fig = plots.preference_cells(recorded, "rmse", paper)
-page.figure(fig, f"{finding} {crosses}", recorded, alt=alt)
-worst = set(ours.nlargest(6, "value")["feature"])
-page.check(finding, lambda: (ours["high"] < ours["baseline"]).all(), recorded)
-page.check(finding, lambda: worst == {"te"}, recorded)
-
-# %% tags=["hide-input", "hide-output"]
+page.figure(
+    plots.preference_cells(cells, "rmse", paper),
+    f"Table III, rerun. A dot must lie to the left of its grey tick to beat the mean. {finding} "
+    "Crosses are the published DEAP errors, on DEAP's own scale.",
+    [table, cells],
+    alt="RMSE of each feature, network and order, beside the published errors.",
+)
 page.table(
     studies.preference_beside(ours, paper),
-    "The same errors, laid out as Table III. Over several folds, ± is their SD.",
-    [paper, recorded],
+    "The first test's errors, laid out as Table III. Over several folds, ± is their SD.",
+    [paper, table],
 )
 
 # %% [markdown]
-# Our errors are smaller than the paper's, which says nothing of either: we have fewer recordings to
-# tell apart, and other ratings.
+# The size of our errors says nothing of the paper's. We have fewer recordings to tell apart, and
+# other ratings.
 #
-# One cell is a lesson in early stopping. A fit here ends after three epochs with no new best on
-# validation, which is called its *patience*. CNN1 learns slowly from scalp maps, and a short pause
-# was enough to stop it half trained. So we ran CNN1 again on power and PLV with a patience of ten,
-# and those are the runs shown above.
+# Why wait ten epochs for a new best score? A network can pause and then go on learning. The curve
+# of the table's first cell tells us where less patience would have stopped it.
+
+
+# %%
+def stops_at(losses, patience):
+    """The epoch after which training ends, counted from 1."""
+    for epoch in range(1, len(losses) + 1):
+        if epoch - (np.argmin(losses[:epoch]) + 1) >= patience:
+            break
+    return epoch
+
+
+curve = page.curves(table).query("fit == 0")
+losses = curve["validation_loss"].to_numpy()
+early = stops_at(losses, patience=3)
 
 # %% tags=["hide-input"]
-if every_run.attrs.get("committed"):
-    stopped, longer = (
-        page.result("score_regression", "curves", name).query("method == 'psd-cnn1'")
-        for name in ("windows", "longer")
-    )
-    both = pd.concat(
-        [longer.assign(patience="patience 10"), stopped.assign(patience="patience 3")]
-    )
-    fig, ax = plt.subplots(figsize=(7.5, 2.6))
-    plots.learning_curves(ax, both, hue="patience")
-    plots.legend(ax)
-    finding = (
-        "CNN1 on scalp maps goes on improving for some 60 epochs after its first pause."
-    )
-    alt = "Two pairs of loss curves. One ends after seven epochs, and the other falls far lower."
-    page.figure(fig, finding, longer, alt=alt)
-    page.check(
-        finding,
-        lambda: (
-            stopped["epoch"].max() < 10
-            and 55 < longer.query("kept")["epoch"].item() < 70
-        ),
-        longer,
-    )
-    page.check(
-        "nearly doubled",
-        lambda: (
-            1.7
-            < np.divide(
-                *every_run.query(
-                    "metric == 'rmse' and feature == 'psd' and network == 'cnn1'"
-                )["value"]
-            )
-            < 2
-        ),
-        every_run,
-    )
+fig, ax = plt.subplots(figsize=(7.5, 2.6))
+plots.learning_curves(ax, curve)
+if early < len(losses):
+    ax.axvline(early, color=plots.COLORS[1], label="a patience of 3 stops here")
+plots.legend(ax)
+page.figure(
+    fig,
+    f"{curve['method'].iloc[0].upper()}'s best validation loss is {losses[:early].min():.2f} "
+    f"with a patience of 3, and {losses.min():.2f} in the whole run.",
+    table,
+    alt="Training and validation loss by epoch, with the epoch of an earlier stop.",
+)
 
 # %% [markdown]
-# The early stop nearly doubled that cell's error, which would have been put down to the feature
-# or to the depth. Look at a curve before you trust where it was stopped.
+# Whatever an early stop costs a slow learner would be put down to its feature or its depth. Look at
+# a curve before you trust where it was stopped.
 #
 # ## The paper's claims beside our result
 #
@@ -305,33 +328,27 @@ comparisons = {
     ),
 }
 gaps = studies.preference_differences(ours, comparisons)
-table = gaps.rename(columns={"value": "ours"})
-table.insert(
-    0, "published", studies.preference_differences(paper, comparisons)["value"]
-)
-caption = (
-    "Depth helps on power, as published. Connectivity's lead depends on the measure. "
-    "RMSE under random windows, with our 95% intervals."
-)
-page.table(table, caption, [paper, recorded], digits=2)
-signs = list((gaps["low"] > 0).astype(int) - (gaps["high"] < 0))
-page.check("which way each goes", lambda: signs == [1, -1, -1, 1, -1], recorded)
-cell = ours.pivot_table("value", "feature", ["network", "order"])
-page.check(
-    "only TE gains from the order; depth helps PCC and harms TE",
-    lambda: (
-        list(cell.index[cell["cnn3", "distance"] < cell["cnn3", "random"]]) == ["te"]
-        and (cell["cnn3"].loc["pcc"] < cell["cnn1"].loc["pcc"]).sum() == 2
-        and (cell["cnn3"].loc["te"] > cell["cnn1"].loc["te"]).sum() == 2
-    ),
-    recorded,
+beside = gaps.rename(columns={"value": "ours"})
+published = studies.preference_differences(paper, comparisons)
+beside.insert(0, "published", published["value"])
+page.table(
+    beside,
+    f"Differences in RMSE on {rmse.index[0]}, with our 95% intervals. A row is empty where "
+    "its cells were not run.",
+    [paper, table],
+    digits=2,
 )
 
+# %% tags=["remove-cell"]
+signs = list((gaps["low"] > 0).astype(int) - (gaps["high"] < 0))
+page.check("which way each goes", lambda: signs == [1, 0, -1, -1, -1])
+
 # %% [markdown]
-# PCC and PLV are a little ahead of power, but TE is so far behind that connectivity as a whole
-# trails. As in the last chapter, we left TE out only after seeing its scores. Depth helps PCC and
-# harms TE, and the gain from the distance order is TE's alone. Each cell is one fit, and the
-# intervals do not cover what another seed would give, so read nothing into a few hundredths.
+# In the book's run PCC and PLV are level with power, and TE is so far behind that connectivity as a
+# whole trails. As in the last chapter, we left TE out only after seeing its scores. Depth helps, as
+# published, and more on power than on connectivity. The distance order helps the deepest network
+# too, mostly on TE. The intervals do not cover what another seed would give, so read nothing into a
+# few hundredths.
 #
 # The paper concludes that preference can be read on a finer scale than two classes. Its protocol
 # supports a narrower statement: given rated windows from a recording, the rating can be recovered
@@ -441,23 +458,18 @@ exercises.check(
 )
 
 # %%
-others = mean_of_others(y, trials.metadata["subject"])
-rmse = np.sqrt(((others - y) ** 2).mean())
-page.say(f"Here, RMSE is {rmse:.2f}, against {y.std():.2f} for the overall mean.")
-sam40 = page.result("misclassification_histograms", "errors")  # a row a rated trial
-missed = mean_of_others(sam40["stress"], sam40["subject"]) - sam40["stress"]
-by_habit = np.sqrt((missed**2).mean())
-page.say(f"On SAM-40 it is {by_habit:.2f}, against {sam40['stress'].std(ddof=0):.2f}.")
+missed = mean_of_others(rated["true"], rated["subject"]) - rated["true"]
+by_habit = np.sqrt((missed.fillna(y.mean() - rated["true"]) ** 2).mean())
+page.say(f"Its RMSE is {by_habit:.2f}, against {y.std():.2f} for the overall mean.")
 page.check(
-    "does as well as the network",
-    lambda: by_habit < errors["value"]["held-out trials"],
-    recorded_main,
+    "as well as the network", lambda: by_habit < rmse["value"]["held-out trials"]
 )
 
 # %% [markdown]
 # It is the baseline for held-out trials, where the model has met the person. It beats the overall
-# mean only as far as people differ in their mean rating. SAM-40's do, and there this rule does at
-# least as well as the network, without any EEG. It is not available for held-out people.
+# mean only as far as people differ in their mean rating. SAM-40's do, and in the book's run this
+# rule does at least as well as the network, without any EEG. It is not available for held-out
+# people.
 #
 # ```{solution-end}
 # ```

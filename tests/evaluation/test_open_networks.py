@@ -27,8 +27,8 @@ def cases():
     Originals that a chapter shows beside their repair are left out; they are there to fail.
     """
     p = given("preference_classification")
-    for name in (f"{f}-{n}" for f in p["grid_features"] for n in p["grid_networks"]):
-        yield "preference", name, {"batch_size": p["batch_size"]}
+    for name in (f"{f}-{n}" for f in p["grid"]["features"] for n in p["grid"]["networks"]):
+        yield "preference", name, p["options"]
     for name in ("too", "stqv-convnet"):
         yield "too_accuracy", name, {}
     p = given("video_identification")

@@ -19,15 +19,16 @@ from eegbook.studies.graph_probes import consistency_scores, graph_swaps, untrai
 from eegbook.studies.grids import over_folds, run_marked
 from eegbook.studies.ledger import claims_ledger
 from eegbook.studies.preference import (
+    as_rating,
+    name_tests,
     preference_beside,
     preference_differences,
-    preference_grid,
     preference_scores,
-    three_ways,
 )
 from eegbook.studies.variable_length import random_pieces, variable_trials
 
 __all__ = [
+    "as_rating",
     "benchmark",
     "benchmark_methods",
     "benchmark_people",
@@ -39,10 +40,10 @@ __all__ = [
     "graph_cells",
     "graph_experiments",
     "graph_swaps",
+    "name_tests",
     "over_folds",
     "preference_beside",
     "preference_differences",
-    "preference_grid",
     "preference_scores",
     "random_pieces",
     "run_marked",
@@ -50,7 +51,6 @@ __all__ = [
     "fair_scores",
     "task_experiment",
     "tasks_at_hand",
-    "three_ways",
     "transfer_curve",
     "untrained_graphs",
     "variable_trials",

@@ -1,10 +1,10 @@
 """The claims of the five papers beside our results, with a status derived from them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -61,7 +61,7 @@ def _tables(claim: Claim, name: str) -> list[pd.DataFrame]:
         root = records.tables_root() / place
         if claim.call and records.calls_in(folder := root / claim.chapter):
             note_input(folder)
-            tables.append(_of_calls(folder, state_of(folder), *claim.call))
+            tables.append(_of_calls(folder, state_of(folder), claim.call))
             continue
         if (table := _read(root / claim.chapter, name, claim.instalment)) is None:
             continue
@@ -73,12 +73,11 @@ def _tables(claim: Claim, name: str) -> list[pd.DataFrame]:
 
 
 @cache
-def _of_calls(
-    folder: Path, _state: str, name: str, summarise: Callable[[pd.DataFrame], pd.DataFrame]
-) -> pd.DataFrame:
-    results = records.read_table(folder, name)
-    table = summarise(results)
-    table.attrs = results.attrs
+def _of_calls(folder: Path, _state: str, call: tuple[Any, ...]) -> pd.DataFrame:
+    *names, summarise = call
+    results = [records.read_table(folder, name) for name in names]
+    table = summarise(*results)
+    table.attrs = results[0].attrs
     return table
 
 

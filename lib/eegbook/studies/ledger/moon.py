@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import ttest_ind
 
+from eegbook import evaluation
 from eegbook.studies.ledger.reading import (
     Measure,
     above,
@@ -19,11 +20,24 @@ from eegbook.studies.ledger.reading import (
     where,
 )
 from eegbook.studies.ledger.rules import Claim, Estimate, Findings
+from eegbook.studies.preference import name_tests, preference_scores
 from eegbook.support.records import read_published
 
 CELL = ["network", "order", "feature"]
 LINKS, POWER = {"order": ["distance", "random"]}, {"order": "map"}
+GRID = ("one_cell", preference_scores)
 Find = Callable[[pd.DataFrame, bool], Findings]
+
+
+def _by_test(predictions: pd.DataFrame) -> pd.DataFrame:
+    return evaluation.score(name_tests(predictions), by=["test"], spread=True)
+
+
+def _by_trial(classes: pd.DataFrame, ratings: pd.DataFrame) -> pd.DataFrame:
+    """Each trial's rating, and how many of its windows were misclassified."""
+    wrong = (classes["predicted"] != classes["true"]).groupby(classes["trial"]).sum()
+    trials = ratings.groupby("trial")[["subject", "stimulus", "true"]].first()
+    return trials.assign(misclassified=wrong, stalled=classes.groupby("trial")["stalled"].max())
 
 
 def _main(metric: str, measure: Measure = scored, unseen: str = "held-out people") -> Find:
@@ -42,8 +56,7 @@ def _grid(metric: str, measure: Measure) -> Find:
         real = table[~table["control"].astype(bool)]
         by_label = [rows for _, rows in where(real, hold_out="subject").groupby("label")]
         people = next(filter(learnable, by_label), by_label[0] if by_label else real[:0])
-        # Where a record has trained a cell again, for longer, the later run stands.
-        windows = where(real, hold_out="window", metric=metric).drop_duplicates(CELL, keep="last")
+        windows = where(real, hold_out="window", metric=metric)
         return Findings(
             measure(windows), measure(where(people, metric=metric)), None, learnable(people)
         )
@@ -64,8 +77,8 @@ def _comparison(
 def _classification() -> Iterator[Claim]:
     paper, earlier = read_published("moon_f1"), read_published("moon_earlier")
     best = paper["value"].max()
-    main = tested_in("preference_classification", "main", "deap")
-    grid = tested_in("preference_classification", "grid", "deap")
+    main = tested_in("preference_classification", "main", "deap", call=("classify", _by_test))
+    grid = tested_in("preference_classification", "grid", "deap", call=GRID)
     yield main(f"Its best network has an F1 of {best}", "score", best, _main("macro_f1"))
     find = _grid("macro_f1", lambda rows: scored(rows, *CELL))
     yield grid("Table II's 21 F1 scores", "score", paper.set_index(CELL)["value"], find)
@@ -101,8 +114,8 @@ def _classification() -> Iterator[Claim]:
 def _regression() -> Iterator[Claim]:
     paper = read_published("moon_rmse")
     best = paper["value"].min()
-    main = tested_in("score_regression", "main", "deap", slack=0.1)
-    grid = tested_in("score_regression", "grid", "deap", slack=0.1)
+    main = tested_in("score_regression", "main", "deap", slack=0.1, call=("regress", _by_test))
+    grid = tested_in("score_regression", "grid", "deap", slack=0.1, call=GRID)
     yield main(f"Its best network has an RMSE of {best}", "score", best, _main("rmse"))
     find = _grid("rmse", lambda rows: scored(rows, *CELL))
     yield grid("Table III's 21 RMSEs", "score", paper.set_index(CELL)["value"], find)
@@ -148,7 +161,8 @@ def _dislike(errors: pd.DataFrame) -> tuple[float, float]:
 
 
 def _errors() -> Iterator[Claim]:
-    claim = tested_in("misclassification_histograms", "errors", "deap")
+    call = ("classify", "regress", _by_trial)
+    claim = tested_in("misclassification_histograms", "errors", "deap", call=call)
     remark = "The difference is the worst few's share of the errors, less its chance level."
     for text, unit, share in (
         ("Some people are harder to read than others", "subject", 3 / 32),

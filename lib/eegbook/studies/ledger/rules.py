@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -68,7 +69,7 @@ class Claim:
         The table that ``find`` is given, with that of another chapter below it; and in the record
         on open data, the instalments that count.
     call
-        An experiment of the chapter, and the function that makes that table of its results.
+        Experiments of the chapter, and last the function that makes that table of their results.
     find
         Takes that table, and whether it comes from the paper's data.
     own, waiting
@@ -100,7 +101,7 @@ class Claim:
     portable: bool = True
     also: tuple[str, str] | None = None
     instalment: str = ""
-    call: tuple[str, Callable[[pd.DataFrame], pd.DataFrame]] | None = None
+    call: tuple[Any, ...] = ()
     waiting: str = NEEDS_DATA
     departure: str = ""
     remark: str = ""
