@@ -36,6 +36,7 @@ CASES = {  # build, input shape, output shape
         )
         for label, options in {
             "complete": {"learn_graph": False, "edge_weight": 0.25},
+            "dense path": {"learn_graph": False, "dense_path": True},
             "normalised": {"normalise_head": True},
         }.items()
     },
@@ -54,6 +55,9 @@ CASES = {  # build, input shape, output shape
     **{
         n: (partial(getattr(models, n), *RAW, 3), RAW, (3,))
         for n in ("PerChannelCNN", "EEGNet", "FourCNN", "GRUNet", "SmallCNN")
+    },
+    **{
+        n: (partial(getattr(models, n), *RAW, 3), RAW, (3,)) for n in ("PowerNet", "ShallowConvNet")
     },
     "GRUNet released": (partial(models.GRUNet, *RAW, 3, variant="released"), RAW, (3,)),
     "Autoencoder": (partial(models.Autoencoder, *RAW), RAW, RAW),

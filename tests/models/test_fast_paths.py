@@ -19,6 +19,7 @@ CASES = {  # build, input shape
     "EEGNet, long kernel": (partial(models.EEGNet, 3, 32, 3, kernel=125), (3, 32)),
     "FourCNN": (partial(models.FourCNN, 5, 47, 3), (5, 47)),
     "FourCNN, least": (partial(models.FourCNN, 1, 30, 3), (1, 30)),
+    "ShallowConvNet": (partial(models.ShallowConvNet, 5, 67, 3, maps=6), (5, 67)),
     "GNN": (partial(GNN, 5, 135), (5, 135)),
     "GNN, least": (partial(GNN, 2, 64, sampler="det"), (2, 64)),
     "GNN, complete": (partial(GNN, 3, 70, learn_graph=False, normalise_head=True), (3, 70)),

@@ -63,6 +63,7 @@ def load(
     state: float = 0.0,
     seed: int = 0,
     equal_power: bool = False,
+    conduction: bool = True,
 ) -> Trials:
     """Simulate an experiment in which each subject sees each stimulus once, and rates it.
 
@@ -96,6 +97,9 @@ def load(
         The seed of all random numbers.
     equal_power : bool
         Whether to scale the targets of ``graph`` back to their former power, which it would raise.
+    conduction : bool
+        Whether a source spreads over the scalp. If it does, two coupled sources change the power
+        at the electrodes between them. If not, each electrode reads the source beneath it.
 
     Returns
     -------
@@ -130,7 +134,7 @@ def load(
     simulation = _Simulation(
         seed=seed,
         sfreq=sfreq,
-        leadfield=_leadfield(names),
+        leadfield=_leadfield(names) if conduction else np.eye(n),
         person=person,
         trial=trial,
         graph=graph,

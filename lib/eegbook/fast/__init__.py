@@ -15,9 +15,11 @@ from torch import nn
 from eegbook.fast.eegnet import FastEEGNet
 from eegbook.fast.four_cnn import FastFourCNN
 from eegbook.fast.graph_network import FastMembership, FastMessageLayer
+from eegbook.fast.shallow import FastShallowConvNet
 
 FORMS: dict[type | None, type] = {
-    form.__base__: form for form in (FastEEGNet, FastFourCNN, FastMembership, FastMessageLayer)
+    form.__base__: form
+    for form in (FastEEGNet, FastFourCNN, FastMembership, FastMessageLayer, FastShallowConvNet)
 }
 
 

@@ -49,12 +49,19 @@ def _gnn_method(
 
 
 def _complete_method(
-    width: int = 256, n_layers: int = 3, normalise_head: bool = False, equal_mass: bool = False
+    width: int = 256,
+    n_layers: int = 3,
+    normalise_head: bool = False,
+    equal_mass: bool = False,
+    dense_path: bool = False,
 ) -> Method:
     """With ``equal_mass``, an edge weighs what it does in an untrained graph with a skip layer."""
     graph = {"learn_graph": False, "edge_weight": 1 / (n_layers + 1) if equal_mass else 1.0}
-    build = partial(_gnn, width=width, n_layers=n_layers, normalise_head=normalise_head, **graph)
+    head = {"normalise_head": normalise_head, "dense_path": dense_path}
+    build = partial(_gnn, width=width, n_layers=n_layers, **graph, **head)
     name = "gnn-complete (equal mass)" if equal_mass else "gnn-complete"
+    if dense_path:
+        name += ", dense path"
     return with_head(_windowed(name, build, fast=True), normalise_head)
 
 

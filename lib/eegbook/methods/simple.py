@@ -1,4 +1,4 @@
-"""Linear models on plain features, and one small network: what the papers have to beat."""
+"""Linear models on plain features, and three small networks: what the papers have to beat."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,6 +17,7 @@ from eegbook.features.bands import Band
 from eegbook.features.framing import as_signal, frames, window_samples
 from eegbook.methods.spec import Method, Problem, options_of, raw_network
 from eegbook.models.fbcsp import FBCSP
+from eegbook.models.log_power import PowerNet, ShallowConvNet
 from eegbook.models.small import SmallCNN
 from eegbook.models.templates import Templates
 from eegbook.training.recipe import Recipe
@@ -109,11 +110,14 @@ def _riemann(penalty: float = 1000) -> Method:
     return Method("riemann-linear", partial(_tangent, penalty=penalty), _covariances)
 
 
-@options_of(SmallCNN)
-def _small(**options: Any) -> Method:
-    build = partial(raw_network, network=SmallCNN, **options)
-    recipe = Recipe(epochs=20, batch_size=32, learning_rate=3e-3, keep_by="accuracy")
-    return Method("small-cnn", build, window=None, scaling="clipped", recipe=recipe)
+def _network(name: str, network: type, learning_rate: float) -> Callable[..., Method]:
+    @options_of(network)
+    def factory(**options: Any) -> Method:
+        build = partial(raw_network, network=network, **options)
+        recipe = Recipe(epochs=20, batch_size=32, learning_rate=learning_rate, keep_by="accuracy")
+        return Method(name, build, window=None, scaling="clipped", recipe=recipe, fast=True)
+
+    return factory
 
 
 METHODS: dict[str, Callable[..., Method]] = {
@@ -125,4 +129,9 @@ METHODS |= {
     name: partial(_raw_method, name, build)
     for name, build in (("templates", _templates), ("csp-lda", _csp))
 }
-METHODS |= {"riemann-linear": _riemann, "small-cnn": _small}
+METHODS |= {
+    "riemann-linear": _riemann,
+    "small-cnn": _network("small-cnn", SmallCNN, 3e-3),
+    "power-net": _network("power-net", PowerNet, 3e-3),
+    "shallow-convnet": _network("shallow-convnet", ShallowConvNet, 1e-3),
+}

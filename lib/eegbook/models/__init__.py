@@ -7,6 +7,7 @@ from eegbook.models.flops import count_flops
 from eegbook.models.four_cnn import Autoencoder, FourCNN
 from eegbook.models.graph_baselines import DGCNN, IAG, RACNN, STGCN, ChebNet
 from eegbook.models.gru import GRUNet
+from eegbook.models.log_power import PowerNet, ShallowConvNet
 from eegbook.models.per_channel import PerChannelCNN
 from eegbook.models.preference import CNN1, CNN2, CNN3
 from eegbook.models.shared_encoder import EncoderClassifier, SharedEncoder
@@ -31,8 +32,10 @@ __all__ = [
     "IAG",
     "ParzenBayes",
     "PerChannelCNN",
+    "PowerNet",
     "RACNN",
     "STGCN",
+    "ShallowConvNet",
     "SharedEncoder",
     "SmallCNN",
     "Stream",

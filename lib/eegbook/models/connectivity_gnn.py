@@ -151,6 +151,9 @@ class ConnectivityGNN(nn.Module):
     edge_weight
         The weight of each edge of that complete graph. A learned graph shares a weight of 1 among
         its layers, so ``1 / (n_layers + skip)`` carries as much as it does before training.
+    dense_path
+        Let the head also read a block like ``f1``, a dense layer on each electrode's raw samples.
+        The ablation removes ``f1`` along with the graph, and this is the control that restores it.
     normalise_head
         Batch-normalise what the head reads, which the paper does not. Those are sums of positive
         messages, large enough for the first updates to switch the head's ReLUs off for good.
@@ -170,6 +173,7 @@ class ConnectivityGNN(nn.Module):
         threshold: float = 0.5,
         learn_graph: bool = True,
         edge_weight: float = 1.0,
+        dense_path: bool = False,
         normalise_head: bool = False,
     ) -> None:
         super().__init__()
@@ -189,7 +193,8 @@ class ConnectivityGNN(nn.Module):
         self.membership = Membership(n_times, width, n_layers + skip) if learn_graph else None
         self.inception = nn.Sequential(Inception(1), Inception(N_FEATURES), Inception(N_FEATURES))
         self.layers = nn.ModuleList(MessageLayer(N_FEATURES, width) for _ in range(n_layers))
-        n_flat = n_steps * n_channels * (N_FEATURES + width)
+        self.dense_path = Block(n_times, width) if dense_path else None
+        n_flat = n_channels * (n_steps * (N_FEATURES + width) + dense_path * width)
         self.head_norm = nn.BatchNorm1d(n_flat, affine=False) if normalise_head else None
         self.head = nn.Sequential(nn.Linear(n_flat, width), nn.ReLU(), nn.Linear(width, n_outputs))
         for name, layer in self.named_modules():
@@ -220,7 +225,10 @@ class ConnectivityGNN(nn.Module):
         for k, layer in enumerate(self.layers):
             messages.append(layer(u, graphs[:, k]))  # Eq. (8)
         m = torch.stack(messages).sum(dim=0)  # Eq. (9): (batch, steps, N, width)
-        return torch.cat([u, m], dim=-1).flatten(1)
+        code = torch.cat([u, m], dim=-1).flatten(1)
+        if self.dense_path is not None:
+            code = torch.cat([code, self.dense_path(x).flatten(1)], dim=1)
+        return code
 
     def forward(
         self, x: torch.Tensor, return_graphs: bool = False, graphs: torch.Tensor | None = None

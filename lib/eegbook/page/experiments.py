@@ -20,6 +20,7 @@ from eegbook.support.choices import counted
 P = ParamSpec("P")
 #: The account and the tables of each call that this process has answered.
 _CALLS: dict[str, tuple[dict[str, Any], dict[str, pd.DataFrame]]] = {}
+_ANSWERED: list[dict[str, Any]] = []  # the same accounts, in the order of the calls
 
 
 def experiment(function: Callable[P, pd.DataFrame]) -> Callable[P, pd.DataFrame]:
@@ -60,7 +61,7 @@ def experiment(function: Callable[P, pd.DataFrame]) -> Callable[P, pd.DataFrame]
             for dataset in account["datasets"]:
                 files.note_data(dataset)
             is_quick = account["seconds"] < float(os.environ.get(records.RECHECK) or 0)
-            if is_quick and account["device"] == "cpu":  # a GPU rounds otherwise
+            if is_quick and "curves" not in tables:  # a network follows its machine's rounding
                 _compare(found, tables["result"], function(*args, **kwargs))
             if order.get("folder") and not Path(order["folder"], name).exists():
                 shutil.copytree(found, Path(order["folder"], name))  # another chapter made it
@@ -80,6 +81,7 @@ def experiment(function: Callable[P, pd.DataFrame]) -> Callable[P, pd.DataFrame]
                 records.write_call(Path(order["folder"], name), order["facts"] | account, tables)
         files.note_call(name, account["seconds"] if "commit" in account else None)
         _CALLS[name] = account, tables
+        _ANSWERED.append(account)
         return _named(tables["result"], [name])
 
     return call
@@ -185,6 +187,7 @@ def _run(work: Callable[[], pd.DataFrame]) -> tuple[dict[str, Any], dict[str, pd
     earlier = dict(log.FITS)
     log.FITS.clear()
     n_opened = len(files.OPENED)
+    n_answered = len(_ANSWERED)
     start = time.perf_counter()
     try:
         result = work()
@@ -207,12 +210,13 @@ def _run(work: Callable[[], pd.DataFrame]) -> tuple[dict[str, Any], dict[str, pd
         for name, n_people in opened
         if n_people
     ]
+    phrases += [inner["data"] for inner in _ANSWERED[n_answered:]]  # it may call other experiments
     # Fits that came from the store took their time earlier.
     seconds = max(time.perf_counter() - start, sum(own_fits.get("seconds", [])))
     device = choose_device()
     account = {
         "datasets": list(dict.fromkeys(name for name, _ in opened)),
-        "data": "; ".join(phrases) or "made by the code on this page",
+        "data": "; ".join(dict.fromkeys(phrases)) or "made by the code on this page",
         "seconds": round(seconds),
         "threads": torch.get_num_threads(),
         "device": torch.cuda.get_device_name(device) if device.type == "cuda" else device.type,

@@ -1,0 +1,2 @@
+def claims_ledger():
+    raise NotImplementedError
