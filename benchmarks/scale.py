@@ -1,7 +1,8 @@
 """All four features and an epoch of CNN2 on generated data of DEAP's size, and of a tenth of it.
 
 It needs 7 GB of disk in the temporary folder, and removes each feature before making the next.
-The network trains on a GPU if there is one, unless ``EEGBOOK_DEVICE`` is ``cpu``.
+The network trains on a GPU if there is one, unless ``EEGBOOK_DEVICE`` is ``cpu``. Its
+arguments are the number of trials, and then the features to make, of which the last is trained on.
 """
 
 import os
@@ -60,7 +61,7 @@ def measured(work: Callable[[], object]) -> tuple[float, float]:
 def run(n_trials: int, store: str) -> dict[str, tuple[float, float]]:
     trials = generated(n_trials)
     rows = {"fingerprint": measured(lambda: trials.fingerprint)}
-    for feature in ("psd", "pcc", "te", "plv"):
+    for feature in sys.argv[2:] or ("psd", "pcc", "te", "plv"):
         shutil.rmtree(store, ignore_errors=True)
         method = evaluation.method(f"{feature}-cnn2", epochs=1)
         experiment = evaluation.Experiment(trials, method, "like", "window")
