@@ -99,16 +99,16 @@ page.table(close, "Cells whose F1 is within 0.02 of a constant answer's.", paper
 #
 # ## The comparison, rerun
 #
-# We hold none of the paper's data, so every task here is a stand-in. A task can rank encoders only if
-# some of them learn it, and an earlier run of ours showed which do. The book's run leads with three that
-# ask for different things: the timing of a flicker (`thielen2021`), the shape of a blink (`blink`), and
-# the rhythms of imagined movement (`eegmmidb`).
+# We hold none of the paper's data, so every task here is a stand-in. A task can rank encoders only
+# if some of them learn it, and an earlier run of ours showed which do. The book's run leads with
+# three that ask for different things: the timing of a flicker (`thielen2021`), the shape of a blink
+# (`blink`), and the rhythms of imagined movement (`eegmmidb`).
 #
-# We follow the paper's protocol. A data set's own split is used if it has one. Otherwise a quarter is
-# tested and a quarter of the rest validates, and the best epoch on validation is kept. Every network has
-# the paper's learning rate, so none is tuned. The book's run allows each 300 epochs, three times the
-# paper's, and stops after 30 with no new best. On `eegmmidb` an epoch is only seven updates, so there
-# every network gets all 300.
+# We follow the paper's protocol. A data set's own split is used if it has one. Otherwise a quarter
+# is tested and a quarter of the rest validates, and the best epoch on validation is kept. Every
+# network has the paper's learning rate, so none is tuned. The book's run allows each 300 epochs,
+# three times the paper's, and stops after 30 with no new best. On `eegmmidb` an epoch is only seven
+# updates, so there every network gets all 300.
 #
 # Under the paper's optimiser the autoencoder {doc}`hardly moves <../reference/training>` from its
 # random start, so we train it with Adam.
@@ -155,10 +155,10 @@ def train_and_test(task, names, seed, **how):
 
 
 # %% [markdown]
-# Each task also gets the classical method that suits it, on the same test set. For the flicker that is
-# *templates*, which correlate the signal with each class's mean waveform. For rhythms it is CSP, and
-# otherwise a *ridge* classifier, which is penalised least squares on the samples. Where a data set has
-# several people, each gets a classical model of their own, as a BCI's user would.
+# Each task also gets the classical method that suits it, on the same test set. For the flicker that
+# is *templates*, which correlate the signal with each class's mean waveform. For rhythms it is CSP,
+# and otherwise a *ridge* classifier, which is penalised least squares on the samples. Where a data
+# set has several people, each gets a classical model of their own, as a BCI's user would.
 
 # %%
 CLASSICAL = {  # the method, its options, and whether each person has their own
@@ -317,10 +317,10 @@ page.table(table.rename(columns={"value": "earlier best"}), caption, [earlier, p
 #
 # ## The full replication
 #
-# The book's run has two more tasks: steering a cursor by slow potentials (`scp1`), and a rare picture
-# among frequent ones (`muse_p300`). Read the second by its **AUC**, the chance that a rare example gets
-# a higher score than a frequent one, where guessing gets 0.5. We leave out `finger_movements` and
-# `eegmat`, on which no encoder was clearly above chance in our earlier run.
+# The book's run has two more tasks: steering a cursor by slow potentials (`scp1`), and a rare
+# picture among frequent ones (`muse_p300`). Read the second by its **AUC**, the chance that a rare
+# example gets a higher score than a frequent one, where guessing gets 0.5. We leave out
+# `finger_movements` and `eegmat`, on which no encoder was clearly above chance in our earlier run.
 
 # %% tags=["hide-input"]
 printed = printed.rename(columns={"task": "name", "text": "published"})
@@ -339,7 +339,8 @@ page.table(
 
 # %% [markdown]
 # Most of these splits share people between training and test, and the paper's for SEED shares
-# recordings. So we also run EEGNet on shuffled labels, and on new people where a task has five or more.
+# recordings. So we also run EEGNet on shuffled labels, and on new people where a task has five or
+# more.
 
 # %%
 checks = []
@@ -386,8 +387,8 @@ page.table(
 # - **Seeds.** We average three runs, where the paper has one.
 #
 # On the stand-ins we train in batches of 32. On `muse_p300` the three classifying networks and the
-# ridge weigh the two classes equally, as in the last exercise. We added that after a first run, in which
-# most of those fits gave a constant answer on their own training data.
+# ridge weigh the two classes equally, as in the last exercise. We added that after a first run, in
+# which most of those fits gave a constant answer on their own training data.
 # ```
 #
 # ## Summary

@@ -175,9 +175,10 @@ seeds = range(seed, seed + n_seeds)
 predictions = page.join(transfer(target, one) for target in targets for one in seeds)
 
 # %% [markdown]
-# If pretraining transfers, its two lines should lie above the others, most of all on the left, where
-# labels are scarce. The book's run pretrains on six tasks. Its three targets are ones that some network
-# learned in the last chapter, for a target that nothing can learn says nothing about transfer.
+# If pretraining transfers, its two lines should lie above the others, most of all on the left,
+# where labels are scarce. The book's run pretrains on six tasks. Its three targets are ones that
+# some network learned in the last chapter, for a target that nothing can learn says nothing about
+# transfer.
 
 # %%
 scores = evaluation.score(
@@ -362,8 +363,8 @@ page.check("whether, not where", lambda: right["Whether"] > 0.95 > 0.6 > right["
 #    head's rate is 0.01, and the encoder's is `share` times that.
 # 3. Train for 30 steps, and return the joined network.
 #
-# Fine-tune a `SharedEncoder` on 20 examples of noise with random labels. How far do its weights move, and
-# does the network need to move them to fit?
+# Fine-tune a `SharedEncoder` on 20 examples of noise with random labels. How far do its weights
+# move, and does the network need to move them to fit?
 # ```
 #
 # ```{solution-start} transfer-rates

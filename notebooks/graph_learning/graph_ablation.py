@@ -10,8 +10,8 @@
 # # An ablation study: taking the graph apart
 #
 # The idea of {cite:t}`jang` is that each window of EEG has a graph of its own, and that a network
-# should infer it. They try three samplers with five settings of the graph layers, and conclude that the
-# sampler matters and the layers hardly do. But does the network use its graph at all?
+# should infer it. They try three samplers with five settings of the graph layers, and conclude that
+# the sampler matters and the layers hardly do. But does the network use its graph at all?
 #
 # *Covers Section 4.3, Table II.* You will learn to
 #
@@ -127,10 +127,10 @@ page.table(gate.rename_axis(None), caption, simple, digits=2)
 # %% [markdown]
 # ## Does a trained network need its graph?
 #
-# If each window's own graph matters, a trained network should suffer when we hand it another. We try
-# another test window's graph, and the mean graph of the training windows, which is the same for every
-# input. Two of the samplers draw random numbers, so as a yardstick we also let the network sample its
-# own graph a second time.
+# If each window's own graph matters, a trained network should suffer when we hand it another. We
+# try another test window's graph, and the mean graph of the training windows, which is the same for
+# every input. Two of the samplers draw random numbers, so as a yardstick we also let the network
+# sample its own graph a second time.
 
 
 # %%
@@ -213,8 +213,8 @@ page.table(
 # ## Would it do as well without one?
 #
 # A trained network may lean on a part that it could have done without. So we also train the two
-# ablations of the last chapter on the planted graph: the complete graph, and the complete graph with
-# a dense path.
+# ablations of the last chapter on the planted graph: the complete graph, and the complete graph
+# with a dense path.
 
 # %%
 rivals = ["complete graph", "complete graph + dense path", headline[-1]]
@@ -244,8 +244,8 @@ page.figure(
 #
 # ## The full replication
 #
-# Table II crosses the three samplers with five settings of the graph layers. We run every setting on
-# both tasks.
+# Table II crosses the three samplers with five settings of the graph layers. We run every setting
+# on both tasks.
 
 # %%
 grid = page.join(cross_validate(task, name) for task in tasks for name in names)
@@ -280,10 +280,11 @@ page.table(both.rename_axis(columns=None), caption, [paper, grid])
 
 # %% [markdown]
 # How large a difference is noise? The table holds a free yardstick. Under DET as released, the skip
-# layer has no effect on anything. So "2" and "2+skip" are the same model trained twice, and so are "3"
-# and "3+skip". The gaps between these *twins* show what chance does to one score, and it moves a mean
-# of five scores about half as far. For the published rows this holds only if the released code made
-# them. The paper's text gives DET the same softmax as STO, under which the skip layer would matter.
+# layer has no effect on anything. So "2" and "2+skip" are the same model trained twice, and so are
+# "3" and "3+skip". The gaps between these *twins* show what chance does to one score, and it moves
+# a mean of five scores about half as far. For the published rows this holds only if the released
+# code made them. The paper's text gives DET the same softmax as STO, under which the skip layer
+# would matter.
 
 
 # %%
@@ -317,7 +318,8 @@ page.table(gaps, caption, [paper, grid], digits=1)
 # ## Summary
 #
 # - Give a method a task that needs what it offers, and check that simpler clues cannot solve it.
-# - Swapping a part shows whether a network uses it. Only training without it shows whether it helps.
+# - Swapping a part shows whether a network uses it. Only training without it shows whether it
+#   helps.
 # - Settings that ought to be equal show how large the noise in a grid is.
 # - The best of many settings, chosen on test data, overstates its merit.
 #

@@ -116,12 +116,12 @@ page.figure(fig, caption, ["random draws", paper], alt=alt)
 # ## Table III, rerun
 #
 # We train each setting several times, on the same data and from different starting weights, and
-# collect the graphs that it draws for the same test windows. The tasks are those of the last chapter:
-# the planted graph, and in the book's run the flicker too.
+# collect the graphs that it draws for the same test windows. The tasks are those of the last
+# chapter: the planted graph, and in the book's run the flicker too.
 #
-# Shuffled edges are not the only yardstick. Two *untrained* networks may also agree, if both react to
-# the loudest electrodes. So we subtract chance from consistency twice, before training and after. The
-# `lead` is the increase.
+# Shuffled edges are not the only yardstick. Two *untrained* networks may also agree, if both react
+# to the loudest electrodes. So we subtract chance from consistency twice, before training and
+# after. The `lead` is the increase.
 
 # %%
 OURS = {"width": 32, "normalise_head": True, "learning_rate": 0.001, "epochs": 60}

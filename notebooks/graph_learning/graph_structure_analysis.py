@@ -49,10 +49,10 @@ plots.use_style()
 # %% [markdown]
 # ## A world with known edges
 #
-# We return to the planted graph of {doc}`graph_ablation`. For each of four stimuli, four of the eight
-# electrodes follow another one, with a delay of 16 ms. The graph is the only thing that a stimulus
-# changes. We train the network that the paper draws, DET with three graph layers and a skip layer, to
-# identify the stimulus. Then we collect the graphs that it draws for new people.
+# We return to the planted graph of {doc}`graph_ablation`. For each of four stimuli, four of the
+# eight electrodes follow another one, with a delay of 16 ms. The graph is the only thing that a
+# stimulus changes. We train the network that the paper draws, DET with three graph layers and a
+# skip layer, to identify the stimulus. Then we collect the graphs that it draws for new people.
 
 # %%
 OURS = {"width": 32, "normalise_head": True, "learning_rate": 0.001, "epochs": 60}
@@ -122,8 +122,8 @@ page.figure(
 )
 
 # %% [markdown]
-# It is tempting to find hubs in such pictures, and to give them a function. In the simulation we can
-# check, because we know which edges are there.
+# It is tempting to find hubs in such pictures, and to give them a function. In the simulation we
+# can check, because we know which edges are there.
 #
 # ## Scoring against the truth
 #
@@ -230,9 +230,9 @@ page.figure(
 # to classify, and any wiring that passes useful features along will do. A good accuracy and a good
 # consistency can both be had without one true edge.
 #
-# This test has limits. The simulator's coupling is linear and delayed, which suits transfer entropy,
-# and our network is far smaller than the paper's. So this does not show that the paper's graphs are
-# wrong. It shows that reading them as brain connectivity needs evidence of its own.
+# This test has limits. The simulator's coupling is linear and delayed, which suits transfer
+# entropy, and our network is far smaller than the paper's. So this does not show that the paper's
+# graphs are wrong. It shows that reading them as brain connectivity needs evidence of its own.
 #
 # ## Summary
 #
@@ -348,9 +348,9 @@ for spread in (0.02, 0.3):
 page.check("mostly noise", lambda: shared[0.02] < 0.2 < 0.4 < shared[0.3] < 0.75)
 
 # %% [markdown]
-# Unrelated pictures would share 5%. Where the edges are about equally frequent, a picture of the most
-# frequent ones is mostly noise. Even where they differ widely, many of its edges change. So two
-# pictures can differ with no cause at all.
+# Unrelated pictures would share 5%. Where the edges are about equally frequent, a picture of the
+# most frequent ones is mostly noise. Even where they differ widely, many of its edges change. So
+# two pictures can differ with no cause at all.
 #
 # ```{solution-end}
 # ```

@@ -83,13 +83,13 @@ page.table(counts[columns], caption, "an empty 60 s trial")
 #   entropy (DE). The $k$ most similar training windows then vote on its class. That is the method
 #   of k-nearest neighbours (k-NN).
 # - `gnn` is the network of the last two chapters, which learns a graph for each window.
-# - `gnn-complete` is the paper's **ablation**, a model with one part taken out to see what that part
-#   adds. It learns no graph, and connects every pair of electrodes.
+# - `gnn-complete` is the paper's **ablation**, a model with one part taken out to see what that
+#   part adds. It learns no graph, and connects every pair of electrodes.
 #
-# Our networks are narrower than the paper's, and some then fail to fit their training data. So every
-# network that needs a repair gets one. A *normalised head* keeps the last dense layer's units alive,
-# as {doc}`graph_ablation` explains. *Equal mass* gives each edge of the complete graph a weight of a
-# quarter, which is what an edge of the learned graph starts with.
+# Our networks are narrower than the paper's, and some then fail to fit their training data. So
+# every network that needs a repair gets one. A *normalised head* keeps the last dense layer's units
+# alive, as {doc}`graph_ablation` explains. *Equal mass* gives each edge of the complete graph a
+# weight of a quarter, which is what an edge of the learned graph starts with.
 #
 # A fifth of the training data is set aside for validation. It decides when to stop and, if
 # `training` is `"tuned"`, which of three settings each fold uses. Test data have no say in either.
@@ -128,8 +128,8 @@ def make_method(row, framing, training):
 # %% [markdown]
 # ## What recognition alone can score
 #
-# We do not hold DEAP, so we take the question apart and ask each half of other data. Neither half is
-# a reproduction.
+# We do not hold DEAP, so we take the question apart and ask each half of other data. Neither half
+# is a reproduction.
 #
 # First, can a method recognise a recording? The book's run uses EEGMAT {cite:p}`zyma2019`, which
 # holds 72 recordings of people resting or doing arithmetic. We give each recording a random label
@@ -206,12 +206,12 @@ else:
 # look at one of 20 flickering targets. We test on whole trials that were held out, so recognising a
 # recording cannot help. The targets differ in the *timing* of their flashes, and hardly in power.
 #
-# Before comparing the two graphs, look at what the ablation takes out. The learned graph is computed
-# by a network whose first block, $f_1$, is a dense layer on each electrode's raw samples. The only
-# other path, through the inception blocks, pools over half a second. So the ablation removes two
-# things at once: the learned edges, and the only layer that sees fine timing. To tell them apart we
-# add a control. It keeps the complete graph, and has a *dense path*: a block like $f_1$, wired
-# straight to the head.
+# Before comparing the two graphs, look at what the ablation takes out. The learned graph is
+# computed by a network whose first block, $f_1$, is a dense layer on each electrode's raw samples.
+# The only other path, through the inception blocks, pools over half a second. So the ablation
+# removes two things at once: the learned edges, and the only layer that sees fine timing. To tell
+# them apart we add a control. It keeps the complete graph, and has a *dense path*: a block like
+# $f_1$, wired straight to the head.
 #
 # We also add the two simple methods that suit a waveform. `samples-linear` is a ridge classifier on
 # the raw samples, and `templates` correlates a window with each class's mean. Like the networks,
@@ -302,18 +302,18 @@ page.figure(
 #
 # ## The paper's claims beside our result
 #
-# The paper says that its method clearly beats the others, especially on DEAP. Its own table supports
-# that for DEAP. On DREAMER, a second set of people watching emotional films, plain k-NN is level with
-# it, at 56.0 against 55.5. And on DEAP two baselines, at 2.52 and 2.58, are at chance. They seem not to
-# have trained, which tells us little about those methods.
+# The paper says that its method clearly beats the others, especially on DEAP. Its own table
+# supports that for DEAP. On DREAMER, a second set of people watching emotional films, plain k-NN is
+# level with it, at 56.0 against 55.5. And on DEAP two baselines, at 2.52 and 2.58, are at chance.
+# They seem not to have trained, which tells us little about those methods.
 #
-# It also concludes from its ablation that learning the graph is what helps. The ablation cannot show
-# that, because it removes the dense layer on the raw samples too. Whether that matters on DEAP, we
-# cannot tell.
+# It also concludes from its ablation that learning the graph is what helps. The ablation cannot
+# show that, because it removes the dense layer on the raw samples too. Whether that matters on
+# DEAP, we cannot tell.
 #
-# Under the paper's split, recognition alone could reach 73.5%. Whether it did on DEAP, we cannot tell
-# either. DEAP has 1,280 recordings to tell apart where we have 72, and k-NN gets only 11.2% there. The
-# `paper` profile asks both questions of DEAP itself.
+# Under the paper's split, recognition alone could reach 73.5%. Whether it did on DEAP, we cannot
+# tell either. DEAP has 1,280 recordings to tell apart where we have 72, and k-NN gets only 11.2%
+# there. The `paper` profile asks both questions of DEAP itself.
 #
 # ## The full replication
 #
@@ -321,12 +321,17 @@ page.figure(
 #
 # | name | reads | graph |
 # |---|---|---|
-# | `de-svm`, a support vector machine | DE | none |
-# | `racnn`, the regional-asymmetric CNN {cite:p}`cui2020` | raw signals on a 9 × 9 grid, and left minus right | none |
-# | `st-gcn`, the spatial-temporal graph network {cite:p}`yan2018` | raw signals | fixed: the nearest electrodes |
-# | `chebnet`, with Chebyshev filters {cite:p}`defferrard2016` | log power in eight bands | fixed: the nearest electrodes, and across bands |
-# | `dgcnn`, the dynamical graph CNN {cite:p}`song2018` | DE | learned, one for all windows |
-# | `iag`, the instance-adaptive graph {cite:p}`song2020` | DE | computed from each window, one a band |
+# | `de-svm` | DE | none |
+# | `racnn` | raw signals on a 9 × 9 grid, and left minus right | none |
+# | `st-gcn` | raw signals | fixed: the nearest electrodes |
+# | `chebnet` | log power in eight bands | fixed: the nearest electrodes, and across bands |
+# | `dgcnn` | DE | learned, one for all windows |
+# | `iag` | DE | computed from each window, one a band |
+#
+# The first is a support vector machine. The others are the regional-asymmetric CNN
+# {cite:p}`cui2020`, the spatial-temporal graph convolutional network {cite:p}`yan2018`, a graph CNN
+# with Chebyshev filters {cite:p}`defferrard2016`, the dynamical graph CNN {cite:p}`song2018` and
+# the instance-adaptive graph {cite:p}`song2020`.
 #
 # Two of them have a repair. RACNN gets the normalised head. ST-GCN averages its maps over the
 # electrodes, and so loses where a pattern was; ours averages over time alone.
@@ -370,8 +375,8 @@ page.table(
 # - **Formulas.** Our copy of the paper lacks its equations. We rebuilt them from its prose and its
 #   released code, which also gave the constants that the text leaves out.
 # - **The epoch.** The released code keeps the epoch with the lowest loss *on the test fold*. The
-#   paper does not mention that, and we keep the last. Under the paper's recipe, the table above also
-#   has the epoch with the best test accuracy.
+#   paper does not mention that, and we keep the last. Under the paper's recipe, the table above
+#   also has the epoch with the best test accuracy.
 # - **The loss** is the paper's softmax cross-entropy. The released code has a sigmoid for each
 #   class.
 # - **Scaling.** Raw signals get one z-score, fitted to the training windows and clipped at 10. The

@@ -17,6 +17,7 @@
 #
 # - test a decoder by leaving one subject out, beside a Riemannian baseline,
 # - align a new person's EEG without labels, and fine-tune a network with a few,
+# - hold that network against classical decoders that get the same data,
 # - see how easily EEG identifies people, and what that asks of you.
 #
 # **Prerequisites:** {doc}`debugging_training`, {doc}`windows_and_leakage`.
@@ -435,6 +436,65 @@ page.check(
 # needs five times as much to come close. By ten minutes the two have nearly met. So what other
 # people's data buy is mainly *time*, and a claim about transfer should be a curve like this one and
 # not a single number. (The minutes count EEG only. A real session also has pauses.)
+#
+# ## Does fine-tuning beat templates?
+#
+# Beating a network that starts from nothing is no great feat. The real rival is the classical
+# decoder of this task, *templates*, which filters the channels and correlates the result with each
+# class's mean waveform. We give it the same data in three ways.
+#
+# - **Own** templates come from the new person's calibration alone.
+# - **Pooled** templates come from that and the other people's data together.
+# - **Adapted** templates keep the other people's waveforms, and fit only the spatial filter to the
+#   new person, by least squares. That is the classical counterpart of fine-tuning.
+
+
+# %%
+def adapted_templates(others, given):
+    decoder = models.Templates().fit(as_array(aligned[others]), y[others].numpy())
+    wanted = decoder.templates_[np.searchsorted(decoder.classes_, y[given])]
+    channels = np.hstack(list(as_array(aligned[given])))  # channels, all samples
+    decoder.filter_ = np.linalg.lstsq(channels.T, wanted.ravel())[0]
+    return decoder
+
+
+rows = []
+for subject in people:
+    others, test = (person != subject) & (block <= 4), test_of(subject)
+    for size in sizes:
+        given = calibration(subject, size)
+        decoders = {"adapted templates": adapted_templates(others, given)}
+        for name, seen in {
+            "own templates": given,
+            "pooled templates": given | others,
+        }.items():
+            decoders[name] = models.Templates().fit(
+                as_array(aligned[seen]), y[seen].numpy()
+            )
+        for name, decoder in decoders.items():
+            rows.append(
+                [name, subject, size, decoder.score(as_array(aligned[test]), y[test])]
+            )
+rivals = pd.DataFrame(rows, columns=["decoder", "person", "size", "accuracy"])
+rivals = rivals.pivot(index="person", columns=["size", "decoder"], values="accuracy")
+
+# %% tags=["hide-input"]
+races = {}
+for size, minutes in tuned.groupby("size")["minutes"].first().drop(0).items():
+    ours = by_size[size]["fine-tuned"]
+    for name, theirs in rivals[size].items():
+        both = {"fine-tuned": ours.mean(), "templates": theirs.mean()}
+        races[f"{minutes:.1f} min", name] = both | difference(ours, theirs)
+races = pd.DataFrame.from_dict(races, orient="index")
+page.table(
+    races.rename(columns={"mean": "difference"}),
+    "The fine-tuned network against templates, with the 95% interval of their paired difference.",
+    trials,
+    digits=2,
+)
+
+# %% [markdown]
+# @@templates
 #
 # ## EEG identifies people
 #

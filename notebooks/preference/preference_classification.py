@@ -431,8 +431,8 @@ page.check("on new people", lambda: signs["held-out people"] == [0, 1, -1, -1, 0
 #   connectivity is level with power.
 # - **Depth** helps power and harms connectivity under random windows, just as in the paper. On new
 #   people it harms both.
-# - **The distance order** gains nothing that we can tell from zero, under either test. Our intervals
-#   cover the choice of recordings and not of the seed.
+# - **The distance order** gains nothing that we can tell from zero, under either test. Our
+#   intervals cover the choice of recordings and not of the seed.
 #
 # None of this makes the published numbers wrong, and without DEAP we cannot check them. The paper
 # states its protocol openly. What does not follow is its comparison with earlier work, most of

@@ -159,9 +159,9 @@ page.check("about a tenth", lambda: round(np.mean(thirds == "high"), 1) == 0.1)
 page.check("46%", lambda: round(free.loc["thirds", "majority class"], 2) == 0.46)
 
 # %% [markdown]
-# In the book's run, with the ratings split at 5, a constant answer is right for 65% of the trials, and
-# the person's usual answer for 77%. SAM-40 has only three rated tasks, whose mean ratings all fall in
-# the middle third, so the last rule leaves it a single class.
+# In the book's run, with the ratings split at 5, a constant answer is right for 65% of the trials,
+# and the person's usual answer for 77%. SAM-40 has only three rated tasks, whose mean ratings all
+# fall in the middle third, so the last rule leaves it a single class.
 #
 # Three classes do not make chance one third. People use a scale unevenly: on SAM-40 the top third
 # holds about a tenth of the trials, and the largest class 46%. If labels follow the person, a model

@@ -177,14 +177,14 @@ page.figure(
 )
 
 # %% [markdown]
-# The book's run tells SAM-40's four tasks apart, from whole trials of 25 s. There the paper's network
-# never leaves the dotted line, which means that it ignores its input. The longer the trial, the more
-# numbers the dense layer reads and the worse the trouble. At DEAP's size, with our choices for what the
-# paper leaves open, {doc}`no unit survives <../reference/training>`.
+# The book's run tells SAM-40's four tasks apart, from whole trials of 25 s. There the paper's
+# network never leaves the dotted line, which means that it ignores its input. The longer the trial,
+# the more numbers the dense layer reads and the worse the trouble. At DEAP's size, with our choices
+# for what the paper leaves open, {doc}`no unit survives <../reference/training>`.
 #
-# The repaired one has the opposite fault. It learns its training trials by heart, while its validation
-# loss creeps up. The dot marks the epoch with the best validation *accuracy*, which need not have the
-# lowest loss.
+# The repaired one has the opposite fault. It learns its training trials by heart, while its
+# validation loss creeps up. The dot marks the epoch with the best validation *accuracy*, which need
+# not have the lowest loss.
 #
 # ## The search
 #
@@ -212,9 +212,9 @@ search = pd.concat(
 best = search.loc[search.groupby("fold")["validation_accuracy"].idxmax()]
 
 # %% [markdown]
-# Only now do we open each fold's test set, for that fold's winner. The paper also makes claims about
-# the number of stages, the rate and the momentum. We fixed those three comparisons in advance, so they
-# may use the test sets too.
+# Only now do we open each fold's test set, for that fold's winner. The paper also makes claims
+# about the number of stages, the rate and the momentum. We fixed those three comparisons in
+# advance, so they may use the test sets too.
 
 
 # %%

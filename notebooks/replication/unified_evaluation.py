@@ -79,8 +79,9 @@ def forest(problem):
 # ```
 #
 # It now joins the methods of this part, all on the same folds of people. Each has the repair that
-# its chapter found: the SVM has a kernel wide enough to see, the discriminants have full covariances,
-# and the CNN has a normalised head. The book's run asks which of SAM-40's four tasks a person was doing.
+# its chapter found: the SVM has a kernel wide enough to see, the discriminants have full
+# covariances, and the CNN has a normalised head. The book's run asks which of SAM-40's four tasks a
+# person was doing.
 
 # %%
 SIMULATION = {"state": 1.0, "n_subjects": 10, "n_stimuli": 12, "duration": 6}
@@ -112,8 +113,8 @@ everything = page.join(results.values())
 # ## The matrix O
 #
 # The paper's common format is a matrix $O$ whose entry $o_{ij}$ is the class predicted for stimulus
-# $i$ and person $j$. A trial that is missing is a gap, and a stimulus that was shown again gets another
-# row. Looking at $O$ shows things that an accuracy cannot.
+# $i$ and person $j$. A trial that is missing is a gap, and a stimulus that was shown again gets
+# another row. Looking at $O$ shows things that an accuracy cannot.
 
 
 # %%
@@ -313,10 +314,10 @@ else:
 page.check("that is gone", lambda: table["new stimuli"].max().max() < 0.36)
 
 # %% [markdown]
-# In the book's run, with a trial as the sample, every classifier is near a third or below, as it should
-# be. With the axes swapped, in the third row, all three pass 0.8 on labels that mean nothing. On new
-# stimuli that is gone. Scores even fall below a third, because holding out a stimulus makes its class
-# rarer in training.
+# In the book's run, with a trial as the sample, every classifier is near a third or below, as it
+# should be. With the axes swapped, in the third row, all three pass 0.8 on labels that mean
+# nothing. On new stimuli that is gone. Scores even fall below a third, because holding out a
+# stimulus makes its class rarer in training.
 #
 # This shows a mechanism, and not that the published score arose by it. One thing counts against
 # that idea: the mix-up lifts k-NN too, and the paper's k-NN has only 41%, less than a constant

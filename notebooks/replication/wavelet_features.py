@@ -50,8 +50,8 @@ plots.use_style()
 # spectrum, the **detail**. The other keeps the lower half. Both outputs are thinned to every second
 # sample, and the lower one is split again. Detail $j$ thus covers $f_s/2^{j+1}$ to $f_s/2^j$ at a
 # sampling rate $f_s$. Its values are called *coefficients*. The paper uses five levels of the
-# Daubechies filter "db4". Here they are on real EEG, from a packaged data set unless you supply your
-# own.
+# Daubechies filter "db4". Here they are on real EEG, from a packaged data set unless you supply
+# your own.
 
 
 # %%
@@ -152,15 +152,15 @@ page.say(
 
 # %% [markdown]
 # Inverting the first would amplify rounding error. There are two ways out. We can keep the whole
-# matrix, and drop gamma's REE, which loses nothing. Since a class can have fewer trials than there are
-# features, we then shrink the matrix towards its diagonal. That is the library's default, and we call it
-# the *full* covariance. The authors' released code keeps only the *diagonal*, as if the features were
-# independent.
+# matrix, and drop gamma's REE, which loses nothing. Since a class can have fewer trials than there
+# are features, we then shrink the matrix towards its diagonal. That is the library's default, and
+# we call it the *full* covariance. The authors' released code keeps only the *diagonal*, as if the
+# features were independent.
 #
 # ## Three classifiers on new people
 #
-# The book's run asks which of SAM-40's four tasks a person was doing, from a whole trial of 25 s. Each
-# person in turn is left out of training, and tested.
+# The book's run asks which of SAM-40's four tasks a person was doing, from a whole trial of 25 s.
+# Each person in turn is left out of training, and tested.
 
 # %%
 SPLITS = {
@@ -211,8 +211,8 @@ page.figure(
 #
 # ## The full replication
 #
-# The paper tries each feature with each classifier, and holds out trials of known people. We leave out
-# ALREE, which would repeat LREE.
+# The paper tries each feature with each classifier, and holds out trials of known people. We leave
+# out ALREE, which would repeat LREE.
 
 # %%
 grid = page.join(
@@ -242,8 +242,8 @@ page.table(
 )
 
 # %% [markdown]
-# In the book's run k-NN falls *below* a constant answer under 10 folds. That is what recognising the
-# person would give: of their 11 other trials, only 2 have the same task.
+# In the book's run k-NN falls *below* a constant answer under 10 folds. That is what recognising
+# the person would give: of their 11 other trials, only 2 have the same task.
 #
 # The paper reports at best 41.02% for k-NN, 63.36% for LDA and 70.23% for QDA. For the last two it
 # does not say what was left out, and we take it to be a trial. The first is below the 45% of always

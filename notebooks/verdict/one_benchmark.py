@@ -11,7 +11,8 @@
 #
 # Five papers, five data sets, five ways to split them. Their scores cannot be set side by side, so
 # nobody can say from them which method is best. Here networks and classical methods get the same
-# recordings, the same test data and the same amount of tuning, on two tasks. When does a network win?
+# recordings, the same test data and the same amount of tuning, on two tasks. When does a network
+# win?
 #
 # *Goes beyond the papers.* You will learn to
 #
@@ -55,14 +56,15 @@ plots.use_style()
 # %% [markdown]
 # ## Two tasks
 #
-# In the book's run the first task is SAM-40's {cite:p}`ghosh2022`. From 2 s of EEG, which of four things
-# is a new person doing: resting, doing arithmetic, comparing mirror images, or naming colours? Nothing
-# is locked to the start of a window, so the label can lie only in ongoing activity, such as the
-# **power** of rhythms. The notebook starts from the simulator, which plants a change of power.
+# In the book's run the first task is SAM-40's {cite:p}`ghosh2022`. From 2 s of EEG, which of four
+# things is a new person doing: resting, doing arithmetic, comparing mirror images, or naming
+# colours? Nothing is locked to the start of a window, so the label can lie only in ongoing
+# activity, such as the **power** of rhythms. The notebook starts from the simulator, which plants a
+# change of power.
 #
-# The second is the keyboard of {doc}`first_network`. From one cycle of 2.1 s, which of 20 flickering
-# targets is a person looking at? The targets have nearly the same power, and differ in their **timing**.
-# There are only five people, so here we hold out trials.
+# The second is the keyboard of {doc}`first_network`. From one cycle of 2.1 s, which of 20
+# flickering targets is a person looking at? The targets have nearly the same power, and differ in
+# their **timing**. There are only five people, so here we hold out trials.
 #
 # Neither is one of the papers' tasks, and no score here is a reproduction.
 
@@ -83,21 +85,28 @@ def load_task(task):
 # %% [markdown]
 # ## The entrants
 #
-# | built for | classical | network |
-# |---|---|---|
-# | power | `power-linear`, a logistic regression on band power; `riemann-linear`, the same on the channels' covariances | `power-net` learns 16 filters and takes the log power of each; `shallow-convnet` {cite:p}`schirrmeister2017` does so over short stretches; `pcc-cnn1` is Part I's smallest network, on correlations |
-# | timing | `templates` correlates a window with each class's mean; `samples-linear` is a ridge classifier on the samples | `small-cnn`, from {doc}`first_network`, has a weight for every moment |
-# | both | | `eegnet`, from Part V |
+# | name | kind | built for | what it does |
+# |---|---|---|---|
+# | `power-linear` | classical | power | logistic regression on band power |
+# | `riemann-linear` | classical | power | the same, on the channels' covariances |
+# | `power-net` | network | power | learns 16 filters, and takes the log power of each |
+# | `shallow-convnet` | network | power | does so over short stretches {cite:p}`schirrmeister2017` |
+# | `pcc-cnn1` | network | power | Part I's smallest network, on the channels' correlations |
+# | `templates` | classical | timing | correlates a window with each class's mean |
+# | `samples-linear` | classical | timing | a ridge classifier on the samples |
+# | `small-cnn` | network | timing | has a weight for every moment; see {doc}`first_network` |
+# | `eegnet` | network | both | filters, pools and filters again; see Part V |
 #
-# **We added `power-net`, `shallow-convnet` and `pcc-cnn1` after scoring the others on SAM-40.** In that
-# first race no network beat band power, and then the solution to this chapter's last exercise did. So
-# these three were picked with some knowledge of the result, and a lead of theirs deserves some caution.
+# **We added `power-net`, `shallow-convnet` and `pcc-cnn1` after scoring the others on SAM-40.** In
+# that first race no network beat band power, and then the solution to this chapter's last exercise
+# did. So these three were picked with some knowledge of the result, and a lead of theirs deserves
+# some caution.
 #
-# A fair race changes one thing, the method. The windows lie end to end, and all methods get the same
-# five folds. Every network trains with Adam in batches of 64. It sets a fifth of its training data aside
-# for validation, stops when its accuracy there no longer improves, and goes back to its best epoch. With
-# `tune`, each fold also tries three settings and keeps the best *on its own validation data*. Templates
-# have no setting, and the ridge finds its own.
+# A fair race changes one thing, the method. The windows lie end to end, and all methods get the
+# same five folds. Every network trains with Adam in batches of 64. It sets a fifth of its training
+# data aside for validation, stops when its accuracy there no longer improves, and goes back to its
+# best epoch. With `tune`, each fold also tries three settings and keeps the best *on its own
+# validation data*. Templates have no setting, and the ridge finds its own.
 
 # %%
 RECIPE = {"optimizer": "adam", "learning_rate": 0.001, "rate_decay": 0.0}
@@ -186,10 +195,10 @@ page.figure(
 )
 
 # %% [markdown]
-# People differ far more than good methods do, so separate intervals overlap even where one method is
-# better for nearly everybody. To compare two methods we subtract their scores person by person, or trial
-# by trial, and ask whether that **paired difference** is above zero. `spread=True` has kept each
-# person's part in a score, and `contrast` does the pairing.
+# People differ far more than good methods do, so separate intervals overlap even where one method
+# is better for nearly everybody. To compare two methods we subtract their scores person by person,
+# or trial by trial, and ask whether that **paired difference** is above zero. `spread=True` has
+# kept each person's part in a score, and `contrast` does the pairing.
 
 
 # %%
@@ -221,8 +230,8 @@ page.table(leads, caption, predictions)
 #
 # ## What is confused with what?
 #
-# One number hides which classes a method can tell apart. A **confusion matrix** has a row for each true
-# class, and shows how its windows were shared among the answers.
+# One number hides which classes a method can tell apart. A **confusion matrix** has a row for each
+# true class, and shows how its windows were shared among the answers.
 
 # %% tags=["hide-input"]
 shown = ["power-linear", *values.loc[networks, dataset].nlargest(1).index]
@@ -254,7 +263,8 @@ page.figure(
 #
 # ## Did the networks train?
 #
-# A low score says something about a network only if the tested weights had fitted their training data.
+# A low score says something about a network only if the tested weights had fitted their training
+# data.
 
 # %% tags=["hide-input"]
 fits = pd.concat({key: page.fits(run) for key, run in runs.items()})
@@ -276,11 +286,11 @@ page.table(
 #
 # ### The papers' classifiers
 #
-# Here the five papers' own classifiers join the race. To keep the effort equal, nobody is tuned: each
-# method has its default setting or a learning rate of 0.001, and one seed. Every network has the shared
-# recipe in place of its paper's. TOO's windows start every second, because each must span two steps. The
-# GRU's input is pooled by 8, and `gnn` and `racnn` are 16 units wide with the normalised head of
-# {doc}`graph_ablation`.
+# Here the five papers' own classifiers join the race. To keep the effort equal, nobody is tuned:
+# each method has its default setting or a learning rate of 0.001, and one seed. Every network has
+# the shared recipe in place of its paper's. TOO's windows start every second, because each must
+# span two steps. The GRU's input is pooled by 8, and `gnn` and `racnn` are 16 units wide with the
+# normalised head of {doc}`graph_ablation`.
 
 # %%
 everyone = page.join(
@@ -303,8 +313,8 @@ page.figure(
 # ### How many people does a network need?
 #
 # A network has to learn what a classical method is told, so it should need more data. We give three
-# methods fewer people to learn from on the first task, and still test everybody. With fewer people an
-# epoch is shorter, so a network gets more epochs and more patience in proportion.
+# methods fewer people to learn from on the first task, and still test everybody. With fewer people
+# an epoch is shorter, so a network gets more epochs and more patience in proportion.
 
 
 # %%
@@ -365,8 +375,8 @@ else:
 #
 # ### Does the ranking survive another test?
 #
-# Most of the papers do not test on new people. So we also run five quick methods under the other splits
-# of the first task.
+# Most of the papers do not test on new people. So we also run five quick methods under the other
+# splits of the first task.
 
 # %%
 QUICK = ["power-linear", "riemann-linear", "de-knn", "stats-svm", "power-net"]
@@ -393,17 +403,18 @@ page.table(
 # ## Summary
 #
 # - To compare methods, give them the same examples, folds and tuning, and change one thing.
-# - A network wins when its structure suits the signal. One that is built for power cannot read timing,
-#   and one that is built for timing cannot read power.
-# - Hold it against the best classical method for that signal, and not against the most familiar one.
+# - A network wins when its structure suits the signal. One that is built for power cannot read
+#   timing, and one that is built for timing cannot read power.
+# - Hold it against the best classical method for that signal, and not against the most familiar
+#   one.
 #
 # ## Exercises
 #
 # ```{exercise}
 # :label: benchmark-peek
 #
-# A common slip is **peeking**: watching the test score during training, and reporting its peak. Let a
-# network guess among four classes, afresh in each epoch, on 96 validation and 96 test trials.
+# A common slip is **peeking**: watching the test score during training, and reporting its peak. Let
+# a network guess among four classes, afresh in each epoch, on 96 validation and 96 test trials.
 # What does it score if validation picks the epoch, and if the test does? Try 5 epochs and 100.
 #
 # Write `chosen_score(judge, test)`. It returns the mean `test` score at each run's
@@ -440,8 +451,8 @@ for n_epochs in (5, 100):
 
 # %% [markdown]
 # An honest choice stays at chance however long we look. Real epochs resemble their neighbours, so
-# peeking gains less than this. To measure it on a real run, pass `every_epoch=True` to `evaluate`, and
-# score `evaluation.peek(predictions)`.
+# peeking gains less than this. To measure it on a real run, pass `every_epoch=True` to `evaluate`,
+# and score `evaluation.peek(predictions)`.
 #
 # ```{solution-end}
 # ```
@@ -455,7 +466,8 @@ for n_epochs in (5, 100):
 #    filtered signals.
 # 2. Take the logarithm of each one's mean square over time, and give those 16 numbers to a dense
 #    layer.
-# 3. Race it against band power on the simulator. What must you do before you believe the difference?
+# 3. Race it against band power on the simulator. What must you do before you believe the
+#    difference?
 # ```
 #
 # ```{solution-start} benchmark-entrant
@@ -519,7 +531,8 @@ page.say("The gain is {value:+.2f}, from {low:+.2f} to {high:+.2f}.".format(**le
 
 # %% [markdown]
 # This tests six people, which is so few that even the interval is unreliable. Before you believe a
-# gain, test more people and seeds, check that the network fitted, and give both sides the same tuning.
+# gain, test more people and seeds, check that the network fitted, and give both sides the same
+# tuning.
 #
 # ```{solution-end}
 # ```

@@ -1,6 +1,5 @@
 """Folds of one's own, and fits that keep their model, go through the store like the rest."""
 
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -118,11 +117,8 @@ def test_pretraining_is_resumed_and_stored(trials, epochs, folder, monkeypatch):
     assert epochs == [3]
 
 
-def test_transfer_is_fitted_again_only_from_an_encoder_that_changed(trials, epochs, monkeypatch):
-    task = replace(studies.encoders.TASKS["ern"], label="state")
-    monkeypatch.setitem(studies.encoders.TASKS, "toy", task)
-    monkeypatch.setattr(studies.encoders, "_trials", lambda *_: trials)
-    encoder = models.SharedEncoder()
+def with_head(problem, start):
+    return models.EncoderClassifier(start, problem.shape[0], problem.sfreq, problem.n_outputs)
 
     def n_fitted():
         epochs.clear()

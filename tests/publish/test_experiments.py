@@ -118,6 +118,27 @@ def test_a_record_is_read_by_name_and_can_be_checked(run, tmp_path, monkeypatch)
         run(SCRIPT)
 
 
+def test_a_network_is_not_computed_again_since_machines_round_differently(
+    run, tmp_path, monkeypatch
+):
+    monkeypatch.setenv(records.RECHECK, "60")
+    (file,) = tmp_path.rglob("result.parquet")
+    file.with_name("curves.csv").write_text("fit,epoch\n0,1\n")
+    assert not run(SCRIPT)[1]
+
+
+def test_an_experiment_that_calls_another_names_its_data():
+    @page.experiment
+    def inner():
+        return data.load("simulated", n_subjects=3).metadata
+
+    @page.experiment
+    def outer():
+        return inner().head(1)
+
+    assert outer().attrs["data"] == "simulated EEG, 3 people"
+
+
 def test_a_chapter_that_records_keeps_its_own_copy_of_anothers_call(run, tmp_path, monkeypatch):
     order = {"folder": str(tmp_path / "book/recorded/open/two"), "facts": FACTS}
     monkeypatch.setenv(records.RECORD_CALLS, json.dumps(order))

@@ -111,7 +111,7 @@ def task_experiment(
     half_second = {"kernel": round(trials.sfreq / 2)} if method == "eegnet" else {}
     options = {"window": spec.window, "step": spec.step} | half_second | (options or {})
     chosen = evaluation.method(method, **options)
-    settings = {"hold_out": spec.hold_out, "test_share": 0.25, "task": "classification"} | settings
+    settings = {"hold_out": spec.hold_out, "test_share": 0.25, "task": "classification", **settings}
     if budget and chosen.recipe:
         fold = evaluation.Experiment(trials, chosen, spec.label, **settings).folds[0]
         epochs = min(100, math.ceil(budget / len(fold.train)))

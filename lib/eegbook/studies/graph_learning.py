@@ -83,12 +83,12 @@ def repeats(
     seeds: Sequence[int],
     **settings: Any,
 ) -> list[Experiment]:
-    """An experiment for each seed, all on the first seed's folds, so that only the training differs.
+    """An experiment for each seed, on the first seed's folds, so that only the training differs.
 
     The other arguments are those of :class:`evaluation.Experiment`.
     """
     first = Experiment(trials, method, label, hold_out, seed=seeds[0], **settings)
-    same = settings | {"folds": first.folds}
+    same: dict[str, Any] = {**settings, "folds": first.folds}
     return [first] + [
         Experiment(trials, method, label, first.hold_out, seed=seed, **same) for seed in seeds[1:]
     ]
