@@ -493,8 +493,18 @@ page.table(
     digits=2,
 )
 
+# %% tags=["remove-cell"]
+page.check("far ahead", lambda: races["low"].iloc[1] > 0.3)
+page.check("no other clear lead", lambda: (races["low"] > 0).sum() == 1)
+page.check("at least as good", lambda: races["mean"].iloc[0] < 0)
+
 # %% [markdown]
-# @@templates
+# In the book's run the network is far ahead of the person's own templates after 42 s. With one
+# example of each class, a template is just that example, noise and all. But the network has no
+# other clear lead. Adapted templates do at least as well after 42 s, and with more calibration the
+# person's own templates catch up. So this is no outright win for the network. The gain comes from
+# borrowing other people's data, which a linear decoder can do too. With five people, the intervals
+# leave room for a difference of about ten points either way.
 #
 # ## EEG identifies people
 #
