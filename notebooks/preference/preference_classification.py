@@ -421,16 +421,17 @@ page.figure(
 # %% tags=["remove-cell"]
 signs = {name: list(1 * (g["low"] > 0) - (g["high"] < 0)) for name, g in gaps.items()}
 page.check("under its split", lambda: signs["random windows"] == [-1, 1, 1, -1, 0])
-page.check("on new people", lambda: signs["held-out people"] == [0, 1, -1, -1, 0])
+page.check("four hundredths", lambda: round(gaps[second]["value"].iloc[1], 2) == 0.04)
+page.check("on new people", lambda: signs["held-out people"] == [0, 1, 0, -1, 0])
 
 # %% [markdown]
 # In the book's run:
 #
 # - **Connectivity** as a whole trails power under random windows, because TE pulls its mean down.
-#   PCC and PLV are a hundredth ahead. We left TE out only after seeing its scores. On new people,
-#   connectivity is level with power.
+#   PCC and PLV are a hundredth ahead. On new people, connectivity as a whole is level with power,
+#   and PCC and PLV are about four hundredths ahead. We left TE out only after seeing its scores.
 # - **Depth** helps power and harms connectivity under random windows, just as in the paper. On new
-#   people it harms both.
+#   people it still harms connectivity, and we cannot tell what it does to power.
 # - **The distance order** gains nothing that we can tell from zero, under either test. Our
 #   intervals cover the choice of recordings and not of the seed.
 #

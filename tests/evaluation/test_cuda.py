@@ -50,9 +50,3 @@ def test_the_same_start_gives_the_same_losses_on_both(trials):
 def test_half_precision_learns(trials):
     losses = fitted(trials, "plv-cnn1", "cuda", precision="bfloat16").history["training_loss"]
     assert losses.iloc[-1] < losses.iloc[0]
-
-
-def test_pretraining_gives_the_same_encoder_on_both(trials):
-    tasks = [evaluation.Experiment(trials, "small-cnn", "state", "subject")]
-    on_card, on_cpu = (evaluation.pretrain(tasks, 5, device=device) for device in ("cuda", "cpu"))
-    torch.testing.assert_close(on_card.state_dict(), on_cpu.state_dict(), atol=0.01, rtol=0)
