@@ -38,8 +38,8 @@ Moon:
   - claim: It beats the earlier work of Table I
     <<: *moon
     rows: {hold_out: trial}
-    second: 0.705
-    published: [0.969, 0.705]
+    second: 0.65
+    published: [0.969, 0.65]
     stand_in: null
     remark: The rival is the best F1 on held-out videos; ours holds out trials.
   - claim: Connectivity classifies better than power
@@ -121,8 +121,8 @@ Xu:
     smallest: 0.05
   - claim: One pass needs fewer FLOPs than sliding windows
     <<: &xu-flops {kind: arithmetic, chapter: too_flop_counting, section: The published claim beside the bound}
-    figures: [0.201, at most, 1]
-    remark: With the same layers, and trials of the paper's mean length, we count 20.1% as many.
+    figures: [0.190, at most, 1]
+    remark: With the same layers, we count about a fifth as many, and 19.0% at the paper's mean length of trial.
   - claim: One pass cuts the FLOPs to 11.16%
     <<: *xu-flops
     figures: [0.1116, at least, 0.186]

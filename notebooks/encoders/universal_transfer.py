@@ -233,8 +233,21 @@ gains = pd.DataFrame(
 caption = "What pretraining adds to balanced accuracy, with its 95% interval."
 page.table(gains.rename(columns={"value": "gain"}), caption, predictions)
 
+# %% tags=["remove-cell"]
+most = scores.query("n_labelled == n_labelled.max()")
+page.check("every arm learns", lambda: most.eval("low > baseline + 0.25").all())
+page.check("never clearly helps", lambda: (gains["low"] < 0).all())
+page.check("it harms", lambda: (gains.loc["thielen2021", "high"] < 0).all())
+page.check("eight points", lambda: round(gains["value"].min(), 2) == -0.08)
+
 # %% [markdown]
-# @@transfer
+# In the book's run every arm learns every target, so this experiment could have shown a gain. It
+# shows none. On `scp1` the interval leaves room for a small one, and on `blink` pretraining does a
+# little harm or none.
+#
+# On the flicker it clearly *harms*, by eight points after fine-tuning. That is called **negative
+# transfer**. A likely reason is that the other tasks reward slow waves and steady rhythms, while
+# the flicker lies in quick changes. Filters that suit them are then a worse start than random ones.
 #
 # ## Was the pretraining long enough?
 #
@@ -245,7 +258,7 @@ page.table(gains.rename(columns={"value": "gain"}), caption, predictions)
 learning = page.curves(predictions).query("method == 'shared encoder'")
 learning = learning.dropna(axis=1, how="all")
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.7), sharex=True)
-plots.learning_curves(left, learning)
+plots.learning_curves(left, learning.query("epoch == 1 or epoch % 20 == 0"))
 each = {"units": "fit", "estimator": None, "linewidth": 1, "linestyle": "--"}
 if "validation_accuracy" in learning:
     sns.lineplot(learning, x="epoch", y="validation_accuracy", **each, ax=right)
@@ -261,15 +274,28 @@ page.figure(
     alt="Losses and validation accuracy over pretraining, a line for each encoder.",
 )
 
+# %% tags=["remove-cell"]
+by_step = learning.groupby("epoch").mean(numeric_only=True)
+page.check(
+    "level", lambda: np.ptp(by_step["validation_accuracy"].loc[200:].dropna()) < 0.02
+)
+page.check(
+    "climbs",
+    lambda: by_step["validation_loss"][600] > by_step["validation_loss"][100] + 0.1,
+)
+
 # %% [markdown]
-# @@pretraining
+# In the book's run validation accuracy is well above a constant answer's, and level from the first
+# few hundred steps. The validation loss climbs, as the networks grow sure of their training
+# examples. So more steps would not help. We fixed the length beforehand, from an earlier and longer
+# run, and kept the last weights.
 #
 # ## The paper's claim beside our result
 #
 # The paper claims a representation that is independent of task and format. Its experiments test an
-# architecture, and ours tests weights, so neither settles the other. We find no transfer, but that
-# is for one small encoder and a few small data sets. Such an encoder can learn little more than
-# which frequencies tend to matter. The spatial knowledge, often the larger part, must still be
+# architecture, and ours tests weights, so neither settles the other. We find no helpful transfer,
+# but that is for one small encoder and a few small data sets. Such an encoder can learn little more
+# than which frequencies tend to matter. The spatial knowledge, often the larger part, must still be
 # learned anew for every cap. {doc}`attention_and_pretraining` takes the question further.
 #
 # ## Summary

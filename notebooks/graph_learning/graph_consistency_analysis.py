@@ -220,6 +220,8 @@ page.table(
 # edges.
 #
 # ## The full replication
+#
+# Here is every setting, beside the published table.
 
 # %% tags=["hide-input"]
 printed = paper.assign(name=paper["sampler"] + " " + paper["layers"])

@@ -205,8 +205,9 @@ ax.set(xlabel="edge AUROC", ylabel="", xlim=(0, 1.03))
 plots.legend(ax)
 reach = (recovery["auroc"] - 0.5).abs().groupby(recovery["estimate"]).max()
 finding = page.finding(
-    "Transfer entropy and PLV rank the edges better than any layer of the network.",
-    min(reach["transfer entropy"], reach["PLV"]) > reach["network"],
+    "Training takes some of the network's layers far from chance, on both sides.",
+    reach["network"] > reach["untrained network"] + 0.2
+    and np.ptp(recovery.query("estimate == 'network'")["auroc"]) > 0.6,
 )
 fitted = page.fits(edges)["training_score"]
 page.figure(
@@ -217,11 +218,25 @@ page.figure(
     alt="Edge AUROC of the network, its untrained twin, power, PLV and transfer entropy.",
 )
 
+# %% tags=["remove-cell"]
+layers = recovery.query("estimate == 'network' and view == 'as it is'")["auroc"]
+page.check("perfectly", lambda: reach["transfer entropy"] > 0.49 > reach["PLV"] > 0.35)
+page.check("as far as PLV", lambda: layers.max() > 0.89 and layers.min() < 0.11)
+page.check("about half off", lambda: 4 <= (layers < 0.5).sum() <= 5)
+
 # %% [markdown]
 # The network might mark true edges by switching them off. An AUROC near 0 would then also be a
 # success. That is why we look at each dot's distance from the line, and never average the dots.
 #
-# @@recovery
+# In the book's run transfer entropy ranks the edges perfectly, and PLV well. The network has
+# learned something about them too. Before training its layers lie near chance, and afterwards the
+# best are as far from it as PLV is. So where only edges carry the label, a learned graph can
+# reflect the true one.
+#
+# But about half of the layers mark the true edges by switching them *off*, and which do so changes
+# with the seed. A picture of such a layer's most frequent edges shows the pairs that are **not**
+# connected. Without the truth, nothing in the picture tells us which kind of layer we are looking
+# at.
 #
 # ## Is a consistent graph a correct one?
 #
@@ -238,7 +253,8 @@ page.figure(
 #
 # - A picture of the most frequent edges always shows something.
 # - With planted edges, an AUROC says whether it shows the truth.
-# - A loss that rewards classifying does not ask for correct edges.
+# - A loss that rewards classifying does not ask for correct edges. A layer may mark them by their
+#   absence.
 #
 # ## Exercises
 #
@@ -287,16 +303,16 @@ directions = pd.Series(directions)
 for name, share in directions.groupby(level=0, sort=False).mean().items():
     page.say(f"{name}: {share:.0%}")
 page.check(
-    "transfer entropy gets the direction, and the network is near a coin",
+    "transfer entropy gets the direction, and the network mostly reverses it",
     lambda: (
-        directions["transfer entropy", ""] > 0.9
-        and 0.3 < directions["network"].mean() < 0.7
+        directions["transfer entropy", ""] > 0.9 and directions["network"].mean() < 0.35
     ),
 )
 
 # %% [markdown]
-# In the book's run, transfer entropy gets the direction right, and the network's layers do
-# about as well as a coin. PLV is symmetric, so it can find a pair but never its direction.
+# In the book's run transfer entropy gets the direction right, and the network's layers mostly get
+# it backwards. An arrow in a learned graph says which way a message goes, and not which electrode
+# leads. PLV is symmetric, so it can find a pair but never its direction.
 #
 # ```{solution-end}
 # ```

@@ -469,7 +469,7 @@ def one_graph(problem):
 
 
 flicker = studies.graph_trials("thielen2021")
-schedule = {"epochs": 40, "learning_rate": 0.01} | options
+schedule = {"epochs": options.get("epochs", 40), "learning_rate": 0.01}
 mine = evaluation.method("dgcnn", **studies.graph_windows(flicker), **schedule)
 mine = replace(mine, name="one graph", build=one_graph)
 right, fitted = {}, {}

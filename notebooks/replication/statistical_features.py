@@ -206,6 +206,8 @@ else:
 # label of SAM-40 that can be learned: which of its four tasks the person was doing.
 #
 # ## A label that can be learned
+#
+# The same three classifiers now get that label.
 
 # %%
 predictions = page.join(three_classifiers(label))

@@ -207,8 +207,18 @@ if has_people:
 else:
     page.say("These data come from one person, so there is no test over people.")
 
+# %% tags=["remove-cell"]
+unclear = ["lree-knn", "lree-qda"]
+page.check(
+    "five of seven", lambda: list(paired.query("p_holm > 0.05").index) == unclear
+)
+page.check("only before", lambda: paired.loc["lree-qda", "p"] < 0.05)
+
 # %% [markdown]
-# @@unified
+# In the book's run five of the seven methods beat the majority class after correction. Each of the
+# paper's three families is among them, and so is our forest. QDA would pass if it had been the only
+# method that we tried. The crosses are the paper's scores, on other data and for three classes, so
+# only their order can be compared with ours.
 #
 # ## When electrodes become samples
 #

@@ -206,8 +206,21 @@ page.figure(
     alt="Accuracy of k-NN, and of LDA and QDA with full and diagonal covariances.",
 )
 
+# %% tags=["remove-cell"]
+found = list(scores.query("low > baseline").index)
+page.check("only these two", lambda: found == ["lree-lda", "lree-qda"])
+page.check("two in five", lambda: round(scores.loc["lree-lda", "value"], 1) == 0.4)
+page.check("only a little", lambda: scores.loc["lree-qda", "high"] < 0.33)
+
 # %% [markdown]
-# @@wavelets
+# In the book's run LDA names the task of two trials in five, where guessing gets one in four. With
+# only the diagonal it cannot be told from a guess. So the task lies in how the electrodes' shares
+# differ from *each other*, once what they have in common is taken away, and only a full covariance
+# can do that.
+#
+# QDA is only a little above chance. It estimates a matrix of 96 × 96 for each class from about 117
+# trials, where LDA pools all the classes. k-NN weighs every feature alike, and does not find the
+# task either.
 #
 # ## The full replication
 #
@@ -240,6 +253,10 @@ page.table(
     [grid, cells, paper],
     digits=2,
 )
+
+# %% tags=["remove-cell"]
+neighbours = cells.query("split == '10-fold' and method.str.endswith('knn')")
+page.check("below a constant answer", lambda: neighbours.eval("high < baseline").all())
 
 # %% [markdown]
 # In the book's run k-NN falls *below* a constant answer under 10 folds. That is what recognising

@@ -124,10 +124,21 @@ page.figure(fig, caption, "the claims below", alt=alt)
 # %% [markdown]
 # ## Moon et al.: preference from connectivity
 #
-# @@moon
+# The paper's scores come from a split that puts overlapping windows of one recording on both sides.
+# On our stand-in, that split gives shuffled labels almost the same score as real ones, so such a
+# score need not measure preference. Our network does not find the stand-in's rating in new people,
+# so we judge the comparisons of Table II on telling its four tasks apart. There the clearest
+# agreement is that PCC and PLV beat transfer entropy. That also pulls connectivity as a whole down
+# to the level of power. The deepest network is a little worse on connectivity, by too little to
+# matter. The published gain from ordering the electrodes is too small for us to confirm or rule
+# out.
 
 # %% tags=["hide-input"]
 show("Moon")
+page.check("does not find", lambda: has("EEG tells", "not tested"))
+page.check("the clearest", lambda: has("PCC and PLV", "holds"))
+page.check("too little", lambda: has("On connectivity", "not supported"))
+page.check("too small", lambda: has("Ordering", "inconclusive"))
 
 # %% [markdown]
 # ## Xu et al.: one pass over a trial

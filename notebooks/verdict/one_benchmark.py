@@ -161,6 +161,8 @@ scores = scores.query("metric == 'balanced_accuracy'")
 
 # %% [markdown]
 # ## The ranking crosses over
+#
+# Each panel is one task. Follow a method from left to right.
 
 
 # %% tags=["hide-input"]

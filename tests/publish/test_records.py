@@ -31,7 +31,7 @@ def project(tmp_path, monkeypatch):
         "book/_toc.yml": "format: jb-book\nroot: index\nchapters:\n"
         "- file: chapters/one\n- file: chapters/needs\n",
         "book/published/.keep": "",
-        "book/profiles.yml": "open: {}\npaper: {}",
+        "book/profiles.yml": "open: {}\npaper: {one: {n: 2}}",
         "notebooks/part/one.py": CHAPTER,
         "notebooks/part/needs.py": NEEDS,
     }

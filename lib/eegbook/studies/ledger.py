@@ -112,6 +112,9 @@ def _scores(
         table = table.assign(settings="") if pool else table  # each fold has its own setting
         table = evaluation.vote(table) if vote else table
         table = evaluation.score(table, ["dataset", *by], spread=True)
+        # Guessing has a higher macro-F1 than a constant answer: about one over the classes.
+        guessing = table.loc[table["metric"] == "balanced_accuracy", "baseline"]
+        table.loc[table["metric"] == "macro_f1", "baseline"] = guessing.to_numpy()
     elif column:
         table = table.assign(**dict.fromkeys(["value", "low", "high"], scale * table[column]))
     table = table.assign(
