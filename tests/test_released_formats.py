@@ -88,7 +88,6 @@ def test_every_released_name_argument_flag_and_parameter_remains_or_has_an_upgra
     for name in released.keys() - now.keys():
         assert f"`{name.removeprefix('eegbook.')}" in changelog
         del released[name]
-    now["eegbook.page.check"].append("2 on=None")  # its upgrade step is with that of page.keep
     for chapter, removed in re.findall(r"^\| `(\w+)` \| (.*?) \|", changelog, re.MULTILINE):
         now[f"chapter {chapter}"] += re.findall(r"`(\w+)`", removed)
     assert not {name: lost for name in released if (lost := set(released[name]) - set(now[name]))}

@@ -396,9 +396,10 @@ page.check(
 #   both the signal and its reconstruction through a sigmoid inside the loss.
 # - **Its optimiser** in the paper is AdaDelta {cite:p}`zeiler2012`, which sets each weight's step
 #   from its recent gradients and steps. At the paper's rate of 0.001 it barely moves in a short
-#   run, so our autoencoders use Adam unless you set `optimizer="adadelta"`.
+#   run, so our autoencoders use Adam unless you set `optimizer="adadelta"`. The short run of
+#   {doc}`encoder_comparison` also tries AdaDelta at its usual rate of 1.
 #
-# {doc}`encoder_comparison` lists the other departures, EEGNet's among them.
+# That chapter lists the other departures, EEGNet's among them.
 # ```
 #
 # ## Summary
