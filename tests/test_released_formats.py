@@ -88,6 +88,8 @@ def test_every_released_name_argument_flag_and_parameter_remains_or_has_an_upgra
     for name in released.keys() - now.keys():
         assert f"`{name.removeprefix('eegbook.')}" in changelog
         del released[name]
-    for chapter, removed in re.findall(r"^\| `(\w+)` \| (.*?) \|", changelog, re.MULTILINE):
-        now[f"chapter {chapter}"] += re.findall(r"`(\w+)`", removed)
+    table = changelog.split("### Parameters of chapters that have gone")[1]
+    for chapters, removed in re.findall(r"^\| (.*?) \| (.*?) \|", table, re.MULTILINE):
+        for chapter in re.findall(r"`(\w+)`", chapters):
+            now[f"chapter {chapter}"] += re.findall(r"`(\w+)`", removed)
     assert not {name: lost for name in released if (lost := set(released[name]) - set(now[name]))}
