@@ -504,7 +504,7 @@ page.check("at least as good", lambda: races["mean"].iloc[0] < 0)
 # other clear lead. Adapted templates do at least as well after 42 s, and with more calibration the
 # person's own templates catch up. So this is no outright win for the network. The gain comes from
 # borrowing other people's data, which a linear decoder can do too. With five people, the intervals
-# leave room for a difference of about ten points either way.
+# leave room for a difference of ten points or more.
 #
 # ## EEG identifies people
 #

@@ -332,7 +332,7 @@ page.figure(
 )
 page.table(
     studies.preference_beside(windows, paper),
-    "The same scores, laid out as Table II. Over several folds, ± is their SD.",
+    "The same scores, laid out as Table II. ± is the SD over any folds and random orders.",
     [paper, first_table],
 )
 

@@ -267,7 +267,7 @@ page.figure(
 )
 page.table(
     studies.preference_beside(ours, paper),
-    "The first test's errors, laid out as Table III. Over several folds, ± is their SD.",
+    "The first test's errors, as in Table III. ± is the SD over any folds and random orders.",
     [paper, table],
 )
 
