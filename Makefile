@@ -21,7 +21,7 @@ lint: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
-	for script in $(filter-out %/fitting.py %/tuning.py,$(wildcard benchmarks/*.py)) benchmarks/fitting.py; do \
+	for script in $(filter-out %/fitting.py,$(wildcard benchmarks/*.py)) benchmarks/fitting.py; do \
 		$(BIN)/python $$script || exit 1; \
 	done
 

@@ -14,41 +14,43 @@ import layouts
 from eegbook import studies
 from eegbook.cli import main
 from eegbook.publish.chapters import read_profile
+from eegbook.support import records
 
 ROOT = Path(__file__).parents[1]
 EIGHT = "Fp1 Fp2 C3 C4 T5 T6 O1 O2".split()
 MOON = {"epochs": 1, "options": {"step": 30.0}, "load_options": {"channels": EIGHT}}
 GRID = MOON | {"hold_out": "window", "main_method": "plv-cnn1"}
 CORNER = {"features": ["psd", "plv"], "networks": ["cnn1", "cnn3"]}
-GRAPH = {"channels": ["F3", "F4", "O1", "O2"], "subjects": [1], "epochs": 1, "step": 12.0}
-CELLS = GRAPH | {"width": 2, "cells": ["det 3+skip", "con 3+skip"]}
-WIDTHS = dict.fromkeys(["gnn", "gnn-complete", "racnn", "st-gcn"], 2)
+GRAPH = {"load_options": {"channels": ["F3", "F4", "O1", "O2"]}, "subjects": [1]}
+NARROW = {"epochs": 1, "width": 2, "step": 12.0}
+CELLS = GRAPH | {"options": NARROW | {"validation": 0, "patience": None}}
+CELLS |= {"planted": {"n_subjects": 5, "duration": 2}}
+CELLS |= {"cells": ["sto 1+skip", "det 3+skip", "con 3+skip"]}
 SHORTER = {
     "preference_classification": GRID | {"grid": CORNER, "hold_out": ["window", "trial"]},
     "score_regression": GRID | {"grid": CORNER},
     "misclassification_histograms": MOON | {"classifier": "plv-cnn1", "regressor": "plv-cnn1"},
     "too_accuracy": {"epochs": 1},
-    "video_identification": GRAPH | {"widths": WIDTHS, "folds": [0, 1], "tests": ["segment"]},
+    "video_identification": GRAPH
+    | {"options": NARROW, "folds": [0, 1], "hold_out": "segment", "recognition": None},
     "graph_ablation": CELLS | {"folds": [0, 1]},
-    "graph_consistency_analysis": CELLS | {"seeds": [0, 1, 2]},
+    "graph_consistency_analysis": CELLS | {"n_seeds": 2},
     "statistical_features": {},
-    "wavelet_features": {"kinds": ["lree"]},
+    "wavelet_features": {},
     "per_channel_cnn": {
-        "seconds": 2,
+        "load_options": {"channels": ["F3", "F4"]},
         "maps": 1,
         "epochs": 1,
-        "kernels": [],
-        "rates": [],
-        "folds": [0],
+        "more_changes": [],
     },
     "unified_evaluation": {"maps": 1, "epochs": 1},
     "five_tasks": {},
-    "encoder_comparison": {"budget": 1, "seeds": [0], "gru_pool": 4, "adam_autoencoders": False},
+    "encoder_comparison": {"options": {"epochs": 1}, "n_seeds": 1},
     "universal_transfer": {
         "pretraining_steps": 1,
         "n_steps": 1,
         "sizes": [4],
-        "seeds": [0],
+        "n_seeds": 1,
         "targets": ["smr", "seed"],
     },
 }
@@ -115,13 +117,13 @@ def page_of(project, chapter, profile="paper"):
 
 
 def test_a_dry_run_counts_the_fits_that_the_build_then_makes(project, build):
-    """Two chapters with more than one run, one of which needs its networks and not only answers."""
-    chapters = ["graph_ablation", "per_channel_cnn"]
+    chapters = ["video_identification", "per_channel_cnn"]
     planned = build(*chapters, "--dry-run")
     assert "Data that are here: deap." in planned and not (project / "_build/results").exists()
     build(*chapters)
     for chapter in chapters:
-        fits = pd.read_csv(project / "_build/results/paper" / chapter / "fits.csv")
+        fits = records.read_table(project / "_build/results/paper" / chapter, "fits")
+        fits = fits[~fits["call"].str.startswith("winning")]  # it asks for the same fits again
         assert re.search(
             rf"{chapter} +{len(fits)} +0 +[\d.]+ .B +\w+ (moment|second|minute)", planned
         )
@@ -134,19 +136,21 @@ def test_a_part_fills_in_its_rows_from_its_own_data(project, build, paper):
         build("video_identification", profile="paper-dreamer")
     ledger = studies.claims_ledger()
     rows = ledger[(ledger["paper"] == paper) & ledger["chapter"].isin(PARTS[paper])]
-    rows = rows[rows["kind"].isin(["score", "gain", "tie"])]
-    rows = rows[~rows["claim"].str.contains("III?'s fifteen .* DREAMER")]  # as on DEAP
-    assert len(rows) >= 5 and rows["own data"].all()
-    unanswered = rows.loc[rows["paper's protocol"].isna(), "why"].str.split(".").str[0]
-    assert list(unanswered) == ["Our data have only 4 to compare"] * (paper == "Moon")  # people
+    rows = rows[rows["kind"].isin(["score", "gain", "tie", "no loss"])]
+    rows = rows[~rows["claim"].str.contains("III?'s fifteen .* DREAMER|only edges|people are")]
+    rows = rows[~rows["claim"].str.startswith("EEG ")]  # those need new people, whom we skip
+    assert len(rows) >= 5 and rows["own data"].all(), rows.loc[~rows["own data"], "claim"]
+    assert not rows["why"].str.contains("It was not run").any(), rows.set_index("claim")["why"]
     assert not rows["status"].str.contains("needs|stand-in").any()
     for chapter in PARTS[paper]:
         assert "Recorded run of" not in page_of(project, chapter), chapter
     if paper == "Jang":
         page = page_of(project, "video_identification")
-        assert re.search(r"73\.5 ± 8\.1.*?\d ± \d", page, re.S) and "epoch chosen on them" in page
+        assert re.search(r"73\.5 ± 8\.1.*?\d ± \d", page, re.S) and "epoch chosen on the" in page
     if paper == "Jolly":
-        sizes = pd.read_csv(project / "_build/results/paper/five_tasks/tasks.csv", index_col=0)
+        sizes = records.read_table(
+            project / "_build/results/paper/five_tasks", "describe"
+        ).set_index("name")
         assert sizes["examples"]["seed"] == 2 * 15 * 6  # one session a person
 
 

@@ -23,6 +23,11 @@
 # **Time:** 90 minutes.
 
 # %% tags=["parameters"]
+dataset = "blink"  # for the autoencoder
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = "blink"
 shape = [22, 500]  # channels and samples of the drawn networks
 budget = 16000  # examples that EEGNet trains on; the autoencoder gets half
 seed = 0
@@ -313,18 +318,20 @@ right.tick_params("x", rotation=90)
 for ax in (left, right):
     ax.tick_params("y", rotation=0)
 alt = "Eight frequency responses, brightest at low frequencies, beside sixteen rows of weights."
-caption = (
-    "Most of EEGNet's temporal filters have tuned themselves to the planted rhythms."
-)
-page.figure(fig, caption, [trials, fit.predictions[["stalled"]]], alt=alt)
 theta = (peaks >= 4) & (peaks <= 8)
-page.check(caption, lambda: accuracy > 0.65 and theta.sum() >= 5)
+finding = page.finding(
+    "Most have tuned themselves to the planted theta rhythm.",
+    accuracy > 0.65 and theta.sum() >= 5,
+)
+caption = f"EEGNet's temporal filters, and their spatial weights. {finding}"
+page.figure(fig, caption, [trials, fit.predictions[["stalled"]]], alt=alt)
 front, back = abs(spatial[theta.repeat(2)]).reshape(-1, 2, 4).mean(axis=(0, 2))
 page.check("Their spatial weights are larger at the front", lambda: front > 1.2 * back)
 
 # %% [markdown]
-# The filters began as noise. Most now peak near 6 Hz, and their spatial weights are larger at the
-# front, where the theta was planted. Alpha gets less attention: a network need not use every clue.
+# The filters began as noise. In the book's run most now peak near 6 Hz, and their spatial weights
+# are larger at the front, where the theta was planted. Alpha gets less attention: a network need
+# not use every clue.
 #
 # The spatial weights are the harder to read. A filter is not a picture of a source, and a large
 # weight may be there only to subtract noise {cite:p}`haufe2014`. {doc}`interpreting_networks` takes
@@ -337,8 +344,10 @@ page.check("Their spatial weights are larger at the front", lambda: front > 1.2 
 # train one on blinks, with Adam.
 
 # %%
+where = {"root": root, "subjects": subjects} | load_options
+own = {"dataset": dataset, "label": label, "hold_out": "auto", "options": where}
 blinks = studies.task_experiment(
-    "blink",
+    "blink" if dataset == "blink" else own,
     "autoencoder-knn",
     budget=budget // 2,
     seed=seed,
@@ -365,7 +374,7 @@ for ax, row in zip(axes, np.linspace(0, len(x) - 1, 3).astype(int), strict=True)
     ax.set_xlabel("time (s)")
 axes[0].set_ylabel("first channel (scaled)")
 plots.legend(axes[0])
-alt = "Three signals with large slow swings, each with its reconstruction."
+alt = "Three signals, each with its reconstruction."
 caption = f"Reconstructions explain {explained:.0%} of the variance of held-out trials."
 page.figure(fig, caption, blinks.trials, alt=alt)
 page.check(
@@ -374,11 +383,11 @@ page.check(
 )
 
 # %% [markdown]
-# The reconstructions follow the large, slow swings of the blinks. They miss the small ripples, and
-# the sharp blink in the third panel comes out too shallow. An autoencoder keeps what is large and
-# common, because that is what its loss counts. In most tasks the label lies in a small part of the
-# signal, and the encoding is spent on the rest. That may be why the autoencoders of Jolly et al.
-# never have the top accuracy.
+# In the book's run the reconstructions follow the large, slow swings of the blinks. They miss the
+# small ripples, and the sharp blink in the third panel comes out too shallow. An autoencoder keeps
+# what is large and common, because that is what its loss counts. In most tasks the label lies in a
+# small part of the signal, and the encoding is spent on the rest. That may be why the autoencoders
+# of Jolly et al. never have the top accuracy.
 #
 # ```{admonition} Where these networks depart from the paper
 # :class: dropdown
@@ -396,10 +405,9 @@ page.check(
 #   both the signal and its reconstruction through a sigmoid inside the loss.
 # - **Its optimiser** in the paper is AdaDelta {cite:p}`zeiler2012`, which sets each weight's step
 #   from its recent gradients and steps. At the paper's rate of 0.001 it barely moves in a short
-#   run, so our autoencoders use Adam unless you set `optimizer="adadelta"`. The short run of
-#   {doc}`encoder_comparison` also tries AdaDelta at its usual rate of 1.
+#   run, so our autoencoders use Adam unless you set `optimizer="adadelta"`.
 #
-# That chapter lists the other departures, EEGNet's among them.
+# {doc}`encoder_comparison` lists the other departures, EEGNet's among them.
 # ```
 #
 # ## Summary

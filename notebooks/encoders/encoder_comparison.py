@@ -15,32 +15,27 @@
 # *Covers Section V, Table II.* You will learn to
 #
 # - recognise a constant answer from its accuracy and F1,
-# - compare networks with a linear model, over seeds and trials,
+# - compare networks with a classical method, on tasks that can tell them apart,
 # - see what an encoding is organised by.
 #
 # **Prerequisites:** {doc}`encoder_architectures`.
 # **Time:** 60 minutes.
 
 # %% tags=["parameters"]
-tasks = ["thielen2021", "scp1", "finger_movements", "blink"]
-skip_missing = False  # leave out the tasks whose data are not here
-all_channels = False  # two stand-ins otherwise keep only some electrodes
-methods = ["eegnet", "four-cnn", "gru", "autoencoder-knn", "autoencoder-forest"]
-budget = 1000  # examples that a network trains on; None for the paper's 100 epochs
-gru_pool = 8  # pooling before the GRU, for speed; the paper has none
-adadelta_rate = 1.0  # the paper has 0.001; None leaves those autoencoders out
-adam_autoencoders = True  # add rows for autoencoders trained by Adam, our repair
-training = {}  # options of every network, such as {"patience": 20}
-eegnet = {}  # and of EEGNet alone
-seeds = [0]
-simple = True  # add a classical method for each task
-checks = False  # also run EEGNet for longer, on a control, and on unseen people
-scheduler = None  # to fit folds at once; see the manual's Long runs
+tasks = ["blink", "scp1"]  # the first three are drawn
+dataset = None  # your own data, in place of the tasks
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = None
+hold_out = "auto"
+recipe = "quick"  # or "full", or "paper's"
+options = {}  # for every network, such as {"epochs": 30}
+n_seeds = 1
+seed = 0
+recompute = False
 
 # %%
-import itertools
-from functools import partial
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -54,14 +49,16 @@ from eegbook import evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
-# %% tags=["hide-input", "records"]
-if skip_missing:
+# %% tags=["hide-input"]
+missing = []
+if dataset:
+    tasks = [dataset]
+elif recipe == "paper's":  # few readers hold all of its data sets
     tasks, missing = studies.tasks_at_hand(tasks)
-    page.say(f"Left out for want of data: {', '.join(missing) or 'nothing'}.")
-OWN = {"ern", "smr", "smr_person", "bmnist", "bmnist_2", "seed", "thoughtviz"}
 
-# The record; or on the paper's own data, this run.
-result = partial(page.result, "encoder_comparison", live=set(tasks) <= OWN)
+# %% tags=["hide-input"]
+if missing:
+    page.say(f"Left out for want of data: {', '.join(missing)}.")
 
 # %% [markdown]
 # ## Reading the published table
@@ -102,257 +99,147 @@ page.table(close, "Cells whose F1 is within 0.02 of a constant answer's.", paper
 #
 # ## The comparison, rerun
 #
+# We hold none of the paper's data, so every task here is a stand-in. A task can rank encoders only
+# if some of them learn it, and an earlier run of ours showed which do. The book's run leads with
+# three that ask for different things: the timing of a flicker (`thielen2021`), the shape of a blink
+# (`blink`), and the rhythms of imagined movement (`eegmmidb`).
+#
 # We follow the paper's protocol. A data set's own split is used if it has one. Otherwise a quarter
-# is tested and a quarter of the rest validates, and the best epoch on validation is kept; we judge
-# that by balanced accuracy. With `simple`, we add a classical method that suits the task. For the
-# flicker code that is *templates*, which correlate the signal with each class's mean waveform. For
-# rhythms it is CSP or band power, and otherwise a *ridge* classifier, which is penalised least
-# squares on the samples. Tasks other than the paper's six are stand-ins, and the default live run
-# is very short.
+# is tested and a quarter of the rest validates, and the best epoch on validation is kept. Every
+# network has the paper's learning rate, so none is tuned. The book's run allows each 300 epochs,
+# three times the paper's, and stops after 30 with no new best. On `eegmmidb` an epoch is only seven
+# updates, so there every network gets all 300.
 #
 # Under the paper's optimiser the autoencoder {doc}`hardly moves <../reference/training>` from its
-# random start, and its code is then a random projection. So we also train it with Adam.
+# random start, so we train it with Adam.
 
-# %% tags=["records"]
-OPTIONS = {"gru": {"pool": gru_pool}, "eegnet": eegnet}
+# %%
+RECIPES = {
+    "quick": {"epochs": 15, "batch_size": 32},
+    "full": {"epochs": 300, "batch_size": 32, "patience": 30},
+    "paper's": {"keep_by": "plain_accuracy"},
+}
 
 
-def experiment(task, method, seed, budget=budget, more=None, **settings):
-    options = training | OPTIONS.get(method, {}) | (more or {})
-    if method.startswith("autoencoder"):  # its loss has no classes
-        options.pop("class_weights", None)
-    settings |= {"seed": seed, "scheduler": scheduler, "all_channels": all_channels}
+def network_options(task, name):
+    chosen = dict(RECIPES[recipe])
+    if task == "eegmmidb":
+        chosen["patience"] = None
+    if name.startswith("autoencoder"):  # its loss knows no classes
+        chosen = {"optimizer": "adadelta"} if recipe == "paper's" else chosen
+    elif task == "muse_p300":  # one class is rare; see the last exercise
+        chosen["class_weights"] = "balanced"
+    if name == "eegnet" and recipe == "paper's":
+        chosen |= {"n_filters": 4, "kernel": 32, "dropout": 0.25}
+    if name == "gru" and recipe == "quick":
+        chosen["pool"] = 8  # a shorter sequence is far quicker
+    return chosen | options
+
+
+def experiment(task, name, options, **how):
+    if dataset:
+        where = {"root": root, "subjects": subjects} | load_options
+        task = dict(dataset=dataset, label=label, hold_out=hold_out, options=where)
     return studies.task_experiment(
-        task, method, budget=budget, options=options, **settings
+        task, name, options=options, all_channels=True, **how
     )
 
 
-# %% tags=["records-scores"]
-marked = []
-for task, method, seed in itertools.product(tasks, methods, seeds):
-    versions = {method: {}}
-    if method.startswith("autoencoder"):
-        adadelta = {"optimizer": "adadelta", "learning_rate": adadelta_rate}
-        versions = {method: adadelta} if adadelta_rate else {}
-        versions |= (
-            {f"{method}, Adam": {"optimizer": "adam"}} if adam_autoencoders else {}
-        )
-    for row, more in versions.items():
-        marked.append(
-            ({"name": task, "method": row}, experiment(task, method, seed, more=more))
-        )
-runs = [studies.run_marked(marked)]
-for task, seed in itertools.product(tasks if simple else [], seeds):
-    classical = studies.simple_method(task, seed, all_channels=all_channels)
-    runs.append(classical.assign(name=task))
+@page.experiment
+def train_and_test(task, names, seed, **how):
+    runs = [
+        experiment(task, name, network_options(task, name), seed=seed, **how).run()
+        for name in names
+    ]
+    return studies.answers_only(pd.concat(runs)).assign(name=task)
+
 
 # %% [markdown]
-# Most of these splits share people between training and test, and the paper's for SEED shares
-# recordings. With `checks`, we also run EEGNet on shuffled labels, on new people, and for three
-# times as long.
+# Each task also gets the classical method that suits it, on the same test set. For the flicker that
+# is *templates*, which correlate the signal with each class's mean waveform. For rhythms it is CSP,
+# and otherwise a *ridge* classifier, which is penalised least squares on the samples. Where a data
+# set has several people, each gets a classical model of their own, as a BCI's user would.
 
-# %% tags=["hide-input", "records-scores"]
-for task in tasks if checks else []:
-    variants = {"eegnet, control": {"control": True}}
-    if budget:
-        variants["eegnet, longer"] = {"budget": 3 * budget}
-    elif training.get("patience"):
-        variants["eegnet, longer"] = {"more": {"epochs": 300, "patience": None}}
-    usual = experiment(task, "eegnet", seeds[0])
-    shared = evaluation.audit(usual.windows, usual.folds[0])["shared_people"]
-    if shared >= 5:
-        variants["eegnet, new people"] = {"hold_out": "subject", "test_share": None}
-    for name, settings in variants.items():
-        for seed in seeds if "longer" in name else seeds[:1]:
-            run = experiment(task, "eegnet", seed, **settings).run()
-            runs.append(run.assign(name=task, method=name))
-
-scores = evaluation.score(pd.concat(runs), by=["name", "method"], auc=True, spread=True)
-scores = pd.concat(scores[scores["name"] == task] for task in tasks)
-
-# %% tags=["hide-input", "records"]
-length = (
-    f"about {budget:,} training examples a network in batches of 32" if budget else ""
-)
-given = {"GRU pooling": gru_pool, "AdaDelta rate": adadelta_rate, "seeds": len(seeds)}
-given |= training | {f"EEGNet's {name}": value for name, value in eegnet.items()}
-parts = [
-    length or "at most 100 epochs",
-    "all channels" * all_channels,
-    *(f"{name.replace('_', ' ')} {value}" for name, value in given.items() if value),
-]
-note, source = ", ".join(filter(None, parts)), ", ".join(tasks) + " (real EEG)"
-
-# %% tags=["hide-input", "records-scores"]
-page.keep("scores", scores, source, note)
+# %%
+CLASSICAL = {  # the method, its options, and whether each person has their own
+    "thielen2021": ("templates", {}, True),
+    "eegmmidb": ("csp-lda", {}, True),
+    "muse_p300": ("samples-linear", {"balanced": True}, True),
+}
 
 
-# %% tags=["live"]
-def fair(scores):
-    """Each task's balanced accuracy; or its AUC, where one class is rare."""
-    names = {"^(templates|csp|samples|power).*": "classical"}
-    return studies.fair_scores(scores).replace({"method": names}, regex=True)
+@page.experiment
+def classical(task, seed):
+    name, options, by_person = CLASSICAL.get(task, ("samples-linear", {}, False))
+    whole = experiment(task, name, options, seed=seed)
+    (fold,), person = whole.folds, whole.windows["subject"].to_numpy()
+    own = [
+        evaluation.Fold(
+            *(rows[person[rows] == one] for rows in (fold.train, fold.test))
+        )
+        for one in np.unique(person[fold.test])
+    ]
+    run = whole.run(own if by_person else None)
+    return studies.answers_only(run).assign(name=task, method="classical")
 
 
-def panels(names, height, **shared):
-    """A figure, and a panel for each name."""
-    shape = -(-len(names) // 4), min(len(names), 4)
-    size = (7.5, 0.4 + height * shape[0])
-    fig, axes = plt.subplots(*shape, figsize=size, squeeze=False, **shared)
-    for ax in axes.flat[len(names) :]:
-        ax.remove()
-    return fig, dict(zip(names, axes.flat, strict=False))
-
-
-def show(scores, caption):
-    rows = fair(scores).query("not method.str.startswith('eegnet,')")
-    height = 0.8 + 0.16 * rows["method"].nunique()
-    fig, axes = panels(rows["name"].unique(), height, sharey=True)
-    for name, ax in axes.items():
-        own = rows[rows["name"] == name]
-        plots.scores(ax, own, own["metric"].iloc[0], rows="method")
-        ax.set_title(name)
-    plots.legend(ax)
-    alt = "A panel for each task, with each method's score, interval and baseline."
-    caption += " The 95% intervals resample seeds, and trials or people."
-    page.figure(fig, caption, rows, alt=alt)
-
-
-show(result("scores", live=True), "This short run.")
-
-# %% [markdown]
-# The short run, folded above, gives a network a few dozen updates, and any that did not fit is
-# ringed. The recorded one trains each for up to the paper's 100 epochs, on all electrodes, with
-# three seeds. It adds three open data sets: imagined movement (`eegmmidb`), a rare picture among
-# frequent ones (`muse_p300`), and mental arithmetic (`eegmat`). The rare picture is scored by
-# **AUC**, the chance that a rare example gets a higher score than a frequent one, where guessing
-# gets 0.5.
+# %%
+# The two autoencoders share their network.
+GROUPS = [["eegnet"], ["four-cnn"], ["gru"], ["autoencoder-knn", "autoencoder-forest"]]
+runs = {task: [] for task in tasks}
+for task in tasks:
+    for one in range(seed, seed + n_seeds):
+        runs[task] += [train_and_test(task, names, one) for names in GROUPS]
+        runs[task] += [] if recipe == "paper's" else [classical(task, one)]
+predictions = page.join(page.join(each) for each in runs.values())
+scores = evaluation.score(predictions, by=["name", "method"], auc=True, spread=True)
 
 # %% tags=["hide-input"]
-recorded = result("scores")
-show(recorded, "No encoder wins everywhere, and a classical method is seldom beaten.")
-rows = fair(recorded)
-values = rows.pivot_table("value", "name", "method", sort=False)
-five = values.filter(regex="^(eegnet$|four-cnn|gru|autoencoder)")
-
-
-def clearly(method, other):
-    """The tasks on which the paired 95% interval puts `method` ahead."""
-    sides = (rows[rows["method"] == one].groupby("name") for one in (method, other))
-    ours, theirs = (dict(list(side)) for side in sides)
-    return {t for t in ours if evaluation.contrast(ours[t], theirs[t])["low"] > 0}
-
-
-page.check(
-    "only EEGNet, on blinks",
-    lambda: (
-        [(m, t) for m in five for t in clearly(m, "classical")] == [("eegnet", "blink")]
-    ),
-    recorded,
+leading = tasks[:3]
+suited = np.where(scores["name"] == "muse_p300", "auc", "balanced_accuracy")
+fair = scores[scores["metric"] == suited]
+fig, axes = plt.subplots(
+    1, len(leading), figsize=(7.5, 2.7), sharey=True, squeeze=False
 )
-page.check(
-    "clearly ahead of all five",
-    lambda: (
-        set.intersection(*(clearly("classical", m) for m in five))
-        == {"thielen2021", "eegmmidb"}
-    ),
-    recorded,
-)
-unclear = (
-    rows[rows["method"].isin(five)].eval("low < baseline").groupby(rows["name"]).all()
-)
-page.check(
-    "on three tasks",
-    lambda: set(unclear.index[unclear]) == {"finger_movements", "eegmmidb", "eegmat"},
-    recorded,
+for ax, task in zip(axes[0], leading, strict=True):
+    rows = fair[fair["name"] == task]
+    plots.scores(ax, rows, rows["metric"].iloc[0], rows="method")
+    ax.set_title(task)
+plots.legend(axes[0, 0])
+page.figure(
+    fig,
+    "Each method's score. The 95% intervals resample seeds, and trials or people.",
+    [*(page.join(runs[task]) for task in leading), fair[fair["name"].isin(leading)]],
+    alt="A panel for each task, with each method's score, interval and baseline.",
 )
 
 # %% [markdown]
-# In paired comparisons, only one of the five is ever clearly ahead of the classical method:
-# EEGNet, on blinks. On `thielen2021` and `eegmmidb` the classical method is clearly ahead of all
-# five. There it is fitted to each person, while one network serves everybody, so the race is not
-# quite even. And on three tasks every interval of the five includes chance. Most of these sets have
-# a few hundred training examples, which is little for a network.
-
-# %% tags=["hide-input", "hide-output"]
-printed = printed.rename(columns={"task": "name", "text": "published"})
-cells = recorded.pivot(index=["name", "method"], columns="metric", values="value")
-cells = cells.filter(["accuracy", "macro_f1", "auc"]).reset_index()
-cells["task"], cells["name"] = cells["name"], cells["name"].replace("smr_person", "smr")
-cells = cells.merge(printed[["name", "method", "published"]], how="left")
-cells = (
-    cells.set_index(["task", "method"]).drop(columns="name").dropna(axis=1, how="all")
-)
-caption = (
-    "Table II's two metrics, and AUC where there are two classes: means over seeds."
-)
-page.table(cells, caption, [recorded, paper] if "published" in cells else recorded)
-
-# %% [markdown]
+# @@encoders
+#
 # ## Did the networks train?
 #
 # A network that trails a classical method may be the wrong tool, or may not have finished
 # learning. Its curves help to tell.
 
 # %% tags=["hide-input"]
-curves = result("curves").query("method in ['eegnet', 'four-cnn', 'gru']")
-first = curves.groupby(["dataset", "method"])["fit"].transform("min")
-curves = curves[curves["fit"] == first]
-if len(curves):
-    fig, axes = panels(curves["dataset"].unique(), 1.8)
-    for name, ax in axes.items():
-        own = curves[curves["dataset"] == name]
-        plots.learning_curves(ax, own, hue="method")
-        ax.set(title=name, ylim=(0, 2 * own["constant_loss"].max()))
-        ax.xaxis.get_major_locator().set_params(nbins=3)
-    plots.legend(ax)
-    alt = "A panel for each task, with three networks' training and validation loss."
-    caption = "The CNN and the GRU soon overfit, and EEGNet learns slowly (first seed)."
-    page.figure(fig, caption, curves, alt=alt)
-fits = result("fits").query("not control")
-stalled = fits.loc[fits["stalled"], ["dataset", "method"]].to_numpy().tolist()
-page.check("one fit stalled", lambda: stalled == [["eegmat", "gru"]], fits)
+fig, axes = plt.subplots(1, len(leading), figsize=(7.5, 2.6), squeeze=False)
+shown = [page.join(runs[task][:3]) for task in leading]
+for ax, task, three in zip(axes[0], leading, shown, strict=True):
+    curves = page.curves(three)
+    plots.learning_curves(ax, curves, hue="method")
+    ax.set(title=task, ylim=(0, 2 * curves["constant_loss"].max()))
+    ax.xaxis.get_major_locator().set_params(nbins=3)
+plots.legend(axes[0, 0])
+fits = page.fits(predictions)
+page.figure(
+    fig,
+    f"The losses of the first seed. Of all {len(fits)} fits, {fits['stalled'].sum()} stalled.",
+    shown,
+    alt="A panel for each task, with three networks' training and validation loss.",
+)
 
 # %% [markdown]
-# The two large networks mostly learn their training examples by heart, and on most tasks their
-# validation loss soon climbs. More epochs would not help them. The GRU's also has spikes, plainest
-# on `blink`. Its states vary so little that the running means of batch normalisation need only lag
-# slightly to spoil its answers. Validation passes over such epochs. One run on `eegmat` ended on
-# one, and is the only recorded fit on real labels to count as stalled.
-#
-# EEGNet has the opposite trouble: on some tasks it is still improving at the paper's limit of 100
-# epochs. So we also gave it 300, with no early stop.
-
-# %% tags=["hide-input"]
-variants = values.filter(regex="^(classical|eegnet)").rename_axis(
-    index=None, columns=None
-)
-caption = (
-    "EEGNet gains from longer training on two tasks, and its controls are at chance. "
-    "Scores are as in the first figure. New people are tried where a split shares five or more."
-)
-listed = recorded[~recorded["method"].str.match("four-cnn|gru|autoencoder")]
-page.table(variants, caption, listed, digits=2)
-more = values.get("eegnet, longer", np.nan) - values.get("eegnet", np.nan)
-page.check(
-    "about ten points",
-    lambda: (
-        more[["thielen2021", "eegmmidb"]].between(0.08, 0.12).all()
-        and more.drop(["thielen2021", "eegmmidb"]).max() < 0.04
-    ),
-    recorded,
-)
-page.check(
-    "no new lead", lambda: clearly("eegnet, longer", "classical") == {"blink"}, recorded
-)
-controls = rows.query("method == 'eegnet, control'")
-page.check("at chance", lambda: controls.eval("low < baseline < high").all(), recorded)
-
-# %% [markdown]
-# Longer training adds about ten points on `thielen2021` and `eegmmidb`, so part of the gap there
-# was impatience. It gives EEGNet no new lead over a classical method. Every control is at chance,
-# so there is no sign that EEGNet scores by recognising recordings. That is weak evidence: each is
-# one seed, and the one on `scp1` stalled.
+# @@curves
 #
 # ## What is in an encoding?
 #
@@ -360,72 +247,55 @@ page.check("at chance", lambda: controls.eval("low < baseline < high").all(), re
 # vary most, found by principal component analysis (PCA), and colour the same dots twice. Only the
 # first five classes get a colour.
 
-# %% tags=["records-encodings"]
-tested, encodings = experiment(tasks[0], "eegnet", seeds[0]).inspected()
-plane = PCA(2, svd_solver="full").fit_transform(encodings)
-dots = tested[["true", "subject", "stalled"]].assign(x=plane[:, 0], y=plane[:, 1])
 
-# %% tags=["hide-input", "records-encodings"]
-page.keep("encodings", dots.round(2), f"{tasks[0]} (real EEG)", note)
-
-
-# %% tags=["live"]
-def show_dots(dots, caption):
-    """Draw the dots, and return the share of their variance that each colouring explains."""
-    fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.4), sharex=True, sharey=True)
-    plane, shares = dots[["x", "y"]], {}
-    for ax, (title, column) in zip(axes, COLOURINGS.items(), strict=True):
-        means = plane.groupby(dots[column]).transform("mean")
-        shares[title] = means.var().sum() / plane.var().sum()
-        first = dots[dots[column].isin(np.unique(dots[column])[:5])]
-        first = first.sort_values(column).astype({column: str})
-        sns.scatterplot(dots, x="x", y="y", color="0.85", s=10, ax=ax)
-        sns.scatterplot(first, x="x", y="y", hue=column, style=column, s=18, ax=ax)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncols": 5}
-        sns.move_legend(ax, title=None, columnspacing=0.6, handletextpad=0, **place)
-        ax.set_title(f"by {title}: {shares[title]:.0%} of this variance")
-        ax.set(xlabel="first component", ylabel="second component")
-    alt = "The same cloud of dots, coloured by class and by person."
-    page.figure(fig, caption, dots, alt=alt)
-    return shares
+# %%
+@page.experiment
+def encoding_plane(task):
+    run = experiment(task, "eegnet", network_options(task, "eegnet"), seed=seed)
+    tested, encodings = run.inspected()
+    plane = PCA(2, svd_solver="full").fit_transform(encodings)
+    return tested[["true", "subject", "stalled"]].assign(x=plane[:, 0], y=plane[:, 1])
 
 
-COLOURINGS = {"class": "true", "person": "subject"}
-shares = show_dots(result("encodings", live=True), "This short run.")
+dots = encoding_plane(tasks[0])
 
 # %% tags=["hide-input"]
-recorded_dots = result("encodings")
-caption = "The encoding's main directions say more about the person than the class."
-shares = show_dots(recorded_dots, caption)
-page.check(caption, lambda: shares["person"] > 2 * shares["class"], recorded_dots)
+fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.4), sharex=True, sharey=True)
+plane, shares = dots[["x", "y"]], {}
+for ax, title, column in zip(
+    axes, ["class", "person"], ["true", "subject"], strict=True
+):
+    means = plane.groupby(dots[column]).transform("mean")
+    shares[title] = means.var().sum() / plane.var().sum()
+    first = dots[dots[column].isin(np.unique(dots[column])[:5])].sort_values(column)
+    first = first.assign(group=first[column].map(plots.literal))
+    sns.scatterplot(dots, x="x", y="y", color="0.85", s=10, ax=ax)
+    sns.scatterplot(first, x="x", y="y", hue="group", style="group", s=18, ax=ax)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncols": 5}
+    sns.move_legend(ax, title=None, columnspacing=0.6, handletextpad=0, **place)
+    ax.set_title(f"by {title}: {shares[title]:.0%} of this variance")
+    ax.set(xlabel="first component", ylabel="second component")
+finding = page.finding(
+    "Its main directions say more about the person than about the class.",
+    shares["person"] > 2 * shares["class"],
+)
+page.figure(
+    fig,
+    f"EEGNet's encoding. {finding}",
+    dots,
+    alt="The same cloud of dots, coloured by class and by person.",
+)
 
 # %% [markdown]
 # Nobody told the network who was who. Its head needs only that the classes be separable in *some*
 # directions, and a two-dimensional picture shows only the largest.
 #
-# ## The paper's claim beside our result
-
-# %% tags=["hide-input"]
-page.check(
-    "ahead only on finger_movements",
-    lambda: clearly("gru", "eegnet") == {"finger_movements"},
-    recorded,
-)
-page.check(
-    "behind on scp1 and blink",
-    lambda: clearly("eegnet", "gru") == {"scp1", "blink"},
-    recorded,
-)
-
-# %% [markdown]
-# In the paper the GRU leads clearly on SEED and ThoughtViz, the two tasks of short windows, and by
-# 0.002 on the error task. Ours is clearly behind EEGNet on `scp1` and `blink`. It is ahead only on
-# `finger_movements`, which has our shortest examples, and where neither is clearly above chance. So
-# we find no support for the GRU as the encoder for every task. Nor do we refute the paper's table:
-# its two clear wins had tens of thousands of examples or more, and a large network may need them.
+# ## The paper's claims beside our result
 #
-# Note also that every cell is a separately trained network. What is universal is the architecture,
-# and the next chapter tries sharing the weights.
+# @@claims
+#
+# Note also that every score is that of a separately trained network. What is universal is the
+# architecture, and the next chapter tries sharing the weights.
 #
 # The paper's conclusion says that the GRU beats the best earlier result on every task but SMR. Its
 # own figures allow us to check that.
@@ -444,6 +314,56 @@ page.table(table.rename(columns={"value": "earlier best"}), caption, [earlier, p
 # %% [markdown]
 # It does so on the digits and on ThoughtViz. On SEED it is well behind, as the paper's Section V
 # concedes, and on ERN there is no AUC to compare.
+#
+# ## The full replication
+#
+# The book's run has two more tasks: steering a cursor by slow potentials (`scp1`), and a rare
+# picture among frequent ones (`muse_p300`). Read the second by its **AUC**, the chance that a rare
+# example gets a higher score than a frequent one, where guessing gets 0.5. We leave out
+# `finger_movements` and `eegmat`, on which no encoder was clearly above chance in our earlier run.
+
+# %% tags=["hide-input"]
+printed = printed.rename(columns={"task": "name", "text": "published"})
+cells = scores.pivot_table("value", ["name", "method"], "metric", sort=False)
+cells = cells.filter(["accuracy", "macro_f1", "auc"]).reset_index()
+cells["task"], cells["name"] = cells["name"], cells["name"].replace("smr_person", "smr")
+cells = cells.merge(printed[["name", "method", "published"]], how="left")
+cells = (
+    cells.set_index(["task", "method"]).drop(columns="name").dropna(axis=1, how="all")
+)
+page.table(
+    cells.rename_axis(columns=None),
+    "Table II's two metrics, and AUC where there are two classes: means over seeds.",
+    [predictions, scores, *([paper] if "published" in cells else [])],
+)
+
+# %% [markdown]
+# Most of these splits share people between training and test, and the paper's for SEED shares
+# recordings. So we also run EEGNet on shuffled labels, and on new people where a task has five or
+# more.
+
+# %%
+checks = []
+for task in tasks:
+    first = runs[task][0]
+    checks += [first, train_and_test(task, ["eegnet"], seed, control=True)]
+    if first["subject"].nunique() >= 5 and first["hold_out"].iloc[0] != "subject":
+        new_people = {"hold_out": "subject", "test_share": None}
+        checks.append(train_and_test(task, ["eegnet"], seed, **new_people))
+checks = studies.name_tests(page.join(checks))
+checked = evaluation.score(checks, by=["name", "test"])
+checked = checked.query("metric == 'balanced_accuracy'")
+
+# %% tags=["hide-input"]
+page.table(
+    checked.set_index(["name", "test"])[["value", "low", "high", "baseline"]],
+    "EEGNet's balanced accuracy with its first seed, its 95% interval, and chance.",
+    [checks, checked],
+    digits=2,
+)
+
+# %% [markdown]
+# @@checks
 #
 # ```{admonition} Where Part V departs from the paper
 # :class: dropdown
@@ -466,10 +386,9 @@ page.table(table.rename(columns={"value": "earlier best"}), caption, [earlier, p
 #   stand-ins, by balanced accuracy. The released code scores the last epoch.
 # - **Seeds.** We average three runs, where the paper has one.
 #
-# The record of the stand-ins also trains in batches of 32, stops after 20 epochs with no new best,
-# and trains the autoencoders by Adam. No method is tuned. On `muse_p300` the three classifying
-# networks and the ridge weigh the two classes equally, as in the last exercise. We added that after
-# a first run, in which most of those fits gave a constant answer on their own training data.
+# On the stand-ins we train in batches of 32. On `muse_p300` the three classifying networks and the
+# ridge weigh the two classes equally, as in the last exercise. We added that after a first run, in
+# which most of those fits gave a constant answer on their own training data.
 # ```
 #
 # ## Summary

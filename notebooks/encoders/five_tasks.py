@@ -24,7 +24,16 @@
 # %% tags=["parameters"]
 tasks = ["thielen2021", "scp1", "finger_movements", "blink"]
 skip_missing = False  # leave out the tasks whose data are not here
+dataset = (
+    "thielen2021"  # for the two kinds of response; your own data replace the tasks too
+)
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "trial"
 seed = 0
+recompute = False
 
 # %%
 import matplotlib.pyplot as plt
@@ -39,10 +48,14 @@ from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
-# %%
+# %% tags=["hide-input"]
+missing = []
 if skip_missing:
     tasks, missing = studies.tasks_at_hand(tasks)
-    page.say(f"Left out for want of data: {', '.join(missing) or 'nothing'}.")
+
+# %% tags=["hide-input"]
+if missing:
+    page.say(f"Left out for want of data: {', '.join(missing)}.")
 
 # %% [markdown]
 # ## Five data sets
@@ -80,29 +93,36 @@ page.table(paper.drop(columns="source"), caption, paper)
 
 
 # %%
+@page.experiment
 def describe(task):
     experiment = studies.task_experiment(task, seed=seed)
     examples, trials = experiment.examples, experiment.trials
-    return {
+    row = {
+        "name": task if isinstance(task, str) else trials.name,
+        "dataset": trials.name,
         "examples": len(examples),
         "trials": len(trials),
         "people": trials.metadata["subject"].nunique(),
-        "shape": examples.shape,
+        "shape": " × ".join(map(str, examples.shape)),
         "rate (Hz)": round(trials.sfreq),
         "classes": len(experiment.classes),
         "largest class": np.bincount(examples.targets).max() / len(examples),
     }
+    return pd.DataFrame([row])
 
 
-ours = pd.DataFrame([describe(task) for task in tasks], tasks)
-sizes = ours["examples"].rename_axis("task").reset_index()
-source = ", ".join(tasks) + " (real EEG)"
-page.keep("tasks", sizes, source, "all examples")
+if dataset != "thielen2021":
+    where = {"root": root, "subjects": subjects} | load_options
+    tasks = [dict(dataset=dataset, label=label, hold_out=hold_out, options=where)]
+described = page.join(describe(task) for task in tasks)
+
+# %% tags=["hide-input"]
+ours = described.set_index("name").rename_axis(None).drop(columns="dataset")
 ours["examples in the paper"] = paper.set_index("task")["examples"].astype("Int64")
 page.table(
     ours.dropna(axis=1, how="all"),
-    "Our tasks differ in shape, size and chance level. Sets that name no people count as one.",
-    source,
+    "Each task's size, shape and chance level. Sets that name no people count as one.",
+    described,
     digits=2,
 )
 
@@ -121,21 +141,32 @@ page.table(
 # time, while the viewer's alpha rhythm runs on at its own pace.
 
 # %%
-viewer = data.load("thielen2021", subjects=[3], channels=["Oz"], band=(2, 30))
-watching = viewer.select(viewer.metadata["stimulus"] == 0)
-cycles = np.concatenate([x.reshape(5, -1) for x in watching.signals])  # cycles, samples
+trials = data.load(dataset, root, subjects, **load_options).filter(2, 25)
+people = trials.metadata["subject"].unique()
+channel = "Oz" if "Oz" in trials.ch_names else trials.ch_names[-1]
+seconds = min(2.1, float(trials.lengths.min() / trials.sfreq))
+framing = {"window": seconds, "step": seconds}
+
+viewer = trials.select(trials.metadata["subject"] == people[len(people) // 2]).pick(
+    [channel]
+)
+on_samples = evaluation.method("samples-linear", **framing)
+cut = evaluation.Experiment(viewer, on_samples, label, "window", task="classification")
+x, classes = cut.examples.batch()
+cycles = x[classes == 0, 0]  # cycles, samples; all of the first class
 
 evoked = cycles.mean(axis=0)
-freqs, total = scipy.signal.welch(cycles, viewer.sfreq, nperseg=240)
-locked = scipy.signal.welch(evoked, viewer.sfreq, nperseg=240)[1]
+n_shown = min(len(evoked), round(viewer.sfreq))  # one second
+freqs, total = scipy.signal.welch(cycles, viewer.sfreq, nperseg=n_shown)
+locked = scipy.signal.welch(evoked, viewer.sfreq, nperseg=n_shown)[1]
 
 # %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.9), width_ratios=[1.5, 1])
-time, shown = np.arange(240) / viewer.sfreq, (freqs >= 3) & (freqs <= 28)
-left.plot(time, cycles[:, :240].T, color="0.85", linewidth=0.5)
+time, shown = np.arange(n_shown) / viewer.sfreq, (freqs >= 3) & (freqs <= 24)
+left.plot(time, cycles[:, :n_shown].T, color="0.85", linewidth=0.5)
 for half, name in ((cycles[::2], "odd"), (cycles[1::2], "even")):
-    left.plot(time, half[:, :240].mean(axis=0), label=f"mean of {name} cycles")
-left.set(xlabel="time in the code (s)", ylabel="Oz (µV)")
+    left.plot(time, half[:, :n_shown].mean(axis=0), label=f"mean of {name} cycles")
+left.set(xlabel="time in the cycle (s)", ylabel=f"{plots.literal(channel)} (µV)")
 spectra = {"power, then mean": total.mean(axis=0), "mean, then power": locked}
 spectra = pd.DataFrame(spectra, freqs)[shown]
 sns.lineplot(spectra, palette=list(plots.COLORS[2:4]), dashes=False, ax=right)
@@ -143,23 +174,18 @@ right.get_legend().remove()
 right.set(xlabel="frequency (Hz)", ylabel="PSD (µV²/Hz)", yscale="log")
 plots.legend(left)
 alt = "Noisy cycles with two averages that agree, and two spectra, one far below the other."
-caption = (
-    f"Two halves of {len(cycles)} cycles (grey) average to the same waveform, which holds "
-    "a small part of the power."
+finding = page.finding(
+    "Both halves average to the same waveform, which holds a small part of the power.",
+    np.corrcoef(cycles[::2].mean(axis=0), cycles[1::2].mean(axis=0))[0, 1] > 0.6
+    and locked.sum() < 0.4 * total.mean(axis=0).sum(),
 )
-page.figure(fig, caption, watching, alt=alt)
-page.check(
-    caption,
-    lambda: (
-        np.corrcoef(cycles[::2].mean(axis=0), cycles[1::2].mean(axis=0))[0, 1] > 0.6
-        and locked.sum() < 0.4 * total.mean(axis=0).sum()
-    ),
-)
+caption = f"{len(cycles)} cycles of one class (grey), and their spectra. {finding}"
+page.figure(fig, caption, viewer, alt=alt)
 
 # %% [markdown]
-# The two averages on the left come from separate cycles and still agree: that is the evoked
-# response. On the right, the gap between the spectra is activity that is not locked to the
-# stimulus, alpha included.
+# In the book's run the two averages on the left come from separate cycles and still agree: that is
+# the evoked response. On the right, the gap between the spectra is activity that is not locked to
+# the stimulus, alpha included.
 #
 # ## What a model must do
 #
@@ -170,50 +196,43 @@ page.check(
 # rhythms. We ask for held-out trials by name, because here recognising the person is the task.
 
 # %%
-trials = data.load("thielen2021", band=(2, 25), sfreq=60)
-bands = [(2, 4), (4, 8), (8, 13), (13, 25)]
-on_samples = evaluation.method("samples-linear", window=2.1, step=2.1)
-on_power = evaluation.method("power-linear", bands=bands, window=2.1, step=2.1)
+trials = trials.resample(60)
+on_power = evaluation.method(
+    "power-linear", bands=[(2, 4), (4, 8), (8, 13), (13, 25)], **framing
+)
+questions = {"which class?": (label, hold_out)}
+if len(people) > 1:
+    questions["which person?"] = ("subject", "trial")
 
 runs = []
-for label in ("stimulus", "subject"):
+for question, test in questions.items():
     for method in (on_samples, on_power):
-        said = evaluation.evaluate(trials, method, label, "trial", folds=[0], seed=seed)
-        runs.append(said)
-scores = evaluation.score(pd.concat(runs), over="trial")
+        how = {"folds": [0], "seed": seed, "task": "classification"}
+        runs.append(
+            evaluation.evaluate(trials, method, *test, **how).assign(question=question)
+        )
+scores = evaluation.score(pd.concat(runs), by=["question", "method"], over="trial")
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(7.5, 2))
-plots.scores(
-    ax,
-    scores.replace({"stimulus": "which target?", "subject": "which person?"}),
-    "accuracy",
-    "label",
-    "method",
-)
+plots.scores(ax, scores, "accuracy", "question", "method")
 plots.legend(ax)
-alt = "Accuracy of two linear models on two questions; each wins one."
-caption = (
-    "On held-out trials, the samples tell the target and the power tells the person. Bars "
-    "are 95% intervals."
+got = scores.query("metric == 'accuracy'")["value"].tolist()
+finding = page.finding(
+    "The samples tell the class, and the power tells the person.",
+    len(got) == 4 and got[1] < 0.1 < 0.65 < got[0] and got[2] < 0.5 < 0.95 < got[3],
 )
-page.figure(fig, caption, trials, alt=alt)
-got = scores.query("metric == 'accuracy'").set_index(["label", "method"])["value"]
-page.check(
-    caption,
-    lambda: (
-        got["stimulus", "power-linear"] < 0.1 < 0.65 < got["stimulus", "samples-linear"]
-        and got["subject", "samples-linear"]
-        < 0.5
-        < 0.95
-        < got["subject", "power-linear"]
-    ),
+page.figure(
+    fig,
+    f"Two linear models on held-out data. {finding} Bars are 95% intervals.",
+    trials,
+    alt="Accuracy of two linear models on two questions.",
 )
 
 # %% [markdown]
-# Power is at chance for the target, and names the person almost every time from 2.1 s of signal.
-# That is why EEG is personal data, and why a model tested on known subjects can lean on who they
-# are.
+# In the book's run power is at chance for the target, and names the person almost every time from
+# 2.1 s of signal. That is why EEG is personal data, and why a model tested on known subjects can
+# lean on who they are.
 #
 # A universal encoder has to offer both views. The networks of Jolly et al. do worst against their
 # baseline, EEGNet, on motor imagery, an oscillatory task. They blame a weak signal, differences
@@ -279,13 +298,13 @@ exercises.check(
 rng = np.random.default_rng(seed)
 left = {most: surviving(cycles, most, rng) for most in (1, 6, 12)}
 for most, share in left.items():
-    page.say(f"Shifts of up to {most / 240:.3f} s leave {share:.0%}.")
+    page.say(f"Shifts of up to {most / viewer.sfreq:.3f} s leave {share:.0%}.")
 page.check("over half is lost", lambda: left[1] > 0.8 and left[12] < 0.5)
 
 # %% [markdown]
-# Errors of up to a twentieth of a second lose over half, and part of the rest is noise that 25
-# cycles have not averaged away. No cycle has lost any power, so the response is on its way to being
-# an oscillatory one. This is why a stimulus's marker must be exact.
+# In the book's run, errors of up to a twentieth of a second lose over half, and part of the rest is
+# noise that 25 cycles have not averaged away. No cycle has lost any power, so the response is on
+# its way to being an oscillatory one. This is why a stimulus's marker must be exact.
 #
 # ```{solution-end}
 # ```

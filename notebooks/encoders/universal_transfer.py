@@ -23,20 +23,30 @@
 # **Time:** 45 minutes.
 
 # %% tags=["parameters"]
-tasks = ["thielen2021", "scp1", "finger_movements", "blink"]
+tasks = ["thielen2021", "scp1", "finger_movements", "blink"]  # to pretrain on
 skip_missing = False  # leave out the tasks whose data are not here
-targets = ["scp1"]  # each is left out of pretraining in turn
-sizes = [10, 40, 160]  # labelled trials of the target
-pretraining_steps = 100  # batches of each task
-n_steps = 40  # updates on the target
-seeds = [0]
+targets = ["blink"]  # each is left out of pretraining in turn
+dataset = None  # your own data, as the only target
+root = None
+subjects = None
+load_options = {}  # for data.load
+label = None
+hold_out = "auto"
+sizes = [20, 80, 240]  # labelled trials of the target
+pretraining_steps = 200  # batches of each task
+n_steps = 100  # updates on the target
+n_seeds = 2
+seed = 0
+recompute = False
 
 # %%
 import copy
-import itertools
+import math
+from dataclasses import replace
 from functools import partial
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import seaborn as sns
 import torch
@@ -46,11 +56,15 @@ from eegbook import evaluation, exercises, models, page, plots, studies
 
 plots.use_style()
 
-# %% tags=["hide-input", "records"]
+# %% tags=["hide-input"]
+missing = []
 if skip_missing:
     tasks, missing = studies.tasks_at_hand(tasks)
-    page.say(f"Left out for want of data: {', '.join(missing) or 'nothing'}.")
-    targets = [target for target in targets if target in tasks]
+targets = [dataset] if dataset else [name for name in targets if name not in missing]
+
+# %% tags=["hide-input"]
+if missing:
+    page.say(f"Left out for want of data: {', '.join(missing)}.")
 
 # %% [markdown]
 # ## Weights that fit any data set
@@ -93,84 +107,112 @@ page.say(
 #
 # The frozen random encoder is the comparison that is most often left out. Random filters, a
 # nonlinearity and pooling already make a respectable set of features.
+#
+# All four arms get the same labelled trials, drawn evenly from the classes, and the same number of
+# updates. So few trials leave none for validation, and the last weights are tested.
 
-# %% tags=["records"]
-curves = []
-for target, seed in itertools.product(targets, seeds):
-    data_of = {
-        task: studies.task_experiment(task, seed=seed)
-        for task in dict.fromkeys([*tasks, target])
-    }
-    others = [
-        e for e in data_of.values() if e.trials.name != data_of[target].trials.name
-    ]
+
+# %%
+def target_experiment(target, seed):
+    how = {"hold_out": "trial"} if target == "seed" else {}  # its own split leaks
+    if dataset:
+        where = {"root": root, "subjects": subjects} | load_options
+        target = dict(dataset=dataset, label=label, hold_out=hold_out, options=where)
+    return studies.task_experiment(
+        target, options={"validation": 0.0}, seed=seed, **how
+    )
+
+
+def few_labels(base, size):
+    """The fold of this experiment, with only `size` of its training trials."""
+    (fold,), trial = base.folds, base.windows["trial"].to_numpy()
+    classes = pd.Series(base.examples.targets[fold.train], trial[fold.train])
+    classes = classes.groupby(level=0).first().sample(frac=1, random_state=base.seed)
+    queue = classes.groupby(classes).cumcount().sort_values(kind="stable").index
+    is_given = np.isin(trial[fold.train], queue[:size])
+    return evaluation.Fold(fold.train[is_given], fold.test)
+
+
+def with_new_head(problem, start, frozen):
+    encoder = copy.deepcopy(start) if start else models.SharedEncoder()
+    encoder.requires_grad_(not frozen)
+    sizes = problem.shape[0], problem.sfreq, problem.n_outputs
+    return models.EncoderClassifier(encoder, *sizes)
+
+
+@page.experiment
+def transfer(target, seed):
+    base = target_experiment(target, seed)
+    others = [studies.task_experiment(task, seed=seed) for task in tasks]
+    others = [other for other in others if other.trials.name != base.trials.name]
     if not others:
         raise FileNotFoundError(f"Transfer needs a second data set beside {target}'s.")
-    shared = evaluation.pretrain(others, pretraining_steps, seed=seed)
-    curves.append(
-        studies.transfer_curve(target, shared, sizes, n_steps, seed).assign(
-            target=target
-        )
-    )
-
-scores = pd.concat(
-    evaluation.score(
-        pd.concat(c for c in curves if c["target"][0] == target),
-        by=["target", "arm", "n_labelled"],
-        spread=True,
-    )
-    for target in targets
-).query("metric == 'balanced_accuracy'")
-
-# %% tags=["hide-input", "records"]
-source = ", ".join(tasks) + " (real EEG)"
-note = (
-    f"{pretraining_steps} pretraining batches a task, {n_steps} updates on the target, "
-    f"{len(seeds)} seed{'s' * (len(seeds) > 1)}"
-)
-page.keep("scores", scores, source, note)
-
-
-# %% tags=["live"]
-def show(scores, caption):
-    n = scores["target"].nunique()
-    n_rows, n_columns = -(-n // 3), min(n, 3)
-    size = (7.5, 0.6 + 2.5 * n_rows)
-    fig, axes = plt.subplots(n_rows, n_columns, figsize=size, squeeze=False)
-    arm = pd.factorize(scores["arm"])[0]
-    dots = scores.assign(x=scores["n_labelled"] * 1.06 ** (arm - 1.5), number=arm)
-    lines = {"hue": "arm", "style": "arm", "markers": True, "dashes": False}
-    by_target = dots.groupby("target", sort=False)
-    for ax, (target, own) in zip(axes.flat, by_target, strict=False):
-        sns.lineplot(own, x="x", y="value", **lines, ax=ax).get_legend().remove()
-        colours = [f"C{k}" for k in own["number"]]
-        ax.vlines(own["x"], own["low"], own["high"], colors=colours, linewidth=0.8)
-        plots.mark_stalled(ax, own, own["x"], own["value"])
-        ax.axhline(own["baseline"].mean(), color="0.5", linestyle="--")
-        ax.set(xscale="log", xlabel="labelled trials", title=target)
-        ax.set_ylabel("balanced accuracy")
-        ax.set_xticks(own["n_labelled"].unique(), own["n_labelled"].unique())
-        ax.minorticks_off()
-    plots.legend(axes[0, 0])
-    alt = (
-        "Accuracy against the number of labelled trials, a line for each of four arms."
-    )
-    caption += " Bars are 95% intervals, and the dashed line is chance."
-    page.figure(fig, caption, scores, alt=alt)
+    pretrained = evaluation.pretrain(others, pretraining_steps, seed=seed)
+    arms = {  # the encoder to start from, and whether it is frozen
+        "pretrained, frozen": (pretrained, True),
+        "pretrained, fine-tuned": (pretrained, False),
+        "random, frozen": (None, True),
+        "from scratch": (None, False),
+    }
+    runs, n_trials = [], base.windows["trial"].iloc[base.folds[0].train].nunique()
+    for size in sorted({min(size, n_trials) for size in sizes}):
+        fold = few_labels(base, size)
+        epochs = math.ceil(n_steps / math.ceil(len(fold.train) / 32))
+        recipe = evaluation.Recipe(epochs, batch_size=32, validation=0.0)
+        shared = {"recipe": recipe, "inspect": None, "settings": f"{size} trials"}
+        for arm, (start, frozen) in arms.items():
+            build = partial(with_new_head, start=start, frozen=frozen)
+            method = replace(base.method, name=arm, build=build, **shared)
+            how = {"folds": [fold], "seed": seed, "task": "classification"}
+            run = evaluation.evaluate(
+                base.trials, method, base.label, base.hold_out, **how
+            )
+            runs.append(run.assign(target=target, n_labelled=size))
+    return studies.answers_only(pd.concat(runs))
 
 
-show(page.result("universal_transfer", "scores", live=True), "This short run.")
+seeds = range(seed, seed + n_seeds)
+predictions = page.join(transfer(target, one) for target in targets for one in seeds)
 
 # %% [markdown]
 # If pretraining transfers, its two lines should lie above the others, most of all on the left,
-# where labels are scarce. The recorded run pretrains on six tasks, for twenty times as long, and
-# tries three targets.
+# where labels are scarce. The book's run pretrains on six tasks. Its three targets are ones that
+# some network learned in the last chapter, for a target that nothing can learn says nothing about
+# transfer.
+
+# %%
+scores = evaluation.score(
+    predictions, by=["target", "method", "n_labelled"], spread=True
+)
+scores = scores.query("metric == 'balanced_accuracy'").rename(columns={"method": "arm"})
 
 # %% tags=["hide-input"]
-OWN = {"ern", "smr", "bmnist", "bmnist_2", "seed", "thoughtviz"}
-result = partial(page.result, "universal_transfer", live=set(tasks) <= OWN)
-recorded = result("scores")
-show(recorded, "The pretrained encoder does no better than a random one.")
+n_rows, n_columns = -(-len(targets) // 3), min(len(targets), 3)
+size = (7.5, 0.6 + 2.5 * n_rows)
+fig, axes = plt.subplots(n_rows, n_columns, figsize=size, squeeze=False)
+arm = pd.factorize(scores["arm"])[0]
+dots = scores.assign(x=scores["n_labelled"] * 1.06 ** (arm - 1.5), number=arm)
+lines = {"hue": "arm", "style": "arm", "markers": True, "dashes": False}
+for ax, (target, own) in zip(
+    axes.flat, dots.groupby("target", sort=False), strict=False
+):
+    sns.lineplot(own, x="x", y="value", **lines, ax=ax).get_legend().remove()
+    colours = [f"C{k}" for k in own["number"]]
+    ax.vlines(own["x"], own["low"], own["high"], colors=colours, linewidth=0.8)
+    plots.mark_stalled(ax, own, own["x"], own["value"])
+    ax.axhline(own["baseline"].mean(), color="0.5", linestyle="--")
+    ax.set(
+        xscale="log", xlabel="labelled trials", ylabel="balanced accuracy", title=target
+    )
+    ax.set_xticks(own["n_labelled"].unique(), own["n_labelled"].unique())
+    ax.minorticks_off()
+plots.legend(axes[0, 0])
+page.figure(
+    fig,
+    "The four arms on each target. Bars are 95% intervals, and the dashed line is chance.",
+    [predictions, scores],
+    alt="Accuracy against the number of labelled trials, a line for each of four arms.",
+)
 
 # %% [markdown]
 # The arms share their trials and seeds, so we can pair them. We take each pretrained arm less its
@@ -184,22 +226,28 @@ PAIRS = {
 gains = pd.DataFrame(
     {
         (target, name): evaluation.contrast(*(own[own["arm"] == arm] for arm in pair))
-        for target, own in recorded.groupby("target", sort=False)
+        for target, own in scores.groupby("target", sort=False)
         for name, pair in PAIRS.items()
     }
 ).T.rename_axis(["target", "encoder"])
-caption = "Pretraining adds nothing clear to balanced accuracy. The intervals are 95%."
-page.table(gains.rename(columns={"value": "gain"}), caption, recorded)
-page.check("includes zero", lambda: gains.eval("low < 0 < high").all(), recorded)
-best = recorded.groupby("target")["value"].max()
-page.check(
-    "only scp1", lambda: best["scp1"] > 0.8 > 0.6 > best.drop("scp1").max(), recorded
-)
+caption = "What pretraining adds to balanced accuracy, with its 95% interval."
+page.table(gains.rename(columns={"value": "gain"}), caption, predictions)
+
+# %% tags=["remove-cell"]
+most = scores.query("n_labelled == n_labelled.max()")
+page.check("every arm learns", lambda: most.eval("low > baseline + 0.25").all())
+page.check("never clearly helps", lambda: (gains["low"] < 0).all())
+page.check("it harms", lambda: (gains.loc["thielen2021", "high"] < 0).all())
+page.check("eight points", lambda: round(gains["value"].min(), 2) == -0.08)
 
 # %% [markdown]
-# Every interval includes zero. Only `scp1` is learned well, and there random filters serve as well
-# as pretrained ones; but with three seeds, its intervals leave room for a gain or a loss of about
-# ten points. On the other two targets every arm stays under 0.6, so they have little to tell.
+# In the book's run every arm learns every target, so this experiment could have shown a gain. It
+# shows none. On `scp1` the interval leaves room for a small one, and on `blink` pretraining does a
+# little harm or none.
+#
+# On the flicker it clearly *harms*, by eight points after fine-tuning. That is called **negative
+# transfer**. A likely reason is that the other tasks reward slow waves and steady rhythms, while
+# the flicker lies in quick changes. Filters that suit them are then a worse start than random ones.
 #
 # ## Was the pretraining long enough?
 #
@@ -207,9 +255,10 @@ page.check(
 # the validation windows of the tasks that it was learning.
 
 # %% tags=["hide-input"]
-learning = result("curves").query("method == 'shared encoder'").copy()
+learning = page.curves(predictions).query("method == 'shared encoder'")
+learning = learning.dropna(axis=1, how="all")
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.7), sharex=True)
-plots.learning_curves(left, learning)
+plots.learning_curves(left, learning.query("epoch == 1 or epoch % 20 == 0"))
 each = {"units": "fit", "estimator": None, "linewidth": 1, "linestyle": "--"}
 if "validation_accuracy" in learning:
     sns.lineplot(learning, x="epoch", y="validation_accuracy", **each, ax=right)
@@ -218,30 +267,35 @@ left.set_xlabel("batches of each task")
 right.set(xlabel="batches of each task", ylabel="validation accuracy")
 left.xaxis.get_major_locator().set_params(nbins=5)
 plots.legend(left)
-alt = "Losses and validation accuracy over pretraining, a line for each encoder."
-caption = "Pretraining levels off early, and then overfits. Means over the tasks."
-page.figure(fig, caption, recorded, alt=alt)
+page.figure(
+    fig,
+    "Pretraining, with a line for each encoder. The values are means over its tasks.",
+    predictions,
+    alt="Losses and validation accuracy over pretraining, a line for each encoder.",
+)
 
-
-def at(first, last):
-    return learning[learning["epoch"].between(first, last)].mean(numeric_only=True)
-
-
-change = at(1500, 2000) - at(300, 800)
-page.check("level", lambda: abs(change["validation_accuracy"]) < 0.01, recorded)
-page.check("loss climbs", lambda: change["validation_loss"] > 0.2, recorded)
+# %% tags=["remove-cell"]
+by_step = learning.groupby("epoch").mean(numeric_only=True)
+page.check(
+    "level", lambda: np.ptp(by_step["validation_accuracy"].loc[200:].dropna()) < 0.02
+)
+page.check(
+    "climbs",
+    lambda: by_step["validation_loss"][600] > by_step["validation_loss"][100] + 0.1,
+)
 
 # %% [markdown]
-# Validation accuracy is well above a constant answer's, and level after a few hundred steps. From
-# there the validation loss climbs, as the networks grow sure of their training examples. So more
-# steps would not help. Fewer might: we fixed the length beforehand, and kept the last weights.
+# In the book's run validation accuracy is well above a constant answer's, and level from the first
+# few hundred steps. The validation loss climbs, as the networks grow sure of their training
+# examples. So more steps would not help. We fixed the length beforehand, from an earlier and longer
+# run, and kept the last weights.
 #
 # ## The paper's claim beside our result
 #
 # The paper claims a representation that is independent of task and format. Its experiments test an
-# architecture, and ours tests weights, so neither settles the other. We find no transfer, but that
-# is for one small encoder and a few small data sets. Such an encoder can learn little more than
-# which frequencies tend to matter. The spatial knowledge, often the larger part, must still be
+# architecture, and ours tests weights, so neither settles the other. We find no helpful transfer,
+# but that is for one small encoder and a few small data sets. Such an encoder can learn little more
+# than which frequencies tend to matter. The spatial knowledge, often the larger part, must still be
 # learned anew for every cap. {doc}`attention_and_pretraining` takes the question further.
 #
 # ## Summary
@@ -335,8 +389,8 @@ page.check("whether, not where", lambda: right["Whether"] > 0.95 > 0.6 > right["
 #    head's rate is 0.01, and the encoder's is `share` times that.
 # 3. Train for 30 steps, and return the joined network.
 #
-# Fine-tune `shared` on 20 examples of noise with random labels. How far do its weights move, and
-# does the network need to move them to fit?
+# Fine-tune a `SharedEncoder` on 20 examples of noise with random labels. How far do its weights
+# move, and does the network need to move them to fit?
 # ```
 #
 # ```{solution-start} transfer-rates
@@ -379,7 +433,8 @@ with exercises.trying(
 # %%
 torch.manual_seed(0)
 x, y = torch.randn(20, 28, 64), torch.arange(20) % 2
-before = nn.utils.parameters_to_vector(shared.cpu().parameters())
+shared = models.SharedEncoder()
+before = nn.utils.parameters_to_vector(shared.parameters())
 fitted, moved = {}, {}
 for share in (0.0, 0.1, 1.0):
     tuned = fine_tune(shared, nn.Linear(28 * 128, 2), x, y, share)
@@ -395,7 +450,7 @@ page.check("It fits unmoved", lambda: fitted[0.0] == 1 and moved[1.0] > 3 * move
 # %% [markdown]
 # The head fits by itself: for 28 channels it has ten times the encoder's weights, all starting from
 # nothing, which limits what any pretraining can bring here. Yet at the full rate the encoder is
-# changed too, by labels that mean nothing. A small rate protects what it had learned.
+# changed too, by labels that mean nothing. A small rate protects what an encoder has learned.
 #
 # ```{solution-end}
 # ```

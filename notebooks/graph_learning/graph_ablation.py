@@ -9,363 +9,319 @@
 # %% [markdown]
 # # An ablation study: taking the graph apart
 #
-# An **ablation** changes one part of a model at a time to see what it contributes. {cite:t}`jang`
-# try three samplers with five settings of the layers, and conclude that the sampler matters and the
-# layers hardly do. With fifteen noisy numbers, how would we know?
+# The idea of {cite:t}`jang` is that each window of EEG has a graph of its own, and that a network
+# should infer it. They try three samplers with five settings of the graph layers, and conclude that
+# the sampler matters and the layers hardly do. But does the network use its graph at all?
 #
 # *Covers Section 4.3, Table II.* You will learn to
 #
-# - run a grid over samplers and layers,
-# - split its variation between two factors,
-# - use cells that ought to be equal as a yardstick.
+# - build a task on which a method gets its fair chance, and check that it does,
+# - test whether a trained network needs one of its parts, by swapping that part,
+# - use settings that ought to be equal as a yardstick for noise.
 #
 # **Prerequisites:** {doc}`video_identification`.
 # **Time:** 45 minutes.
 
 # %% tags=["parameters"]
-dataset = "thielen2021"
+dataset = "simulated"  # the planted graph; any other data set runs beside it
 root = None
-subjects = [1]
-channels = None  # all
-deal = None  # a number of made-up stimuli, to deal to the recordings at random
-sfreq = 120
-band = [6, 30]  # None leaves the signal unfiltered
-window = 2.1  # the paper has 3.0
-step = 2.1  # the paper has 1.0
-cells = ["sto 2+skip", "det 2+skip", "con 2+skip"]  # None for all 15
-width = 32  # the paper has 256 for DEAP and 512 for DREAMER
-epochs = 6
-learning_rate = 0.001  # the paper has 0.0001, for 30 epochs
-normalise_head = True  # our repair; False is the paper's network
-swapped_layers = "2+skip"  # the cells whose graphs we swap
-peek = False  # also score the epoch that does best on the test segments
+subjects = None
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "trial"  # the paper's is "segment"
+planted = {}  # options of the simulator
+cells = ["det 3+skip", "con 3+skip"]  # settings of Table II; None for all 15
+options = {"epochs": 4}  # for evaluation.method; None is the paper's network
 folds = [0]  # of five; None for all
+n_seeds = 1  # runs on the planted graph
 seed = 0
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
-from functools import partial
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import torch
 from torch import nn
 
-from eegbook import data, evaluation, exercises, page, plots, studies
+from eegbook import evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
-# The record; or on the paper's own data, this run.
-result = partial(page.result, "graph_ablation", live=dataset in ("deap", "dreamer"))
+# %% [markdown]
+# ## A label that only edges carry
+#
+# The flicker of the last chapter is a real label, but it lies in timing, and no graph is needed to
+# read it. So we also give the method a task that was made for it. The simulator has eight
+# electrodes, and each of four stimuli switches on its own **planted graph**: four of the electrodes
+# each follow another one, 16 ms later. Nothing else changes. Every electrode keeps its power, and
+# reads only the source beneath it. We test on new simulated people.
+#
+# Our networks are 32 units wide where the paper's have 256, and they have a *normalised head*. The
+# head reads a sum of messages, which is thousands of positive numbers that are much alike for every
+# window. One update can then shift a hidden unit so far that it is off for every input, and such a
+# *dead* ReLU never recovers. Batch normalisation of what the head reads prevents that, as the last
+# exercise shows. At its own size and rate, the paper's network {doc}`fits real EEG
+# <../reference/training>` without it.
+#
+# All networks have the same learning rate, so none is tuned.
+
+# %%
+OURS = {"width": 32, "normalise_head": True, "learning_rate": 0.001, "epochs": 60}
+OURS |= {"validation": 0.2, "patience": 6, "keep_by": "accuracy"}
+
+
+def experiments(task, name):
+    """The runs of a named method, or of a setting such as "det 2+skip"."""
+    if task == "planted graph":
+        trials = studies.graph_trials("simulated", **planted)
+        test = ("stimulus", "subject", range(seed, seed + n_seeds))
+    else:
+        trials = studies.graph_trials(dataset, root, subjects, **load_options)
+        test = (label, hold_out, [seed])
+    framing = studies.graph_windows(trials)
+    network = {"width": 512 if dataset == "dreamer" else 256}
+    if options is not None or task == "planted graph":
+        network = OURS | (options or {})
+    if name.endswith("-linear"):
+        method = evaluation.method(name, **framing)
+    elif name.startswith("complete graph"):
+        ablation = {"equal_mass": True, "dense_path": name.endswith("dense path")}
+        method = evaluation.method("gnn-complete", **framing | network | ablation)
+    else:
+        method = studies.graph_cells([name], **framing | network)[name]
+    return studies.repeats(trials, method, *test, task="classification")
+
+
+def folds_of(task):
+    return [0] if task == "planted graph" else folds or range(5)
+
+
+@page.experiment
+def cross_validate(task, name):
+    chosen = None if name.endswith("-linear") else folds_of(task)  # those are quick
+    runs = evaluation.run_all(experiments(task, name), chosen)
+    return studies.answers_only(pd.concat(runs)).assign(data=task, name=name)
+
 
 # %% [markdown]
-# ## The grid, rerun
+# Before we trust this task, we check what it claims. A linear model on the phase locking between
+# electrodes (PLV) should read the label, and one on their power should not.
+
+# %%
+simple = page.join(
+    cross_validate("planted graph", name) for name in ("power-linear", "plv-linear")
+)
+gate = evaluation.score(simple, by=["name"]).query("metric == 'accuracy'")
+gate = gate.set_index("name")[["value", "low", "high", "baseline"]]
+
+# %% tags=["hide-input"]
+power, locking = gate.itertuples()
+finding = page.finding(
+    "Connectivity reads the label, and power does not.",
+    locking.low > 0.9 and power.low < power.baseline,
+)
+caption = f"Accuracy on the planted graph, with 95% intervals. {finding}"
+page.table(gate.rename_axis(None), caption, simple, digits=2)
+
+# %% [markdown]
+# ## Does a trained network need its graph?
 #
-# Each *cell* of the grid is the network of the last chapter with another sampler or number of
-# layers, under the paper's split by time segments. Data other than DEAP or DREAMER are a stand-in.
+# If each window's own graph matters, a trained network should suffer when we hand it another. We
+# try another test window's graph, and the mean graph of the training windows, which is the same for
+# every input. Two of the samplers draw random numbers, so as a yardstick we also let the network
+# sample its own graph a second time.
 
-# %% tags=["records"]
-trials = data.load(dataset, root, subjects, channels=channels, band=band, sfreq=sfreq)
-trials = studies.dealt_stimuli(trials.crop(60), deal)
-options = {
-    "window": window,
-    "step": step,
-    "width": width,
-    "learning_rate": learning_rate,
-}
-methods = studies.graph_cells(
-    cells, epochs=epochs, normalise_head=normalise_head, **options
+
+# %%
+def with_other_graphs(experiment, fold):
+    fit = experiment.fit(fold)
+    scaler, network = fit.model.cpu().requires_grad_(False)
+
+    def batches(rows):
+        for x, _ in experiment.examples.select(rows).batches(32):
+            yield scaler(torch.from_numpy(x))
+
+    def graphs_of(rows):
+        return torch.cat([network.graphs(x) for x in batches(rows)])
+
+    torch.manual_seed(seed)
+    train, test = experiment.folds[fold].train, experiment.folds[fold].test
+    own = graphs_of(test)
+    mean = graphs_of(train[:: 1 + len(train) // 1024]).mean(dim=0)
+    for swap, graphs in {
+        "its own": own,
+        "its own, sampled again": graphs_of(test),
+        "another window's": own[torch.randperm(len(own))],
+        "the mean graph": mean.expand_as(own),
+    }.items():
+        pairs = zip(batches(test), graphs.split(32), strict=True)
+        logits = torch.cat([network(x, graphs=given) for x, given in pairs])
+        said = experiment.classes[logits.argmax(dim=1).numpy()]
+        yield studies.answers_only(fit.predictions).assign(predicted=said, graphs=swap)
+
+
+@page.experiment
+def swap_graphs(task, name):
+    runs = [
+        run
+        for experiment in experiments(task, name)
+        for fold in folds_of(task)
+        for run in with_other_graphs(experiment, fold)
+    ]
+    return pd.concat(runs).assign(data=task, sampler=name.split()[0])
+
+
+# %%
+tasks = ["planted graph"] if dataset == "simulated" else ["planted graph", dataset]
+names = list(studies.graph_cells(cells))
+headline = [name for name in names if name.endswith("3+skip")] or names[:1]
+
+# %%
+swapped = page.join(swap_graphs(task, name) for task in tasks for name in headline)
+
+# %% tags=["hide-input"]
+swaps = evaluation.score(swapped, by=["data", "sampler", "graphs"], spread=True)
+swaps = swaps.query("metric == 'accuracy'")
+fig, axes = plt.subplots(1, len(tasks), figsize=(7.5, 2.8), sharey=True, squeeze=False)
+changes = {}
+for ax, (task, rows) in zip(axes[0], swaps.groupby("data", sort=False), strict=True):
+    plots.scores(ax, rows, "accuracy", rows="graphs", hue="sampler")
+    ax.set(title=task, xlim=(0, None))
+    for swap, part in list(rows.groupby("graphs", sort=False))[1:]:
+        changes[task, swap] = evaluation.contrast(
+            part, rows.query("graphs == 'its own'")
+        )
+axes[0, 0].set_ylabel("the graph that it is given")
+plots.legend(axes[0, 0])
+changes = pd.DataFrame(changes).T
+page.figure(
+    fig,
+    "Trained networks, handed other graphs than their own. Bars are 95% intervals.",
+    [swapped, swaps],
+    alt="Accuracy of each sampler under four kinds of graph, in a panel for each task.",
 )
-settings = {"scheduler": scheduler, "every_epoch": peek}
-runs = studies.graph_experiments(trials, methods, [seed], **settings)
-marked = []
-for cell, (experiment,) in runs.items():
-    sampler, layers = cell.split()
-    marked.append(({"sampler": sampler, "layers": layers}, experiment))
-
-# %% tags=["hide-input", "records"]
-# The section on swapping graphs needs these networks themselves, so they come first and are kept.
-swaps = []
-for marks, experiment in marked:
-    if marks["layers"] == swapped_layers:
-        swaps.append(studies.graph_swaps(experiment, folds).assign(**marks))
-
-# %% tags=["records"]
-predictions = studies.run_marked(marked, folds).assign(epoch_by="last")
-if peek:
-    predictions = pd.concat(
-        [predictions, evaluation.peek(predictions).assign(epoch_by="test")]
-    )
-scores = evaluation.score(
-    predictions, by=["sampler", "layers", "epoch_by"], spread=True
+page.table(
+    changes,
+    "The paired change in accuracy, averaged over the samplers, with its 95% interval.",
+    swapped,
 )
+
+# %% [markdown]
+# @@swaps
+#
+# ## Would it do as well without one?
+#
+# A trained network may lean on a part that it could have done without. So we also train the two
+# ablations of the last chapter on the planted graph: the complete graph, and the complete graph
+# with a dense path.
+
+# %%
+rivals = ["complete graph", "complete graph + dense path", headline[-1]]
+ablated = page.join(cross_validate("planted graph", name) for name in rivals)
+
+# %% tags=["hide-input"]
+ablation = evaluation.score(page.join([simple, ablated]), by=["name"], spread=True)
+ablation = ablation.query("metric == 'accuracy'").set_index("name", drop=False)
+fig, ax = plt.subplots(figsize=(7.5, 2.2))
+learned = {headline[-1]: f"learned graph ({headline[-1]})"}
+plots.scores(ax, ablation.replace({"name": learned}), "accuracy", rows="name")
+ax.set_xlim(0, 1.02)
+plots.legend(ax)
+gain = evaluation.contrast(ablation.loc[[rivals[2]]], ablation.loc[[rivals[1]]])
+page.figure(
+    fig,
+    "The planted graph, in new people. The learned graph minus the dense path is "
+    "{value:+.3f}, with a paired 95% interval from {low:+.3f} to {high:+.3f}.".format(
+        **gain
+    ),
+    [ablated, ablation],
+    alt="Accuracy of two linear models and three graph networks on the planted graph.",
+)
+
+# %% [markdown]
+# @@ablation
+#
+# ## The full replication
+#
+# Table II crosses the three samplers with five settings of the graph layers. We run every setting
+# on both tasks.
+
+# %%
+grid = page.join(cross_validate(task, name) for task in tasks for name in names)
+grid[["sampler", "layers"]] = grid["name"].str.split(expand=True)
+scores = evaluation.score(grid, by=["data", "sampler", "layers"], spread=True)
 scores = scores.query("metric == 'accuracy'")
 
-# %% tags=["hide-input", "records"]
-note = (
-    f"held-out segments, width {width}, {epochs} epochs at rate {learning_rate}, "
-    f"{len(folds or range(5))} of 5 folds, one seed"
-    + ", normalised head"
-    * normalise_head
-)
-source = [trials, f"{deal} labels dealt at random" if deal else ""]
-page.keep("scores", scores, source, note)
-if swaps:
-    swaps = evaluation.score(pd.concat(swaps), by=["sampler", "graphs"], spread=True)
-    page.keep("swaps", swaps.query("metric == 'accuracy'"), source, note)
-
-
-# %% tags=["live"]
-def show(scores, caption):
-    fig, ax = plt.subplots(figsize=(7.5, 1.2 + 0.14 * len(scores)))
-    plots.scores(ax, scores, "accuracy", rows="layers", hue="sampler")
-    ax.set(xlim=(0, None), ylabel="layers")
-    plots.legend(ax)
-    alt = "Accuracy for each setting of the layers, a colour for each sampler."
-    page.figure(
-        fig, f"{caption} Bars are 95% intervals over recordings.", scores, alt=alt
-    )
-
-
-show(
-    page.result("graph_ablation", "scores", live=True).query("epoch_by == 'last'"),
-    "The cells of this short run.",
-)
-
-# %% [markdown]
-# The recorded run tests each of its cells on all five folds. It uses EEGMAT, whose one-minute
-# recordings give the paper's own numbers of windows. We deal twelve made-up "videos" to its 72
-# recordings at random, so a network can score only by recognising the recording. That makes a task
-# of about the paper's difficulty, under the paper's split.
-
 # %% tags=["hide-input"]
-both = result("scores")
-both = both.assign(layers=both["layers"].astype(str))
-recorded = both.query("epoch_by == 'last'")
-show(recorded, "Every cell names the dealt label about four times in five.")
-
+fig, axes = plt.subplots(1, len(tasks), figsize=(7.5, 3.2), sharey=True, squeeze=False)
+for ax, (task, rows) in zip(axes[0], scores.groupby("data", sort=False), strict=True):
+    plots.scores(ax, rows, "accuracy", rows="layers", hue="sampler")
+    ax.set(title=task, xlim=(0, None))
+axes[0, 0].set_ylabel("graph layers")
+plots.legend(axes[0, 0])
+fitted = page.fits(grid)["training_score"]
+page.figure(
+    fig,
+    "Table II, rerun. Bars are 95% intervals. The tested weights score from "
+    f"{fitted.min():.2f} to {fitted.max():.2f} on their training data.",
+    [grid, scores],
+    alt="Accuracy for each setting of the graph layers, with a colour for each sampler.",
+)
 paper = page.published("jang_ablation")
 printed = paper.rename(columns={"sd": "fold_sd"})
-printed = printed.assign(text=studies.over_folds(printed, 1, 1), whose=paper["dataset"])
-whose = both["epoch_by"].map({"last": "ours", "test": "ours, epoch chosen on test"})
-rows = pd.concat(
-    [printed, both.assign(text=studies.over_folds(both, 100, 1), whose=whose)]
+printed = printed.assign(
+    text=studies.over_folds(printed, 1, 1), data="published, " + paper["dataset"]
 )
-table = rows.pivot_table("text", ["sampler", "layers"], "whose", "first", sort=False)
-caption = "Accuracy in percent, with its standard deviation over the folds."
-page.table(table.rename_axis(columns=None), caption, [paper, recorded])
+both = pd.concat([printed, scores.assign(text=studies.over_folds(scores, 100, 1))])
+both = both.pivot_table("text", ["sampler", "layers"], "data", "first", sort=False)
+caption = "Accuracy in percent, with its standard deviation over the folds or seeds."
+page.table(both.rename_axis(columns=None), caption, [paper, grid])
 
 # %% [markdown]
-# ## Did the networks train?
-#
-# Before comparing cells, look at the loss. The head of this network reads a plain sum of messages,
-# thousands of positive numbers that are much alike for every window. Adam moves each weight by
-# about the learning rate, so one update can shift a hidden unit far, and for all windows at once.
-# A ReLU that is off for every input passes no gradient, and is called *dead*.
-#
-# We train the first cell in three ways. The paper describes the first. The authors' released code
-# has the second, a sigmoid and a yes-or-no loss for each class in place of the softmax. The third
-# is our repair, batch normalisation of what the head reads.
-#
-# To count the living units we need the output of a layer inside the network.
-# `register_forward_hook` gives the layer a function to call with its input and output whenever it
-# runs.
-
-# %%
-ways = {
-    "softmax loss": {},
-    "sigmoid loss": {"loss": "sigmoid"},
-    "normalised head": {"normalise_head": True},
-}
-first, probes = next(iter(methods)), {}
-for way, change in ways.items():
-    (method,) = studies.graph_cells(
-        [first], epochs=epochs, **options, **change
-    ).values()
-    probes[way] = evaluation.Experiment(
-        trials, method, "stimulus", "segment", seed=seed
-    )
-
-
-# %%
-def live_units(experiment):
-    model, hidden = experiment.fit().model.cpu().requires_grad_(False), []
-    model[1].head[1].register_forward_hook(lambda layer, x, y: hidden.append(y))
-    rows = np.random.default_rng(seed).permutation(experiment.folds[0].train)[:256]
-    for x, _ in experiment.examples.select(rows).batches(32):
-        model(torch.from_numpy(x))
-    return (torch.cat(hidden) > 0).any(dim=0).sum().item()
-
-
-alive = [live_units(experiment) for experiment in probes.values()]
-fits = evaluation.fits(list(probes.values()), [0]).assign(
-    setting=list(ways), live=alive
-)
-
-# %% tags=["hide-input"]
-fig, axes = plt.subplots(1, 3, figsize=(7.5, 2.5))
-for ax, (way, experiment) in zip(axes, probes.items(), strict=True):
-    plots.learning_curves(ax, evaluation.learning_curves(experiment, [0]))
-    ax.set_title(way)
-plots.legend(axes[0])
-alt = "Three curves of training loss by epoch, each against the loss of a constant answer."
-about = f"{first}, width {width}, rate {learning_rate}"
-caption = (
-    "With a normalised head the loss falls furthest. The sigmoid has its own scale."
-)
-page.figure(fig, caption, [trials, about], alt=alt)
-names = {"training_score": "training score", "constant_score": "constant answer"}
-names["live"] = f"live units of {width}"
-page.table(
-    fits.set_index("setting")[list(names)].rename(columns=names).rename_axis(None),
-    "Only the normalised head keeps every unit alive. The scores are balanced accuracy on "
-    "the training windows; a live unit fires for at least one of 256 of them.",
-    [trials, about, fits],
-    digits=2,
-)
-page.check("many units die", lambda: max(alive[:2]) <= 26 < alive[2] == width)
-page.check("fits best", lambda: fits["training_score"].idxmax() == fits.index[-1])
-page.check("the sigmoid learns more", lambda: np.diff(fits["training_score"])[0] > 0)
-
-# %% [markdown]
-# In the default run about half of the units die under either loss. So the sigmoid does not prevent
-# the deaths, though it learns more with the units that are left. The repair keeps them all, and
-# fits the training windows best.
-#
-# The trouble is largely of our making. To save time we use a head an eighth as wide as the paper's,
-# at ten times its rate or more. At its own size and rate, the paper's network
-# {doc}`fits real EEG <../reference/training>` without help. The recorded networks have the repair,
-# and here is how they trained.
-
-# %% tags=["hide-input"]
-curves = result("curves").query(
-    "method.str.contains('head') or dataset in ['deap', 'dreamer']"
-)
-curves = curves.assign(
-    sampler=curves["method"].str.extract(r"\((\w+),")[0].fillna("con")
-)
-fig, ax = plt.subplots(figsize=(7.5, 2.8))
-plots.learning_curves(ax, curves.query("fold == 0 and seed == 0"), hue="sampler")
-plots.legend(ax)
-alt = "A bundle of falling loss curves, one for each cell."
-page.figure(fig, "Every cell fits its training windows (first fold).", curves, alt=alt)
-
-# %% [markdown]
-# ## Sampler or layers?
-#
-# Write each cell as the overall mean, plus an effect of its sampler, plus an effect of its layers,
-# plus a remainder. The sums of squares of the three parts add up to the variation of the whole
-# table, so we can say what share each one has.
-
-
-# %%
-def shares(table):
-    grid = table.pivot(index="layers", columns="sampler", values="value").to_numpy()
-    grid = grid - grid.mean()
-    sampler, layers = grid.mean(axis=0, keepdims=True), grid.mean(axis=1, keepdims=True)
-    parts = {"sampler": sampler, "layers": layers, "remainder": grid - sampler - layers}
-    return {
-        name: 100 * np.mean(part**2) / np.mean(grid**2) for name, part in parts.items()
-    }
-
-
-tables = {f"published, {name}": part for name, part in paper.groupby("dataset")}
-tables["ours"] = recorded.assign(value=100 * recorded["value"])
-split = pd.DataFrame({name: shares(table) for name, table in tables.items()}).T
-caption = (
-    "Percent of each table's variation. Only on DEAP is the sampler's the largest."
-)
-page.table(split, caption, [paper, recorded], digits=0)
-
-# %% [markdown]
-# Pure noise would not give zeros here. Fifteen cells can differ from their mean in 14 independent
-# ways, or *degrees of freedom*, and noise spreads evenly over them. The sampler has 2 and the
-# layers 4, so noise alone gives them about 14% and 29%.
-#
-# ## A free yardstick
-#
-# Under DET as released, the skip layer has no effect on anything. So "2" and "2+skip" are the same
-# model trained twice, and so are "3" and "3+skip". The gaps between these *twins* show what chance
-# does to a cell; it moves a sampler's mean of five cells about half as far. For the published rows
-# this holds only if the released code made them; the paper's text gives DET the same softmax as
-# STO, under which the skip layer would matter.
+# How large a difference is noise? The table holds a free yardstick. Under DET as released, the skip
+# layer has no effect on anything. So "2" and "2+skip" are the same model trained twice, and so are
+# "3" and "3+skip". The gaps between these *twins* show what chance does to one score, and it moves
+# a mean of five scores about half as far. For the published rows this holds only if the released
+# code made them. The paper's text gives DET the same softmax as STO, under which the skip layer
+# would matter.
 
 
 # %%
 def yardstick(table):
     det = table[table["sampler"] == "det"].set_index("layers")["value"]
-    gaps = {
-        f"DET {k} against {k}+skip": abs(
-            det.get(k, np.nan) - det.get(f"{k}+skip", np.nan)
-        )
-        for k in "23"
+    twins = det.reindex(["2", "2+skip", "3", "3+skip"]).to_numpy()
+    return {
+        "DET 2 against 2+skip": abs(twins[0] - twins[1]),
+        "DET 3 against 3+skip": abs(twins[2] - twins[3]),
+        "range of the samplers' means": np.ptp(
+            table.groupby("sampler")["value"].mean()
+        ),
+        "range of the layers' means": np.ptp(table.groupby("layers")["value"].mean()),
     }
-    return gaps | {
-        "range of sampler means": np.ptp(table.groupby("sampler")["value"].mean())
-    }
 
 
-gaps = pd.DataFrame({name: yardstick(table) for name, table in tables.items()}).T
-caption = "Points of accuracy. Only on DEAP do the samplers differ more than any twins."
-page.table(gaps, caption, [paper, recorded], digits=1)
-page.check("near 0.8", lambda: recorded["value"].between(0.74, 0.84).all(), both)
-page.check(
-    "one pair of twins differs more than the samplers",
-    lambda: gaps.loc["ours"].iloc[:2].max() > gaps.loc["ours"].iloc[2],
-    both,
-)
-
-# %% [markdown]
-# ## What is the graph for?
-#
-# The paper's idea is that each window gets a graph of its own. If that matters, a trained network
-# should suffer when we hand it some other graph. We try another test window's, and the mean graph
-# of the training windows, which is the same for every input. As a yardstick we also let it sample
-# its own graph a second time.
+in_percent = pd.concat([printed, scores.assign(value=100 * scores["value"])])
+tables = dict(list(in_percent.groupby("data", sort=False)))
+gaps = pd.DataFrame({name: yardstick(table) for name, table in tables.items()})
 
 # %% tags=["hide-input"]
-swapped = result("swaps")
-fig, ax = plt.subplots(figsize=(7.5, 2.6))
-plots.scores(ax, swapped, "accuracy", rows="graphs", hue="sampler")
-ax.set(xlim=(0, None), ylabel="the graph that it is given")
-plots.legend(ax)
-alt = "Accuracy of three samplers under four kinds of graph."
-page.figure(fig, "Given other graphs, the networks score as before.", swapped, alt=alt)
-own = swapped.query("graphs == 'its own'")
-losses = {
-    name: evaluation.contrast(rows, own)
-    for name, rows in swapped.groupby("graphs", sort=False)
-}
-losses = 100 * pd.DataFrame(losses).T.drop("its own")
-caption = "The paired change in accuracy is small. In points, with 95% intervals."
-page.table(losses, caption, swapped, digits=1)
-page.check("within two points", lambda: losses["value"].abs().max() < 2, swapped)
-page.check("no worse", lambda: losses.loc["the mean graph", "low"] > -1, swapped)
+caption = "Points of accuracy. A row is empty where its settings were not run."
+page.table(gaps, caption, [paper, grid], digits=1)
 
 # %% [markdown]
-# The score survives. With another window's graph it stays within two points, and with one fixed
-# graph for every window it is no worse at all. So these networks make no use of having a graph for
-# each window. Their task is to recognise a recording, for which the electrodes' own signals may be
-# enough; on DEAP's videos it could be otherwise, and the `paper` profile asks.
-#
-# ## The paper's claim beside our result
-#
-# On DEAP the paper's reading is fair: DET leads by about seven points, much more than its twins
-# differ. On DREAMER the twins differ more than the samplers do, and the paper rightly claims little
-# there. Ours is like DREAMER. Every cell is near 0.8, and one pair of twins differs more than the
-# samplers do, so the shares of our table's variation are shares of noise. That is a narrow model on
-# other data.
+# @@grid
 #
 # One caution concerns the headline. The model of Table I is CON with 3+skip, and on DREAMER that is
-# the best of these fifteen cells, all scored on the same test folds.
+# the best of these fifteen settings, all scored on the same test folds.
 #
 # ## Summary
 #
-# - A grid's variation splits into its factors, and noise alone gives each a share.
-# - Cells that ought to be equal show how large that noise is.
-# - The best of many cells, chosen on test data, overstates its setting.
-# - Cells can be compared only if their networks trained.
+# - Give a method a task that needs what it offers, and check that simpler clues cannot solve it.
+# - Swapping a part shows whether a network uses it. Only training without it shows whether it
+#   helps.
+# - Settings that ought to be equal show how large the noise in a grid is.
+# - The best of many settings, chosen on test data, overstates its merit.
 #
 # ## Exercises
 #

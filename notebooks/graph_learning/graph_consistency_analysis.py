@@ -23,22 +23,18 @@
 # **Time:** 45 minutes.
 
 # %% tags=["parameters"]
-dataset = "thielen2021"
+dataset = "simulated"  # the planted graph; any other data set runs beside it
 root = None
-subjects = [1]
-channels = None  # all
-deal = None  # a number of made-up stimuli, to deal to the recordings at random
-sfreq = 120
-band = [6, 30]  # None leaves the signal unfiltered
-window = 2.1  # the paper has 3.0
-step = 2.1  # the paper has 1.0
-cells = ["sto 2+skip", "det 2+skip", "con 2+skip"]  # None for all 15
-width = 32  # the paper has 256 for DEAP and 512 for DREAMER
-epochs = 6
-learning_rate = 0.001  # the paper has 0.0001, for 30 epochs
-normalise_head = True  # our repair; False is the paper's network
-seeds = [1, 0]  # one independent run each
-scheduler = None  # to fit folds at once; see the manual's Long runs
+subjects = None
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "trial"  # the paper's is "segment"
+planted = {}  # options of the simulator
+cells = ["det 3+skip", "con 3+skip"]  # settings of Table II; None for all 15
+options = {"epochs": 3}  # for evaluation.method; None is the paper's network
+n_seeds = 3  # independent runs; at least two
+seed = 0
+recompute = False
 
 # %%
 import itertools
@@ -48,7 +44,7 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
-from eegbook import data, evaluation, exercises, page, plots, studies
+from eegbook import evaluation, exercises, page, plots, studies
 
 plots.use_style()
 
@@ -119,95 +115,98 @@ page.figure(fig, caption, ["random draws", paper], alt=alt)
 # %% [markdown]
 # ## Table III, rerun
 #
-# We train each cell once for each seed, on the same segments, and collect the graphs that it draws
-# for the same test windows. Shuffled edges are not the only yardstick: two *untrained* networks may
-# also agree, if both react to the loudest electrodes. So we score each network's graphs before
-# training as well. The `lead` is the consistency's height above chance after training, less its
-# height before.
+# We train each setting several times, on the same data and from different starting weights, and
+# collect the graphs that it draws for the same test windows. The tasks are those of the last
+# chapter: the planted graph, and in the book's run the flicker too.
+#
+# Shuffled edges are not the only yardstick. Two *untrained* networks may also agree, if both react
+# to the loudest electrodes. So we subtract chance from consistency twice, before training and
+# after. The `lead` is the increase.
 
-# %% tags=["records"]
-trials = data.load(dataset, root, subjects, channels=channels, band=band, sfreq=sfreq)
-trials = studies.dealt_stimuli(trials.crop(60), deal)
-options = {
-    "window": window,
-    "step": step,
-    "width": width,
-    "learning_rate": learning_rate,
-}
-methods = studies.graph_cells(
-    cells, epochs=epochs, normalise_head=normalise_head, **options
-)
-repeats = studies.graph_experiments(trials, methods, seeds, scheduler=scheduler)
+# %%
+OURS = {"width": 32, "normalise_head": True, "learning_rate": 0.001, "epochs": 60}
+OURS |= {"validation": 0.2, "patience": 6, "keep_by": "accuracy"}
 
-evaluation.run_all([run for runs in repeats.values() for run in runs], folds=[0])
-table = pd.DataFrame(
-    {"cell": cell} | studies.consistency_scores(runs) for cell, runs in repeats.items()
-)
 
-# %% tags=["hide-input", "records"]
-note = (
-    f"{len(seeds)} seeds, width {width}, {epochs} epochs at rate {learning_rate}, the first "
-    "of 5 folds, at most 1,024 of its test windows"
-    + ", normalised head"
-    * normalise_head
-)
-source = [trials, f"{deal} labels dealt at random" if deal else ""]
-page.keep("consistency", table, source, note)
+def measure(graphs):
+    """Percentages, for graphs of the shape (runs, windows, layers, sender, receiver)."""
+    edges = ~np.eye(graphs.shape[-1], dtype=bool)
+    return {
+        "density": 100 * graphs[..., edges].mean(dtype=float),
+        "consistency": 100 * evaluation.graph_consistency(graphs),
+        "chance": 100 * evaluation.chance_consistency(graphs),
+    }
 
-# %% tags=["live"]
-SHOWN = ["cell", "density", "consistency", "chance", "lead"]
-live = page.result("graph_consistency_analysis", "consistency", live=True)
-page.table(live[SHOWN], "This short run, in percent.", live, digits=1)
 
-# %% [markdown]
-# The recorded run has all 15 cells of the last chapter, on the same task of recognising EEGMAT's
-# recordings. Each was trained three times.
+@page.experiment
+def agreement(task, name):
+    network = {"width": 512 if dataset == "dreamer" else 256}
+    if options is not None or task == "planted graph":
+        network = OURS | (options or {})
+    if task == "planted graph":
+        trials, test = (
+            studies.graph_trials("simulated", **planted),
+            ("stimulus", "subject"),
+        )
+    else:
+        trials = studies.graph_trials(dataset, root, subjects, **load_options)
+        test = (label, hold_out)
+    method = studies.graph_cells([name], **studies.graph_windows(trials) | network)[
+        name
+    ]
+    seeds = range(seed, seed + n_seeds)
+    runs = studies.repeats(trials, method, *test, seeds, task="classification")
+    said = pd.concat(evaluation.run_all(runs, folds=[0]))
+    after = measure(np.array([run.inspected()[1] for run in runs]))
+    before = measure(np.array([studies.untrained_graphs(run) for run in runs]))
+    row = {"dataset": trials.name, "data": task, "name": name} | after
+    row |= {f"{key} before": value for key, value in before.items()}
+    row["lead"] = after["consistency"] - after["chance"]
+    row["lead"] -= before["consistency"] - before["chance"]
+    row["accuracy"] = 100 * (said["true"] == said["predicted"]).mean()
+    return pd.DataFrame([row | {"stalled": said["stalled"].mean()}])
+
+
+# %%
+tasks = ["planted graph"] if dataset == "simulated" else ["planted graph", dataset]
+names = list(studies.graph_cells(cells))
+results = page.join(agreement(task, name) for task in tasks for name in names)
 
 # %% tags=["hide-input"]
-is_own = dataset in ("deap", "dreamer")
-recorded = page.result("graph_consistency_analysis", "consistency", live=is_own)
-dots = recorded.assign(sampler=recorded["cell"].str[:3].str.upper())
-fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.4), sharex=True, sharey=True)
-stages = {"before training": ", untrained", "after training": ""}
-for ax, (title, when) in zip(axes, stages.items(), strict=True):
-    ax.axline((60, 60), slope=1, color="0.5", linestyle="--", linewidth=0.8)
-    place = {"x": f"chance{when}", "y": f"consistency{when}"}
-    sns.scatterplot(dots, **place, hue="sampler", style="sampler", ax=ax)
+dots = results.assign(sampler=results["name"].str[:3].str.upper())
+fig, axes = plt.subplots(
+    1, len(tasks), figsize=(7.5, 3.4), sharex=True, sharey=True, squeeze=False
+)
+for ax, (task, rows) in zip(axes[0], dots.groupby("data", sort=False), strict=True):
+    ax.axline((60, 60), slope=1, color="0.5", linestyle="--", lw=0.8, label="chance")
+    before = rows["chance before"], rows["consistency before"]
+    ax.plot(*before, ".", color="0.7", label="before training", zorder=0)
+    sns.scatterplot(
+        rows, x="chance", y="consistency", hue="sampler", style="sampler", ax=ax
+    )
     ax.get_legend().remove()
-    ax.set(xlabel="chance level (%)", ylabel="consistency (%)", title=title)
-plots.mark_stalled(axes[1], recorded, recorded["chance"], recorded["consistency"])
-plots.legend(axes[0])
-alt = "Consistency against its chance level for each cell, with the line of equality."
-caption = "Trained or not, the graphs agree about as well as chance (the dashed line)."
-page.figure(fig, caption, recorded, alt=alt)
-above = np.sort(recorded["consistency"] - recorded["chance"])
-span = recorded["consistency"].agg(["min", "max"]).round()
-page.check("from 51% to 97%", lambda: list(span) == [51, 97], recorded)
-page.check("all but one", lambda: abs(above[:-1]).max() < 1.5 < above[-1] < 4, recorded)
-page.check("0.4 points", lambda: round(recorded["lead"].mean(), 1) == 0.4, recorded)
-by_cell = dots.set_index("cell")
-full = by_cell.query("sampler == 'DET'")
-page.check("fills its graphs", lambda: full["density"].min() > 80, recorded)
-said = by_cell[["density", "consistency", "chance"]].round(1).T.to_dict("list")
-page.check("98.6% of its", lambda: said["det 1+skip"] == [98.6, 97.3, 97.2], recorded)
-fits = page.result("graph_consistency_analysis", "fits", live=is_own)
-page.check("every network", lambda: fits["training_score"].min() > 0.9, fits)
-
-# %% tags=["hide-input", "hide-output"]
-printed = paper.assign(cell=paper["sampler"] + " " + paper["layers"])
-printed = printed.pivot(index="cell", columns="dataset", values="value")
-both = recorded[SHOWN].join(printed.add_prefix("published, "), on="cell")
-caption = "Table III, in percent. The paper's is on other data, and gives no density."
-page.table(both, caption, [recorded, paper], digits=1)
+    plots.mark_stalled(ax, rows, rows["chance"], rows["consistency"])
+    ax.set(xlabel="chance level (%)", ylabel="consistency (%)", title=task)
+plots.legend(axes[0, 0])
+page.figure(
+    fig,
+    "Each dot is one setting. Only its height above the dashed line is agreement.",
+    results,
+    alt="Consistency against its chance level for each setting, with the line of equality.",
+)
+summary = results.groupby("data", sort=False)[
+    ["accuracy", "consistency", "chance"]
+].mean()
+leads = results.groupby("data", sort=False)["lead"].agg(["mean", "min", "max"])
+page.table(
+    summary.join(leads.add_prefix("lead, ")).rename_axis(None),
+    "Means over the settings, in percent, and the range of their leads.",
+    results,
+    digits=1,
+)
 
 # %% [markdown]
-# Our scores run from 51% to 97%, much like the paper's; the folded table has both. Yet all but one
-# are within a point and a half of their chance level, and that one is within four. The mean `lead`
-# is 0.4 points. Training moves the dots *along* the line: DET fills its graphs, and full graphs
-# agree.
-#
-# This is no failure to train, since every network got over 90% of its training windows right. The
-# task may just not call for one graph rather than another. On DEAP's videos it could be otherwise.
+# @@consistency
 #
 # ## The paper's claim beside our result
 #
@@ -216,11 +215,25 @@ page.table(both, caption, [recorded, paper], digits=1)
 # not show the opposite either. Without the densities, Table III cannot be read.
 #
 # For one row the paper does tell us. It puts the 99.9% of "1+skip" on DEAP down to very many edges
-# being on. Our DET "1+skip" does the same: with 98.6% of its edges on it scores 97.3%, where chance
-# is 97.2%. Such a graph is close to the complete graph of Table I. Yet on DEAP "1+skip" has an
+# being on. Such a graph is close to the complete graph of Table I. Yet on DEAP "1+skip" has an
 # accuracy of 70% to 74%, and the complete graph 56.6%. That loss is hard to put down to the extra
 # edges.
 #
+# ## The full replication
+#
+# Here is every setting, beside the published table.
+
+# %% tags=["hide-input"]
+printed = paper.assign(name=paper["sampler"] + " " + paper["layers"])
+printed = printed.pivot(index="name", columns="dataset", values="value")
+columns = {"published": printed.reindex(names)}
+for task, rows in results.groupby("data", sort=False):
+    columns[task] = rows.set_index("name")[["consistency", "chance", "density"]]
+caption = "Table III, in percent. The paper gives no densities and no chance levels."
+both = pd.concat(columns, axis=1).rename_axis(index=None, columns=[None, None])
+page.table(both, caption, [paper, results], digits=1)
+
+# %% [markdown]
 # ## Summary
 #
 # - Consistency is one minus the distance between two runs' graphs, with their layers matched.

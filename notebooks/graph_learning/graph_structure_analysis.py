@@ -26,19 +26,14 @@
 dataset = "simulated"  # for the pictures; the scoring always uses the simulator
 root = None
 subjects = None
-n_subjects = 6  # simulated
-n_stimuli = 4
-seconds = 12
-signatures = 0.5  # how much people and recordings differ; 0 leaves only the graph
-segments = 3  # a trial is cut into so many, and one is tested; the paper has 5
-width = 16  # the paper has 256
-n_layers = 2  # plus the skip layer; the paper draws 3
-epochs = 4
-learning_rate = 0.0005
-batch_size = 8
-normalise_head = True  # our repair; False is the paper's network
-seeds = [0, 1]
-scheduler = None  # to fit folds at once; see the manual's Long runs
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = "trial"  # the paper's is "segment"
+planted = {}  # options of the simulator
+options = {"epochs": 4}  # for evaluation.method; None is the paper's network
+n_seeds = 2
+seed = 0
+recompute = False
 
 # %%
 import matplotlib.pyplot as plt
@@ -47,242 +42,201 @@ import pandas as pd
 import seaborn as sns
 from sklearn.metrics import roc_auc_score
 
-from eegbook import data, evaluation, exercises, features, page, plots, studies
+from eegbook import evaluation, exercises, features, page, plots, studies
 
 plots.use_style()
 
 # %% [markdown]
 # ## A world with known edges
 #
-# The simulator has a source under each of 32 electrodes. For each stimulus, 16 of the sources are
-# each driven by another one, with a delay of 16 ms. A driven source keeps its usual power, so that
-# loudness does not give the edges away. The graph is the only thing that a stimulus changes. As in
-# real EEG, people and recordings also have signatures of their own. We train the network to
-# identify the stimulus, under the paper's split by segments.
+# We return to the planted graph of {doc}`graph_ablation`. For each of four stimuli, four of the
+# eight electrodes follow another one, with a delay of 16 ms. The graph is the only thing that a
+# stimulus changes. We train the network that the paper draws, DET with three graph layers and a
+# skip layer, to identify the stimulus. Then we collect the graphs that it draws for new people.
 
-# %% tags=["records"]
-world = {"n_subjects": n_subjects, "n_stimuli": n_stimuli, "duration": seconds}
-simulated = data.load(
-    "simulated",
-    **world,
-    graph=2.0,
-    equal_power=True,
-    person=signatures,
-    trial=signatures,
-    coupling=0,
-)
-options = {
-    "width": width,
-    "n_layers": n_layers,
-    "epochs": epochs,
-    "learning_rate": learning_rate,
-    "normalise_head": normalise_head,
-}
-method = evaluation.method("gnn", sampler="det", batch_size=batch_size, **options)
+# %%
+OURS = {"width": 32, "normalise_head": True, "learning_rate": 0.001, "epochs": 60}
+OURS |= {"validation": 0.2, "patience": 6, "keep_by": "accuracy"}
 
 
-def experiment(trials, seed):
-    settings = {"n_folds": segments, "seed": seed, "scheduler": scheduler}
-    return evaluation.Experiment(trials, method, "stimulus", "segment", **settings)
+def experiments(dataset):
+    network = (
+        {} if options is None and dataset != "simulated" else OURS | (options or {})
+    )
+    if dataset == "simulated":
+        trials, test = studies.graph_trials(dataset, **planted), ("stimulus", "subject")
+    else:
+        trials = studies.graph_trials(dataset, root, subjects, **load_options)
+        test = (label, hold_out)
+    settings = studies.graph_windows(trials) | network
+    method = evaluation.method("gnn", sampler="det", **settings)
+    seeds = range(seed, seed + n_seeds)
+    return studies.repeats(trials, method, *test, seeds, task="classification")
 
-
-trials = (
-    simulated if dataset == "simulated" else data.load(dataset, root, subjects).crop(60)
-)
-experiments = [experiment(simulated, seed) for seed in seeds]
-pictured = experiments[0] if trials is simulated else experiment(trials, seeds[0])
-evaluation.run_all([*experiments, pictured], folds=[0])
-runs = [one.inspected() for one in experiments]
 
 # %% [markdown]
 # ## The paper's picture
 #
 # Each window has its own graph. The *representative* graph of a layer keeps the 5% of edges that
 # appear most often. The paper draws it for all test windows, and for the videos of high and of low
-# valence.
+# valence. Where the data have no valence, we split the classes into a first and a second half. With
+# few electrodes we keep one edge for each electrode, which is more than 5%.
+
 
 # %%
-rows, graphs = pictured.inspected()
+@page.experiment
+def frequent_edges(dataset):
+    experiment = experiments(dataset)[0]
+    rows, graphs = experiment.inspected()
+    names, meta = np.array(experiment.trials.ch_names), experiment.trials.metadata
+    rank, halves = rows["true"].rank(method="dense"), ("first classes", "last classes")
+    if dataset != "simulated" and "valence" in meta:
+        rank = rows["stimulus"].map(meta.groupby("stimulus")["valence"].mean())
+        halves = ("lower valence", "higher valence")
+    upper = (rank > rank.drop_duplicates().median()).to_numpy()
+    groups = {"all": graphs, halves[0]: graphs[~upper], halves[1]: graphs[upper]}
+    share, tables = max(0.05, 1 / (len(names) - 1)), []
+    for group, part in groups.items():
+        top = evaluation.representative_graph(part, share)
+        edges = pd.MultiIndex.from_product([[group], range(1, 4), names, names])
+        tables.append(pd.DataFrame({"kept": top.ravel()}, edges))
+    table = pd.concat(tables).rename_axis(["group", "layer", "sender", "receiver"])
+    return table.reset_index().assign(stalled=rows["stalled"].mean())
 
-frequency = graphs.mean(axis=0)  # layer, sender, receiver
-top = evaluation.representative_graph(graphs, share=0.05)
-assert all(
-    f[t].min(initial=1) >= f[~t].max() for f, t in zip(frequency, top, strict=True)
-)
+
+pictured = frequent_edges(dataset)
 
 # %% tags=["hide-input"]
-meta = trials.metadata
-by_valence = "valence" in meta
-rank = (
-    meta.groupby("stimulus")["valence"].mean()
-    if by_valence
-    else meta.groupby("stimulus").size().cumsum()
-)
-upper = rows["stimulus"].map(rank > rank.median()).to_numpy()
-names = (
-    ("higher valence", "lower valence")
-    if by_valence
-    else ("later stimuli", "earlier stimuli")
-)
-groups = {"all stimuli": graphs, names[0]: graphs[upper], names[1]: graphs[~upper]}
-fig, axes = plt.subplots(n_layers, 3, figsize=(7.5, 2.5 * n_layers), squeeze=False)
-for column, (name, part) in zip(axes.T, groups.items(), strict=True):
-    for k, edges in enumerate(evaluation.representative_graph(part)):
-        plots.graph(column[k], edges, trials.ch_names, plots.COLORS[k % 7])
-        column[k].set_title(f"{name}, layer {k + 1}")
-alt = "Heads with arrows between electrodes, a row for each layer and a column for each group."
+names = list(pictured["sender"].unique())
+fig, axes = plt.subplots(3, 3, figsize=(7.5, 7))
+panels = pictured.groupby(["group", "layer"], sort=False)
+for ax, ((group, layer), edges) in zip(axes.T.flat, panels, strict=True):
+    kept = edges["kept"].to_numpy().reshape(len(names), -1)
+    plots.graph(ax, kept, names, plots.COLORS[layer - 1])
+    ax.set_title(f"{group}, layer {layer}")
 page.figure(
     fig,
-    "The most frequent edges form patterns, whatever they mean.",
-    [trials, rows[["stalled"]]],
-    alt=alt,
+    "The most frequent edges of each graph layer, as in the paper's Fig. 5.",
+    pictured,
+    alt="Heads with arrows between electrodes, a row for each layer and a column for each group.",
 )
 
 # %% [markdown]
-# It is tempting to find hubs in these pictures and give them a function. In the simulation we know
-# better: the planted edges were drawn at random, and valence has no effect on the signals.
+# It is tempting to find hubs in such pictures, and to give them a function. In the simulation we
+# can check, because we know which edges are there.
 #
 # ## Scoring against the truth
 #
-# For each stimulus we average an estimate over its test windows, and rank all 992 possible edges by
+# For each stimulus we average an estimate over its test windows, and rank all 56 possible edges by
 # it. The **AUROC** is the chance that a planted edge outranks an absent one: 1 is perfect and 0.5
 # is blind. We score each of the network's graph layers by itself, before training and after. Its
 # rivals are the fixed measures of Part I, on the same windows. As a control, we also rank the edges
 # by the receiver's power less the sender's, which knows nothing of pairs.
+#
+# A network may favour some edges whatever it is shown. So we also score each estimate after
+# subtracting its mean over all stimuli, which leaves what is special to one.
 
-# %% tags=["records"]
-rows, truth = runs[0][0], simulated.planted["graphs"]
-starts = (rows["start"] * simulated.sfreq).round().astype(int)
-signals = {trial: simulated.signals[trial] for trial in rows["trial"].unique()}
-cut = [
-    signals[trial][:, start : start + 384]
-    for trial, start in zip(rows["trial"], starts, strict=True)
-]
 
-estimates = {}
-for seed, (_, drawn) in zip(seeds, runs, strict=True):
-    untrained = studies.untrained_graphs(experiment(simulated, seed))
-    for k in range(n_layers):
-        estimates["network", f"seed {seed}, layer {k + 1}"] = drawn[:, k]
-        estimates["untrained network", f"seed {seed}, layer {k + 1}"] = untrained[:, k]
+# %%
+@page.experiment
+def edge_estimates():
+    runs, estimates = experiments("simulated"), {}
+    evaluation.run_all(runs, folds=[0])
+    for run in runs:
+        (rows, after), before = run.inspected(), studies.untrained_graphs(run)
+        for k in range(3):
+            which = f"seed {run.seed}, layer {k + 1}"
+            estimates["network", which] = after[:, k]
+            estimates["untrained network", which] = before[:, k]
 
-power = np.log(np.var(cut, axis=-1))  # window, electrode
-estimates["power alone", ""] = power[:, None, :] - power[:, :, None]
-estimates["PLV", ""] = np.array([features.plv(x, 128, None)[0, 0] for x in cut])
-estimates["transfer entropy", ""] = np.array(
-    [features.transfer_entropy(x, 128, None, estimator="gaussian")[0, 0] for x in cut]
+    trials = runs[0].trials
+    places = zip(rows["trial"], (rows["start"] * 128).round().astype(int), strict=True)
+    cut = [trials.signals[trial][:, start : start + 128] for trial, start in places]
+    power = np.log(np.var(cut, axis=-1))  # window, electrode
+    estimates["power alone", ""] = power[:, None, :] - power[:, :, None]
+    estimates["PLV", ""] = [features.plv(x, 128, None, 1)[0, 0] for x in cut]
+    estimates["transfer entropy", ""] = [
+        features.transfer_entropy(x, 128, None, 1, estimator="gaussian")[0, 0]
+        for x in cut
+    ]
+
+    tables = []
+    for (name, which), estimate in estimates.items():
+        for stimulus, part in rows.groupby("stimulus"):
+            truth = trials.planted["graphs"][stimulus - 1]
+            sender, receiver = np.nonzero(~np.eye(len(truth), dtype=bool))
+            mean = np.asarray(estimate)[part.index].mean(axis=0)
+            edges = {"sender": sender, "receiver": receiver}
+            edges |= {
+                "value": mean[sender, receiver],
+                "planted": truth[sender, receiver],
+            }
+            about = {"estimate": name, "run": which, "stimulus": stimulus}
+            tables.append(pd.DataFrame(about | edges))
+    return pd.concat(tables, ignore_index=True)
+
+
+edges = edge_estimates()
+
+# %%
+usual = edges.groupby(["estimate", "run", "sender", "receiver"])["value"].transform(
+    "mean"
 )
-
-# %% [markdown]
-# Volume conduction makes neighbours look connected under every stimulus. So we also score each
-# estimate after subtracting its mean over all stimuli, which leaves what is special to one.
-
-# %% tags=["records"]
-edges, scored = ~np.eye(32, dtype=bool), []
-for (name, run), estimate in estimates.items():
-    for stimulus, part in rows.groupby("stimulus"):
-        own, planted = estimate[part.index].mean(axis=0), truth[stimulus - 1][edges]
-        views = {"as it is": own, "less the mean graph": own - estimate.mean(axis=0)}
-        for view, values in views.items():
-            scored.append(
-                [name, run, view, stimulus, roc_auc_score(planted, values[edges])]
-            )
-recovery = pd.DataFrame(
-    scored, columns=["estimate", "run", "view", "stimulus", "auroc"]
-)
-
-# %% tags=["hide-input", "records"]
-drawn = [run[1] for run in runs]
-facts = {
-    "accuracy": np.mean(
-        [(run[0]["true"] == run[0]["predicted"]).mean() for run in runs]
-    ),
-    "accuracy by chance": 1 / n_stimuli,
-    "consistency": evaluation.graph_consistency(drawn),
-    "consistency by chance": evaluation.chance_consistency(drawn),
-    "stalled": np.mean([run[0]["stalled"].mean() for run in runs]),
-}
-note = (
-    f"signatures {signatures}, DET, {n_layers}+skip, width {width}, {epochs} epochs at rate "
-    f"{learning_rate}, {len(seeds)} seeds" + ", normalised head" * normalise_head
-)
-page.keep("recovery", recovery.assign(signatures=signatures), simulated, note)
-page.keep("facts", pd.DataFrame([{"signatures": signatures} | facts]), simulated, note)
-
-
-# %% tags=["live"]
-def show(recovery, facts, finding):
-    keys = ["signatures", "estimate", "run", "view"]
-    dots = recovery.fillna({"run": ""}).groupby(keys, sort=False)["auroc"].mean()
-    dots = dots.reset_index()
-    worlds = dots.groupby("signatures", sort=False)
-    fig, axes = plt.subplots(
-        1, len(worlds), figsize=(7.5, 3), sharey=True, squeeze=False
-    )
-    for ax, (amount, rows) in zip(axes[0], worlds, strict=True):
-        sns.stripplot(
-            rows, x="auroc", y="estimate", hue="view", dodge=True, jitter=False, ax=ax
+views = {"as it is": edges["value"], "less the mean graph": edges["value"] - usual}
+scored = []
+for (name, run, _), part in edges.groupby(["estimate", "run", "stimulus"], sort=False):
+    for view, values in views.items():
+        scored.append(
+            [name, run, view, roc_auc_score(part["planted"], values[part.index])]
         )
-        ax.get_legend().remove()
-        ax.axvline(0.5, color="0.5", linestyle="--", label="chance")
-        ax.set(xlabel="edge AUROC", ylabel="", xlim=(0.25, 1.03))
-        ax.set_title("with signatures" if amount else "without signatures")
-    plots.legend(axes[0, 0])
-    alt = "Edge AUROC of the network, its untrained twin, power, PLV and transfer entropy."
-    caption = f"{finding} For a network, a dot is one layer of one seed."
-    page.figure(fig, caption, [recovery, facts], alt=alt)
-    table = facts.drop(columns=["stalled", "instalment"], errors="ignore")
-    page.table(table, "The same networks' accuracy and consistency.", facts, digits=2)
-    return dots
-
-
-tables = "recovery", "facts"
-live = [page.result("graph_structure_analysis", name, live=True) for name in tables]
-_ = show(*live, "This short run.")
-
-# %% [markdown]
-# The recorded run has 20 simulated people and three seeds, in two worlds. In one, people and
-# recordings have their signatures. In the other they have none, so there is no recording to
-# recognise.
+recovery = pd.DataFrame(scored, columns=["estimate", "run", "view", "auroc"])
+recovery = recovery.groupby(
+    ["estimate", "run", "view"], sort=False, as_index=False
+).mean()
 
 # %% tags=["hide-input"]
-recorded, facts = (page.result("graph_structure_analysis", name) for name in tables)
-finding = "Transfer entropy and PLV find the planted edges, and the network does not."
-dots = show(recorded, facts, finding)
-reach = (dots["auroc"] - 0.5).abs().groupby(dots["estimate"]).max()
-page.check("almost always right", lambda: facts["accuracy"].min() > 0.98, facts)
-page.check(
-    "transfer entropy almost perfectly, PLV well, and power hardly at all",
-    lambda: (
-        reach["transfer entropy"]
-        > 0.49
-        > reach["PLV"]
-        > 0.3
-        > 0.1
-        > reach["power alone"]
-    ),
-    recorded,
+fig, ax = plt.subplots(figsize=(7.5, 3))
+sns.stripplot(
+    recovery, x="auroc", y="estimate", hue="view", dodge=True, jitter=False, ax=ax
 )
-page.check(
-    "hardly further than before training",
-    lambda: reach["network"] < reach["untrained network"] + 0.05,
-    recorded,
+ax.get_legend().remove()
+ax.axvline(0.5, color="0.5", linestyle="--", label="chance")
+ax.set(xlabel="edge AUROC", ylabel="", xlim=(0, 1.03))
+plots.legend(ax)
+reach = (recovery["auroc"] - 0.5).abs().groupby(recovery["estimate"]).max()
+finding = page.finding(
+    "Training takes some of the network's layers far from chance, on both sides.",
+    reach["network"] > reach["untrained network"] + 0.2
+    and np.ptp(recovery.query("estimate == 'network'")["auroc"]) > 0.6,
 )
-page.check(
-    "no more alike than chance",
-    lambda: (facts["consistency"] - facts["consistency by chance"]).abs().max() < 0.01,
-    facts,
+fitted = page.fits(edges)["training_score"]
+page.figure(
+    fig,
+    f"{finding} For a network, a dot is one layer of one seed. The networks score "
+    f"{fitted.min():.2f} or more on their training data.",
+    edges,
+    alt="Edge AUROC of the network, its untrained twin, power, PLV and transfer entropy.",
 )
 
+# %% tags=["remove-cell"]
+layers = recovery.query("estimate == 'network' and view == 'as it is'")["auroc"]
+page.check("perfectly", lambda: reach["transfer entropy"] > 0.49 > reach["PLV"] > 0.35)
+page.check("as far as PLV", lambda: layers.max() > 0.89 and layers.min() < 0.11)
+page.check("about half off", lambda: 4 <= (layers < 0.5).sum() <= 5)
+
 # %% [markdown]
-# The edges can be found: transfer entropy ranks them almost perfectly, PLV well, and power alone
-# hardly at all. The networks name the stimulus almost always, yet their layers lie hardly further
-# from chance than before training. Nor are the three seeds' graphs any more alike than shuffled
-# ones.
+# The network might mark true edges by switching them off. An AUROC near 0 would then also be a
+# success. That is why we look at each dot's distance from the line, and never average the dots.
 #
-# An edge that is *off* can carry as much news as one that is on, so a layer that had found the
-# graph could land on either side of 0.5. That is why we look at each dot's distance from the line,
-# and never average them.
+# In the book's run transfer entropy ranks the edges perfectly, and PLV well. The network has
+# learned something about them too. Before training its layers lie near chance, and afterwards the
+# best are as far from it as PLV is. So where only edges carry the label, a learned graph can
+# reflect the true one.
+#
+# But about half of the layers mark the true edges by switching them *off*, and which do so changes
+# with the seed. A picture of such a layer's most frequent edges shows the pairs that are **not**
+# connected. Without the truth, nothing in the picture tells us which kind of layer we are looking
+# at.
 #
 # ## Is a consistent graph a correct one?
 #
@@ -291,16 +245,16 @@ page.check(
 # to classify, and any wiring that passes useful features along will do. A good accuracy and a good
 # consistency can both be had without one true edge.
 #
-# This test has limits. Both worlds come from one simulator, with linear delayed coupling that suits
-# transfer entropy. The network's messages are pooled over half a second, which hides a delay of 16
-# ms, and it is far smaller than the paper's. So this does not show that the paper's graphs are
-# wrong. It shows that reading them as brain connectivity needs evidence of its own.
+# This test has limits. The simulator's coupling is linear and delayed, which suits transfer
+# entropy, and our network is far smaller than the paper's. So this does not show that the paper's
+# graphs are wrong. It shows that reading them as brain connectivity needs evidence of its own.
 #
 # ## Summary
 #
 # - A picture of the most frequent edges always shows something.
 # - With planted edges, an AUROC says whether it shows the truth.
-# - A loss that rewards classifying does not ask for correct edges.
+# - A loss that rewards classifying does not ask for correct edges. A layer may mark them by their
+#   absence.
 #
 # ## Exercises
 #
@@ -336,26 +290,29 @@ exercises.check(
 
 # %%
 directions = {}
-for (name, run), estimate in estimates.items():
-    if name == "untrained network":
-        continue
-    each = [
-        right_way(estimate[part.index].mean(axis=0), truth[s - 1])
-        for s, part in rows.groupby("stimulus")
-    ]
+for (name, run), part in edges.groupby(["estimate", "run"], sort=False):
+    each = []
+    for _, one in part.groupby("stimulus"):
+        square = one.pivot(
+            index="sender", columns="receiver", values=["value", "planted"]
+        )
+        square = square.astype(float).fillna(0)
+        each.append(right_way(square["value"].to_numpy(), square["planted"].to_numpy()))
     directions[name, run] = np.mean(each)
-    page.say(f"{name} {run}".strip() + f": {np.mean(each):.0%}")
+directions = pd.Series(directions)
+for name, share in directions.groupby(level=0, sort=False).mean().items():
+    page.say(f"{name}: {share:.0%}")
 page.check(
-    "transfer entropy gets the direction, and the network is near a coin",
+    "transfer entropy gets the direction, and the network mostly reverses it",
     lambda: (
-        directions["transfer entropy", ""] > 0.9
-        and pd.Series(directions)["network"].between(0.3, 0.7).all()
+        directions["transfer entropy", ""] > 0.9 and directions["network"].mean() < 0.35
     ),
 )
 
 # %% [markdown]
-# In this build's small run, transfer entropy gets the direction right, and the network's layers do
-# about as well as a coin. PLV is symmetric, so it can find a pair but never its direction.
+# In the book's run transfer entropy gets the direction right, and the network's layers mostly get
+# it backwards. An arrow in a learned graph says which way a message goes, and not which electrode
+# leads. PLV is symmetric, so it can find a pair but never its direction.
 #
 # ```{solution-end}
 # ```
@@ -368,6 +325,9 @@ page.check(
 # 1. Deal the windows at random into two halves.
 # 2. Find each half's `evaluation.representative_graph`.
 # 3. Return the share of the first one's edges that the second has too.
+#
+# Try it on 400 made-up windows of 32 electrodes. Each edge has its own chance of being on, which
+# lies between 0.48 and 0.52, or between 0.2 and 0.8.
 # ```
 #
 # ```{solution-start} structure-noise
@@ -396,13 +356,17 @@ with exercises.trying(
     assert share < 0.25, f"Halves of pure noise shared {share:.0%}."
 
 # %%
-share = shared_by_halves(graphs, np.random.default_rng(0))
-page.say(f"{share:.0%} of the edges are shared.")
-page.check("Most differ", lambda: share < 0.3)
+rng, shared = np.random.default_rng(0), {}
+for spread in (0.02, 0.3):
+    chances = rng.uniform(0.5 - spread, 0.5 + spread, (1, 32, 32))
+    shared[spread] = shared_by_halves(rng.random((400, 1, 32, 32)) < chances, rng)
+    page.say(f"With chances of 0.5 ± {spread}, {shared[spread]:.0%} are shared.")
+page.check("mostly noise", lambda: shared[0.02] < 0.2 < 0.4 < shared[0.3] < 0.75)
 
 # %% [markdown]
-# Unrelated pictures would share 5%. Two can differ this much with no cause at all. Since the halves
-# share recordings, that is a lower bound on the noise in any difference between groups of stimuli.
+# Unrelated pictures would share 5%. Where the edges are about equally frequent, a picture of the
+# most frequent ones is mostly noise. Even where they differ widely, many of its edges change. So
+# two pictures can differ with no cause at all.
 #
 # ```{solution-end}
 # ```

@@ -15,9 +15,9 @@
 #
 # *Covers Sections 4.1 and 4.2, Table I.* You will learn to
 #
-# - rebuild a split by time segments,
-# - place seven baselines by what they read and what graph they use,
-# - measure how much of a score is recognition.
+# - rebuild a split by time segments, and measure what recognising a recording earns under it,
+# - find out what else an ablation has changed,
+# - hold a network against the best simple method for its task.
 #
 # **Prerequisites:** {doc}`windows_and_leakage` and {doc}`inception_and_message_passing`.
 # **Time:** 55 minutes.
@@ -26,39 +26,19 @@
 dataset = "thielen2021"
 root = None
 subjects = None
-channels = None  # all
-deal = None  # a number of made-up stimuli, to deal to the recordings at random
-sfreq = 120
-band = [6, 30]  # None leaves the signal unfiltered
-window = 2.1  # one cycle of the flicker code; the paper has 3.0
-step = 2.1  # the paper has 1.0
-methods = ["de-knn", "de-svm", "dgcnn", "gnn"]  # None for all nine
-tests = ["trial"]  # and "segment", "segment control", "subject"
-widths = {
-    "gnn": 32,
-    "gnn-complete": 32,
-    "racnn": 16,
-    "st-gcn": 4,
-}  # others keep their own
-repairs = [  # further rows: a network, and the options to switch on
-    ["gnn", "normalise_head"],
-    ["gnn-complete", "normalise_head"],
-    ["gnn-complete", "normalise_head", "equal_mass"],
-]
-originals = True  # False runs only those further rows
-epochs = 8
-learning_rate = 0.001  # the paper has 0.0001, for 30 epochs
-stopping = {}  # early stopping, such as {"patience": 6, "validation": 0.2}
-tuned = {}  # a row's own options, such as {"dgcnn": {"epochs": 20}}
-peek = False  # also score the epoch that does best on the test segments
+load_options = {}  # for data.load
+label = "stimulus"
+hold_out = ["trial"]  # what is held out in turn; the paper's is "segment"
+recognition = {}  # what differs in the test of recognition; None leaves it out
+baselines = []  # more rows of Table I, such as "racnn"
+training = "quick"  # or "tuned", or "paper's"
+options = {}  # for every network, such as {"epochs": 30}
 folds = [0]  # of five; None for all
 seed = 0
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
-import itertools
 from dataclasses import replace
-from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -69,10 +49,6 @@ from torch import nn
 from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
-
-# The record; or on the paper's own data, this run.
-is_own = dataset in ("deap", "dreamer")
-result = partial(page.result, "video_identification", live=is_own)
 
 # %% [markdown]
 # ## The paper's split
@@ -99,292 +75,297 @@ page.table(counts[columns], caption, "an empty 60 s trial")
 # segment in a fold, so ours do. No sample is shared, which makes this much stricter than random
 # windows. But every test window's *recording* is in training, and a recording has only one video.
 #
-# ## Nine methods
+# ## Three methods
+#
+# We follow three of the paper's nine methods, and leave the rest to the end of the chapter.
+#
+# - `de-knn` describes a window by its log power in five bands, which the paper calls differential
+#   entropy (DE). The $k$ most similar training windows then vote on its class. That is the method
+#   of k-nearest neighbours (k-NN).
+# - `gnn` is the network of the last two chapters, which learns a graph for each window.
+# - `gnn-complete` is the paper's **ablation**, a model with one part taken out to see what that
+#   part adds. It learns no graph, and connects every pair of electrodes.
+#
+# Our networks are narrower than the paper's, and some then fail to fit their training data. So
+# every network that needs a repair gets one. A *normalised head* keeps the last dense layer's units
+# alive, as {doc}`graph_ablation` explains. *Equal mass* gives each edge of the complete graph a
+# weight of a quarter, which is what an edge of the learned graph starts with.
+#
+# A fifth of the training data is set aside for validation. It decides when to stop and, if
+# `training` is `"tuned"`, which of three settings each fold uses. Test data have no say in either.
+
+# %%
+REPAIRS = {
+    "gnn": {"width": 32, "normalise_head": True},
+    "gnn-complete": {"width": 32, "normalise_head": True, "equal_mass": True},
+    "racnn": {"width": 16, "normalise_head": True},
+    "st-gcn": {"width": 4, "keep_electrodes": True},
+}
+STOPPING = {"validation": 0.2, "patience": 6, "keep_by": "accuracy"}
+TRAINING = {
+    "quick": STOPPING | {"epochs": 10, "learning_rate": 0.003},
+    "tuned": STOPPING | {"epochs": 60, "choose": {"learning_rate": [3e-4, 1e-3, 3e-3]}},
+    "fixed": {"epochs": 15, "learning_rate": 0.001},
+    "paper's": {},
+}
+TRIES = {"de-knn": {"k": [5, 15, 45]}, "de-svm": {"penalty": [1, 10, 100]}}
+
+
+def make_method(row, framing, training):
+    name = row.removesuffix(" + dense path")
+    settings = {"dense_path": True} if name != row else {}
+    if training != "paper's":
+        settings |= REPAIRS.get(name, {})
+    elif dataset == "dreamer" and name.startswith("gnn"):
+        settings["width"] = 512
+    if evaluation.method(name).recipe:  # only a network has one
+        settings |= TRAINING[training] | options
+    elif training == "tuned" and name in TRIES:
+        settings["choose"] = TRIES[name]
+    return evaluation.method(name, **framing | settings)
+
+
+# %% [markdown]
+# ## What recognition alone can score
+#
+# We do not hold DEAP, so we take the question apart and ask each half of other data. Neither half
+# is a reproduction.
+#
+# First, can a method recognise a recording? The book's run uses EEGMAT {cite:p}`zyma2019`, which
+# holds 72 recordings of people resting or doing arithmetic. We give each recording a random label
+# from 1 to 12. A model can predict that only by recognising the recording. The notebook starts from
+# simulated recordings, which need no download.
+#
+# As in the paper, no data are set aside here for validation. Training has a fixed length, and the
+# last weights are tested.
+
+
+# %%
+def random_labels(
+    dataset=dataset,
+    root=root,
+    subjects=subjects,
+    load_options=load_options,
+    n_labels=12,
+):
+    trials = data.load(dataset, root, subjects, **load_options).crop(60)
+    order = np.random.default_rng(seed).permutation(len(trials))
+    return trials.with_labels(random=order % min(n_labels, len(trials) // 2) + 1)
+
+
+@page.experiment
+def recognise(row, source):
+    trials = random_labels(**source)
+    if trials.lengths.min() < 15 * trials.sfreq:  # five segments of one window each
+        return pd.DataFrame()
+    recipe = training if training == "paper's" else "fixed"
+    method = make_method(row, {"window": 3.0, "step": 1.0}, recipe)
+    run = evaluation.evaluate(
+        trials, method, "random", "segment", folds=folds, seed=seed
+    )
+    return studies.answers_only(run).assign(row=row)
+
+
+# %%
+THREE = ["de-knn", "gnn-complete", "gnn"]
+SIMULATION = {"n_subjects": 4, "duration": 20, "ch_names": data.DEAP_CHANNELS[::4]}
+source = recognition
+if dataset == "thielen2021" and recognition == {}:  # its trials are too short
+    source = {"dataset": "simulated", "subjects": None, "load_options": SIMULATION}
+recognised = pd.DataFrame()
+if source is not None:
+    recognised = page.join(recognise(row, source) for row in THREE + baselines)
+
+# %% tags=["hide-input"]
+if recognised.empty:
+    page.say("Recognition was not tested: it was left out, or a trial is under 15 s.")
+else:
+    known = evaluation.score(recognised, by=["row"], spread=True)
+    known = known.query("metric == 'accuracy'").set_index("row", drop=False)
+    fig, ax = plt.subplots(figsize=(7.5, 1.8))
+    plots.scores(ax, known.loc[THREE], "accuracy", rows="row")
+    ax.set_xlim(0, 1)
+    plots.legend(ax)
+    finding = page.finding(
+        "All three methods score far above chance.",
+        known.loc[THREE].eval("low > 2 * baseline").all(),
+    )
+    page.figure(
+        fig,
+        f"Random labels, under the paper's split. {finding} Bars are 95% intervals.",
+        [recognised, known.loc[THREE]],
+        alt="Accuracy of three methods on random labels, with intervals and chance.",
+    )
+
+# %% [markdown]
+# @@recognition
+#
+# ## What is learned about a stimulus
+#
+# Second, can a method learn a stimulus? In Thielen's data {cite:p}`thielen2021`, five people each
+# look at one of 20 flickering targets. We test on whole trials that were held out, so recognising a
+# recording cannot help. The targets differ in the *timing* of their flashes, and hardly in power.
+#
+# Before comparing the two graphs, look at what the ablation takes out. The learned graph is
+# computed by a network whose first block, $f_1$, is a dense layer on each electrode's raw samples.
+# The only other path, through the inception blocks, pools over half a second. So the ablation
+# removes two things at once: the learned edges, and the only layer that sees fine timing. To tell
+# them apart we add a control. It keeps the complete graph, and has a *dense path*: a block like
+# $f_1$, wired straight to the head.
+#
+# We also add the two simple methods that suit a waveform. `samples-linear` is a ridge classifier on
+# the raw samples, and `templates` correlates a window with each class's mean. Like the networks,
+# each has one model for all five people.
+
+
+# %%
+@page.experiment
+def identify(row, unit):
+    trials = studies.graph_trials(dataset, root, subjects, **load_options)
+    method = make_method(row, studies.graph_windows(trials), training)
+    how = {"folds": folds, "seed": seed, "every_epoch": training == "paper's"}
+    run = evaluation.evaluate(trials, method, label, unit, task="classification", **how)
+    return studies.answers_only(run).assign(row=row)
+
+
+# %%
+CONTROLS = ["gnn-complete + dense path", "samples-linear", "templates"]
+units = [hold_out] if isinstance(hold_out, str) else hold_out
+rows = THREE + CONTROLS + baselines
+predictions = page.join(identify(row, unit) for unit in units for row in rows)
+scores = evaluation.score(studies.name_tests(predictions), ["test", "row"], spread=True)
+scores = scores.query("metric == 'accuracy'")
+
+# %% tags=["hide-input"]
+main = scores[scores["row"].isin(THREE + CONTROLS)]
+fig, ax = plt.subplots(figsize=(7.5, 3.1))
+plots.scores(ax, main, "accuracy", rows="row", hue="test")
+ax.set_xlim(0, 1)
+plots.legend(ax)
+first = scores[scores["test"] == scores["test"].iloc[0]].set_index("row")
+pairs = {
+    "learned graph minus complete graph": ("gnn", "gnn-complete"),
+    "dense path minus complete graph": (CONTROLS[0], "gnn-complete"),
+    "learned graph minus dense path": ("gnn", CONTROLS[0]),
+}
+gaps = pd.DataFrame(
+    {
+        k: evaluation.contrast(first.loc[[a]], first.loc[[b]])
+        for k, (a, b) in pairs.items()
+    }
+).T
+finding = page.finding(
+    "With a dense path, the complete graph beats the learned one.",
+    gaps.loc["learned graph minus dense path", "high"] < 0,
+)
+page.figure(
+    fig,
+    f"Naming the {label}. {finding} Bars are 95% intervals.",
+    [predictions, main],
+    alt="Accuracy of three graph networks and three simple methods, with intervals.",
+)
+page.table(
+    gaps,
+    f"Paired differences in accuracy on {first['test'].iloc[0]}, with 95% intervals.",
+    predictions,
+)
+
+# %% [markdown]
+# @@stimulus
+#
+# ## Did the networks train?
+#
+# A comparison of designs means something only if every side has fitted its training data.
+
+# %% tags=["hide-input"]
+curves = page.curves(predictions).query("method.str.startswith('gnn')")
+curves = curves.query("fold == fold.min() and hold_out == hold_out.iloc[0]")
+curves["method"] = curves["method"].str.replace(
+    r" \(equal mass\)|, normalised head", "", regex=True
+)
+fig, ax = plt.subplots(figsize=(7.5, 2.9))
+plots.learning_curves(ax, curves, hue="method")
+ax.set_ylim(0, 7)
+plots.legend(ax)
+fits = page.fits(predictions)
+fitted = fits.query("method.str.startswith('gnn')")["training_score"]
+page.figure(
+    fig,
+    "The losses in the first fold, cut off at 7. Over all folds, the tested weights score "
+    f"from {fitted.min():.2f} to {fitted.max():.2f} on their training data.",
+    predictions,
+    alt="Training and validation loss by epoch for three graph networks.",
+)
+
+# %% [markdown]
+# @@curves
+#
+# ## The paper's claims beside our result
+#
+# The paper says that its method clearly beats the others, especially on DEAP. Its own table
+# supports that for DEAP. On DREAMER, a second set of people watching emotional films, plain k-NN is
+# level with it, at 56.0 against 55.5. And on DEAP two baselines, at 2.52 and 2.58, are at chance.
+# They seem not to have trained, which tells us little about those methods.
+#
+# It also concludes from its ablation that learning the graph is what helps. The ablation cannot
+# show that, because it removes the dense layer on the raw samples too. Whether that matters on
+# DEAP, we cannot tell.
+#
+# Under the paper's split, recognition alone could reach 73.5%. Whether it did on DEAP, we cannot
+# tell either. DEAP has 1,280 recordings to tell apart where we have 72, and k-NN gets only 11.2%
+# there. The `paper` profile asks both questions of DEAP itself.
+#
+# ## The full replication
+#
+# Table I has six more rows.
 #
 # | name | reads | graph |
 # |---|---|---|
-# | `de-knn`, `de-svm` | differential entropy (DE), which is log power, in five bands | none |
+# | `de-svm` | DE | none |
 # | `racnn` | raw signals on a 9 × 9 grid, and left minus right | none |
 # | `st-gcn` | raw signals | fixed: the nearest electrodes |
 # | `chebnet` | log power in eight bands | fixed: the nearest electrodes, and across bands |
 # | `dgcnn` | DE | learned, one for all windows |
 # | `iag` | DE | computed from each window, one a band |
-# | `gnn-complete` | raw signals | every pair connected |
-# | `gnn` | raw signals | learned from each window; CON, 3+skip |
 #
-# The first two are k-nearest neighbours (k-NN), in which the $k$ most similar training windows
-# vote, and a support vector machine. The rival networks are the regional-asymmetric CNN
+# The first is a support vector machine. The others are the regional-asymmetric CNN
 # {cite:p}`cui2020`, the spatial-temporal graph convolutional network {cite:p}`yan2018`, a graph CNN
 # with Chebyshev filters {cite:p}`defferrard2016`, the dynamical graph CNN {cite:p}`song2018` and
 # the instance-adaptive graph {cite:p}`song2020`.
 #
-# The baselines start from the versions in the authors' released code, with changes that a note at
-# the end of this chapter lists.
-#
-# Our networks are narrower than the paper's, and some then fail to fit. So the results also have
-# rows for three repairs of ours, each beside its original.
-#
-# - A *normalised head* keeps the dense layer's units alive, as {doc}`graph_ablation` explains.
-# - ST-GCN averages its maps over the electrodes, and so loses where a pattern was. With the
-#   *electrodes kept*, it averages over time alone.
-# - *Equal mass* makes `gnn-complete` a fair **ablation**, a model with one part taken out to see
-#   what it adds. The paper's complete graph is unweighted, and we give it three layers, so each
-#   pair of electrodes sends messages of total weight 3. The learned graph starts at 0.75, and with
-#   equal mass so does the complete one.
-#
-# We do not hold DEAP, so we take the question apart and ask each half of other data. Neither is a
-# reproduction.
-#
-# - **Can a method recognise a recording?** EEGMAT {cite:p}`zyma2019`, in which 36 people rested and
-#   then did mental arithmetic, has 72. A minute of each gives the
-#   paper's own numbers of windows. We deal twelve made-up "videos" to them at random. Nothing in
-#   the EEG goes with such a label, so recognition is the only way to score.
-# - **Can it learn a stimulus?** In Thielen's data, five people watch one of 20 flickering targets.
-#   We test on new trials and new people, where recognition cannot help.
-#
-# Every method tried three settings on validation data, and runs with its best on all five folds.
+# Two of them have a repair. RACNN gets the normalised head. ST-GCN averages its maps over the
+# electrodes, and so loses where a pattern was; ours averages over time alone.
 
-# %% tags=["records"]
-trials = data.load(dataset, root, subjects, channels=channels, band=band, sfreq=sfreq)
-trials = studies.dealt_stimuli(trials.crop(60), deal)
+# %% tags=["hide-input"]
 paper = page.published("jang_accuracy")
-NAMES = {
-    "segment": "held-out segments",
-    "segment control": "held-out segments, control",
-}
-NAMES |= {"trial": "held-out trials", "subject": "held-out people"}
-
-
-def make(name, *repair):
-    options = {"window": window, "step": step} | dict.fromkeys(repair, True)
-    if not name.startswith("de-"):
-        options |= {"epochs": epochs, "learning_rate": learning_rate} | stopping
-    if name in widths:
-        options["width"] = widths[name]
-    row = evaluation.method(name, **options).name
-    return evaluation.method(name, **options | tuned.get(row, {}))
-
-
-# %% tags=["records"]
-names = list(methods or paper["method"].unique())
-rows = [[name] for name in names] if originals else []
-rows += [row for row in repairs if row[0] in names]
-marked = []
-for row, test in itertools.product(rows, tests):
-    how = {"control": "control" in test, "every_epoch": peek and test == "segment"}
-    experiment = evaluation.Experiment(
-        trials,
-        make(*row),
-        "stimulus",
-        test.split()[0],
-        seed=seed,
-        scheduler=scheduler,
-        **how,
-    )
-    marked.append(({"test": NAMES[test]}, experiment))
-
-predictions = studies.run_marked(marked, folds)
-if peek:
-    peeked = evaluation.peek(predictions.query("test == 'held-out segments'"))
-    peeked["test"] = "held-out segments, epoch chosen on them"
-    predictions = pd.concat([predictions, peeked])
-scores = evaluation.score(predictions, by=["dataset", "method", "test"], spread=True)
-
-# %% tags=["hide-input", "records"]
-narrow = ", ".join(f"{name} {width}" for name, width in widths.items())
-training = f"{epochs} epochs at rate {learning_rate}"
-training = "rates and epochs chosen on validation data" if tuned else training
-note = (
-    f"{window} s windows every {step} s, {training}, {len(folds or range(5))} of 5 folds; "
-    f"widths: {narrow or 'as published'}"
-)
-source = [trials, f"{deal} labels dealt at random" if deal else ""]
-page.keep("scores", scores, source, note)
-
-
-# %% tags=["live"]
-def beside_originals(scores):
-    """The rows in the paper's order, with each repair after its original."""
-    order = {name: k for k, name in enumerate(paper["method"].unique())}
-    place = scores["method"].str.extract(r"([\w-]+)", expand=False).map(order)
-    return scores.loc[place.sort_values(kind="stable").index]
-
-
-def show(scores, caption):
-    scores = beside_originals(scores)
-    n_rows = scores["method"].nunique() * (1 + scores["test"].nunique())
-    fig, ax = plt.subplots(figsize=(7.5, 1.2 + 0.1 * n_rows))
-    plots.scores(ax, scores, "accuracy", rows="method", hue="test")
-    ax.set_xlim(0, None)
-    plots.legend(ax)
-    alt = "Accuracy of each method, with intervals and the chance level."
-    page.figure(fig, f"{caption} Bars are 95% intervals.", scores, alt=alt)
-
-
-show(result("scores", live=True), "This short run.")
-
-# %% [markdown]
-# ## What recognition alone can score
-
-# %% tags=["hide-input"]
-known = result("scores", "recognition", live=is_own and "segment" in tests)
-known = known.query("metric == 'accuracy'")
-known = known[known["test"].str.contains("segments")]
-show(known, "On labels that mean nothing, most methods score above 0.7.")
-
-printed = paper.rename(columns={"sd": "fold_sd"})
-printed = printed.assign(
-    text=studies.over_folds(printed, 1, 1), test="published, " + paper["dataset"]
-)
-ours = known.assign(text=studies.over_folds(known, 100, 1))
-both = beside_originals(pd.concat([printed, ours], ignore_index=True))
-both = both.pivot_table("text", "method", "test", "first", sort=False)
-caption = "Table I: accuracy in percent, with its standard deviation over the folds."
-page.table(both.rename_axis(index=None, columns=None), caption, [paper, known])
-
-LEARNED, COMPLETE = "gnn, normalised head", "gnn-complete (equal mass), normalised head"
-got = known.set_index("method")["value"]
-RACNN, STGCN = "racnn, normalised head", "st-gcn, electrodes kept"
-page.check("most score above 0.7", lambda: (got > 0.7).mean() > 0.6, known)
-page.check(
-    "each repair gains",
-    lambda: got[RACNN] > got["racnn"] + 0.1 and got[STGCN] > 2 * got["st-gcn"],
-    known,
-)
-page.check("gnn, about 0.76", lambda: abs(got["gnn"] - 0.76) < 0.02, known)
-page.check("above 0.9", lambda: got[["de-knn", "chebnet"]].min() > 0.9, known)
-page.check(
-    "the complete graph stalls, and repaired is no worse",
-    lambda: got["gnn-complete"] < 0.3 < got[LEARNED] < got[COMPLETE],
-    known,
-)
-
-# %% [markdown]
-# Guessing gets one window in twelve. The graph network gets three in four, a score of the
-# published size, with nothing to know about any stimulus. It is not even the best at this: k-NN and
-# ChebNet, which read only band power, get nine in ten. A spectrum is a good fingerprint of a
-# recording.
-#
-# Look at the two complete graphs. The plain one mostly fails to train at our narrow width, and
-# seems to show that a learned graph is far better. With the two repairs it is as good as the
-# learned one. An ablation compares designs only if both sides have trained. The same goes for
-# baselines: RACNN, which stalled in one fold, and ST-GCN both gain much from their repairs.
-#
-# ## What is learned about a stimulus
-#
-# The flickering targets differ in the *timing* of their flashes, and hardly in power. So the
-# methods that read only power should now be near chance, which is one in twenty.
-
-# %% tags=["hide-input"]
-unseen = result("scores", "flicker").query("metric == 'accuracy'")
-unseen = unseen[~unseen["test"].str.contains("segments")]
-if len(unseen):
-    show(unseen, "Only RACNN and the learned graph find the flicker.")
-
-
-def lead(one, other):
-    rows = unseen.query("test == 'held-out trials'")
-    return evaluation.contrast(*(rows[rows["method"] == m] for m in (one, other)))
-
-
-found = set(unseen.query("value > 0.07")["method"])
-page.check("only these", lambda: found == {"racnn", RACNN, "gnn", LEARNED}, unseen)
-page.check("learned beats complete", lambda: lead(LEARNED, COMPLETE)["low"] > 0, unseen)
-page.check(
-    "two to three times as often",
-    lambda: (
-        unseen.query("test == 'held-out trials'")
-        .set_index("method")
-        .loc[["gnn", LEARNED], "value"]
-        .between(0.1, 0.165)
-        .all()
+printed = paper.rename(columns={"sd": "fold_sd", "method": "row"})
+columns = [
+    printed.assign(
+        text=studies.over_folds(printed, 1, 1), test="published, " + paper["dataset"]
     ),
-    unseen,
-)
-page.check("RACNN leads", lambda: lead("racnn", LEARNED)["low"] > 0, unseen)
-page.check("about twice", lambda: 0.15 < lead(RACNN, "racnn")["value"] < 0.22, unseen)
-page.check("two in five at best", lambda: 0.37 < unseen["value"].max() < 0.41, unseen)
-
-# %% [markdown]
-# The best recognisers know nothing about the stimulus. The learned graph does know something: on
-# new trials it is right two to three times as often as a guess. The repaired complete graph, its
-# equal at recognition, stays near chance. So here the paper is right that learning the graph helps.
-#
-# It is not the best of the nine, though. RACNN is ahead of it on new trials; on new people, five
-# are too few to rank them. A normalised head about doubles RACNN's score on new trials, to two
-# windows in five. That is still far below the small network of {doc}`first_network`.
-#
-# ST-GCN stays at chance. With its repair it begins to fit its training windows, and is stopped
-# because validation never follows. It averages over the whole window, which is a poor way to read
-# a label that lies in the timing.
-#
-# ## Did the networks train?
-
-# %% tags=["hide-input"]
-fig, axes = plt.subplots(1, 2, figsize=(7.5, 3))
-shown = []
-for ax, study in zip(axes, ["recognition", "flicker"], strict=True):
-    curves = result("curves", study, live=is_own and "gnn" in names)
-    curves = curves.query("fold == 0 and method.str.startswith('gnn')")
-    curves = curves.query("hold_out == hold_out.iloc[0] and control == control.iloc[0]")
-    plots.learning_curves(ax, curves.sort_values("method", kind="stable"), hue="method")
-    ax.set(title=curves["dataset"].iloc[0], ylim=(0, 7))
-    shown.append(curves)
-plots.legend(axes[0])
-alt = "Training loss by epoch for four graph networks, on each of the two data sets."
-caption = "Every graph network but the plain complete one fits (first fold)."
-page.figure(fig, caption, shown, alt=alt)
-fits = result("fits", live=False)
-repaired = fits[~fits["method"].isin(paper["method"])]
-page.check("no repaired network stalls", lambda: not repaired["stalled"].any(), fits)
-
-# %% [markdown]
-# No repaired network stalled, in any fold. On the left, training runs for the number of epochs that
-# validation chose beforehand, since the paper's split sets no validation data aside. On the right
-# it stops by itself. There the validation loss *rises* while the training loss falls: the networks
-# memorise their windows, and grow sure of their wrong answers too. Accuracy can still improve
-# meanwhile, and it is accuracy that picks the epoch.
-#
-# ## Recognition, caught in the act
-#
-# The paper notices that the nearest neighbours of a test window often come from the same person and
-# video. We can count them, on the flicker data.
-
-# %%
-knn = evaluation.method("de-knn", window=window, step=step)
-experiment = evaluation.Experiment(trials, knn, "stimulus", "segment", seed=seed)
-fold, windows = experiment.folds[0], experiment.windows
-queries = experiment.examples.select(fold.test).batch()[0].reshape(len(fold.test), -1)
-nearest = fold.train[experiment.fit().model.kneighbors(queries, 1)[1][:, 0]]
-same = windows.iloc[nearest].reset_index(drop=True) == windows.iloc[
-    fold.test
-].reset_index(drop=True)
-page.say(
-    f"In {trials.name}, the nearest neighbour is from the same person for "
-    f"{same['subject'].mean():.0%} "
-    f"of test windows, and from the same recording for {same['trial'].mean():.0%}. A blind pick "
-    f"would find the recording {1 / len(trials):.1%} of the time."
-)
-page.check(
-    "nearly always the person, and the recording several times as often as 1%",
-    lambda: same["subject"].mean() > 0.9 and 0.03 < same["trial"].mean() < 0.2,
+    scores.assign(text=studies.over_folds(scores, 100, 1)),
+]
+if training == "paper's":  # its released code picks the epoch on the test fold
+    peeked = evaluation.peek(predictions.query("hold_out == hold_out.iloc[0]"))
+    peeked = evaluation.score(peeked, ["row"], spread=True).query(
+        "metric == 'accuracy'"
+    )
+    text = studies.over_folds(peeked, 100, 1)
+    columns.append(peeked.assign(text=text, test="epoch chosen on the test data"))
+if len(recognised):
+    text = studies.over_folds(known, 100, 1)
+    columns.append(known.assign(text=text, test="random labels"))
+both = pd.concat(columns, ignore_index=True)
+page.table(
+    both.pivot_table("text", "row", "test", "first", sort=False).rename_axis(
+        index=None, columns=None
+    ),
+    "Table I: accuracy in percent, with its standard deviation over the folds.",
+    [paper, predictions, scores, *([recognised, known] if len(recognised) else [])],
 )
 
 # %% [markdown]
-# The spectrum nearly always gives away the person. It finds the very recording far less often, but
-# still several times as often as a blind pick among that person's 100 trials would.
-#
-# ## The paper's claims beside our result
-#
-# The paper says that its method clearly beats the others, especially on DEAP. Its own table
-# supports that for DEAP. On DREAMER, plain k-NN is level with it, at 56.0 against 55.5. And on DEAP
-# two baselines, at 2.52 and 2.58, are at chance: they seem not to have trained, which tells us
-# little about those methods.
-#
-# How much of 73.5% is recognition? Only DEAP can say, and the `paper` profile asks it, with a
-# **control** in which the videos are dealt to the recordings at random. Our run shows that the
-# split allows all of it to be. It does not show that it is: DEAP has 1,280 recordings to tell apart
-# where we have 72, and there k-NN, our best recogniser but one, gets only 11.2%.
+# @@full
 #
 # ```{admonition} Where Part III departs from the paper
 # :class: dropdown
@@ -394,16 +375,16 @@ page.check(
 # - **Formulas.** Our copy of the paper lacks its equations. We rebuilt them from its prose and its
 #   released code, which also gave the constants that the text leaves out.
 # - **The epoch.** The released code keeps the epoch with the lowest loss *on the test fold*. The
-#   paper does not mention that, and we keep the last. With `peek` we also report the epoch with the
-#   best test accuracy, and {doc}`claims_ledger` accepts a published score anywhere between the
-#   two.
+#   paper does not mention that, and we keep the last. Under the paper's recipe, the table above
+#   also has the epoch with the best test accuracy.
 # - **The loss** is the paper's softmax cross-entropy. The released code has a sigmoid for each
 #   class.
 # - **Scaling.** Raw signals get one z-score, fitted to the training windows and clipped at 10. The
 #   paper is silent; an older released script scales all the data so, and the five-fold one does not
 #   scale. We add no filter.
 # - **The complete graph** has three layers, which is our choice.
-# - **Baselines.** Band powers come from Welch spectra and, except for k-NN, are standardised.
+# - **Baselines** start from the versions in the released code. Band powers come from Welch spectra
+#   and, except for k-NN, are standardised.
 #   ST-GCN is the smallest of the three released sizes, with self-loops and a normalised adjacency.
 #   IAG gains a ReLU before its LSTM, and its graph is penalised before normalisation, not after.
 #   DGCNN's graph is symmetric and starts with 0.01 on every edge, and its coefficients have fixed
@@ -411,13 +392,11 @@ page.check(
 #   grid for every cap.
 # - **Graphs.** Table III and Fig. 5 use 1,024 evenly spaced test windows of the first fold. The
 #   number of repeats, five, is ours.
-# - **Our stand-in runs** have narrow networks (a width of 32 for the graph networks, 16 for RACNN
-#   and 4 for ST-GCN), 14 of EEGMAT's channels, and higher rates than the paper's. The data that
-#   chose their settings are tested in other folds, which can flatter every method a little. The
-#   repairs of RACNN and ST-GCN were made for their training scores, and tuned like the rest, but
-#   after the originals had been tested.
+# - **Our stand-in runs** have narrow networks, 14 of EEGMAT's channels, and higher rates than the
+#   paper's. The repairs were made for the networks' training scores, but after the unrepaired ones
+#   had been tested on these data. The dense path was added after the ablation had been scored.
 # - **Timings.** We do not rerun the GPU timings of Section 4.1.3. {doc}`../reference/performance`
-#   has ours, on a CPU.
+#   has ours.
 #
 # On the flicker recordings, we chose the band on validation data, but only after a first setting
 # had scored at chance on test trials, so those trials are not quite unseen.
@@ -428,7 +407,8 @@ page.check(
 # - Held-out segments share no sample with training, but they share every recording.
 # - Recognition alone can give a score of the published size, and the best recognisers may know
 #   nothing about the stimulus.
-# - A baseline at chance may simply not have trained.
+# - An ablation must change one thing. List everything that goes with the part you remove.
+# - A network that beats its baselines may still be far behind a simple method that suits the task.
 #
 # ## Exercises
 #
@@ -488,9 +468,9 @@ def one_graph(problem):
     return OneGraph(*problem.shape, problem.n_outputs)
 
 
-mine = evaluation.method(
-    "dgcnn", window=window, step=step, epochs=5 * epochs, learning_rate=0.01
-)
+flicker = studies.graph_trials("thielen2021")
+schedule = {"epochs": options.get("epochs", 40), "learning_rate": 0.01}
+mine = evaluation.method("dgcnn", **studies.graph_windows(flicker), **schedule)
 mine = replace(mine, name="one graph", build=one_graph)
 right, fitted = {}, {}
 for name, hold_out, control in [
@@ -498,7 +478,7 @@ for name, hold_out, control in [
     ("Their control", "segment", True),
     ("Held-out trials", "trial", False),
 ]:
-    entry = evaluation.Experiment(trials, mine, "stimulus", hold_out, control=control)
+    entry = evaluation.Experiment(flicker, mine, "stimulus", hold_out, control=control)
     run = entry.run([0])
     right[name] = (run["true"] == run["predicted"]).mean()
     fitted[name] = evaluation.fits(entry, [0])["training_score"].item()

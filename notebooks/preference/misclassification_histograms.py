@@ -43,6 +43,7 @@ from itertools import product
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import scipy.stats
 import seaborn as sns
 
 from eegbook import data, evaluation, exercises, page, plots, studies
@@ -156,9 +157,10 @@ def independent_windows(table, unit):
     return np.array([sorted_shares(draw, table[unit]) for draw in draws])
 
 
-# %% tags=["hide-input"]
 # Each unit's name, and the share of them that are the paper's "worst few".
 UNITS = {"subject": ("people", 3 / 32), "stimulus": ("stimuli", 5 / 40)}
+
+# %% tags=["hide-input"]
 KINDS = {"misclassified": "misclassified windows", "rating_error": "rating error"}
 n_stimuli = errors["stimulus"].nunique()
 units = ["subject", "stimulus"] if n_stimuli >= 10 else ["subject"]
@@ -308,6 +310,65 @@ page.check("ten or more", lambda: (errors["misclassified"] >= 10).mean() < 0.02)
 # like them, the paper's people and videos do differ. But under random windows, an error may mean
 # only that a window was not matched to its own recording, and not that preference was hard to read.
 #
+# ## The hardest few
+#
+# {doc}`claims_ledger` judges the paper's three conclusions by the table below. It sets the worst
+# few's share of the errors against what shuffled trials give them. With ten or more stimuli, it
+# also sets the mean rating of the hardest eighth against that of the rest.
+
+
+# %%
+@page.experiment
+def hardest_few():
+    said = classify(classifier, label, hold_out)
+    rated = regress(regressor, label.partition(">")[0].strip(), hold_out)
+    trials = rated.groupby("trial")[["subject", "stimulus", "true"]].first()
+    trials["wrong"] = (said["predicted"] != said["true"]).groupby(said["trial"]).sum()
+    draws, rows = np.random.default_rng(seed), []
+    for unit, (name, fraction) in UNITS.items():
+        if trials[unit].nunique() >= 10:
+            few = max(1, round(fraction * trials[unit].nunique()))
+            deals = [
+                trials["wrong"],
+                *(draws.permutation(trials["wrong"]) for _ in range(N_DRAWS)),
+            ]
+            seen, *chance = (
+                sorted_shares(x, trials[unit])[:few].sum() / 100 for x in deals
+            )
+            margin = np.quantile(chance, 0.975) - np.mean(chance)
+            rows += [
+                [name, "observed", seen, margin],
+                [name, "chance", np.mean(chance), 0],
+            ]
+    if trials["stimulus"].nunique() >= 10:
+        videos = trials.groupby("stimulus").agg({"wrong": "sum", "true": "mean"})
+        ranked = videos.sort_values("wrong")["true"].to_numpy()
+        others, hard = np.split(ranked, [-max(2, len(ranked) // 8)])
+        margin = np.ptp(scipy.stats.ttest_ind(others, hard).confidence_interval()) / 2
+        rows += [["rating", "other stimuli", others.mean(), margin]]
+        rows += [["rating", "hardest stimuli", hard.mean(), 0]]
+    table = pd.DataFrame(rows, columns=["measure", "side", "value", "margin"])
+    ends = {
+        "low": table["value"] - table["margin"],
+        "high": table["value"] + table["margin"],
+    }
+    return table.assign(
+        **ends, dataset=said["dataset"][0], stalled=said["stalled"].mean()
+    )
+
+
+few = hardest_few()
+
+# %% tags=["hide-input"]
+if len(few):
+    caption = (
+        "The margin is that of the difference between a measure's two rows, at 95%."
+    )
+    page.table(few.set_index(["measure", "side"])[["value", "margin"]], caption, few)
+else:
+    page.say("This test needs ten or more people, or ten or more stimuli.")
+
+# %% [markdown]
 # ## Summary
 #
 # - A sorted histogram slopes even when everyone is equally hard.

@@ -27,8 +27,10 @@
 dataset = "simulated"
 root = None
 subjects = None
-rating = "valence"
+load_options = {}  # for data.load
+label = "valence"  # a column of ratings, or of classes
 scale = [1, 9]
+recompute = False
 
 # %%
 import matplotlib.pyplot as plt
@@ -60,18 +62,21 @@ plots.use_style()
 # ## From a scale to classes
 #
 # The paper cuts the scale into three equal parts. We put a rating that lies on a cut in the lower
-# class. By default the code here and in the exercises runs on simulated ratings.
+# class. We do not hold DEAP. The book's run uses SAM-40 {cite:p}`ghosh2022`, whose 40 people rated
+# their stress from 1 to 10 after each task. The notebook starts from simulated ratings.
+
 
 # %%
-size = {"n_subjects": 32, "n_stimuli": 40} if dataset == "simulated" else {}
-loaded = data.load(dataset, root, subjects, **size)
-trials = evaluation.with_label(loaded, rating)
-meta = trials.metadata
-ratings = meta[rating]
+@page.experiment
+def list_labels():
+    size = {"n_subjects": 32, "n_stimuli": 40} if dataset == "simulated" else {}
+    trials = data.load(dataset, root, subjects, **size | load_options)
+    return evaluation.with_label(trials, label).metadata
 
-cuts = np.linspace(*scale, 4)[1:3]
-classes = np.select([ratings <= cuts[0], ratings <= cuts[1]], ["low", "middle"], "high")
-np.testing.assert_array_equal(classes, evaluation.thirds(ratings, scale))
+
+meta = list_labels()
+ratings, cuts = meta[label], np.linspace(*scale, 4)[1:3]
+is_rating = pd.api.types.is_numeric_dtype(ratings) and ratings.between(*scale).all()
 
 # %% [markdown]
 # Equal parts of the *scale* are not equal parts of the *data*. And there are other rules in use.
@@ -80,13 +85,20 @@ np.testing.assert_array_equal(classes, evaluation.thirds(ratings, scale))
 # video in this way.
 
 # %%
-by_stimulus = ratings.groupby(meta["stimulus"]).transform("mean")
-rules = {
-    "thirds": classes,
-    "above 5": ratings > 5,
-    "above own median": ratings > ratings.groupby(meta["subject"]).transform("median"),
-    "thirds of the stimulus mean": evaluation.thirds(by_stimulus, scale),
-}
+rules = {"the classes as given": ratings}
+if is_rating:
+    thirds = np.select(
+        [ratings <= cuts[0], ratings <= cuts[1]], ["low", "middle"], "high"
+    )
+    np.testing.assert_array_equal(thirds, evaluation.thirds(ratings, scale))
+    own_median = ratings.groupby(meta["subject"]).transform("median")
+    by_stimulus = ratings.groupby(meta["stimulus"]).transform("mean")
+    rules = {
+        "thirds": thirds,
+        "above 5": ratings > 5,
+        "above own median": ratings > own_median,
+        "thirds of the stimulus mean": evaluation.thirds(by_stimulus, scale),
+    }
 
 # %% [markdown]
 # For each rule we ask how well one could do with no EEG: by always giving the commonest class, or
@@ -96,7 +108,7 @@ rules = {
 # %%
 def without_eeg(labels, groups):
     each = pd.get_dummies(np.asarray(labels)).astype(int)
-    others = each.groupby(np.asarray(groups)).transform("sum") - each
+    others = each.groupby(np.asarray(groups), dropna=False).transform("sum") - each
     shares = each.mean()
     guess = (others + shares / 2).idxmax(axis=1)  # a tie goes to the commoner class
     right = np.mean(guess == np.asarray(labels))
@@ -112,72 +124,49 @@ def free_scores(labels):
     }
 
 
-free = pd.DataFrame(
-    [{"rule": name} | free_scores(labels) for name, labels in rules.items()]
-)
+free = pd.DataFrame({name: free_scores(labels) for name, labels in rules.items()}).T
 
 # %% tags=["hide-input"]
-counts = ratings.round().value_counts().sort_index().rename_axis("rating").reset_index()
-counts = counts.assign(first_cut=cuts[0], second_cut=cuts[1])
-page.keep("counts", counts, trials, f"all {rating} ratings")
-page.keep("free", free, trials, f"all {rating} ratings")
-
-
-# %% tags=["live"]
-def show(counts, free, source):
-    fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.8), width_ratios=[1, 1.2])
-    sns.histplot(
-        counts, x="rating", weights="count", discrete=True, color="0.7", ax=left
-    )
-    for cut in counts.iloc[0][["first_cut", "second_cut"]]:
+fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.8), width_ratios=[1, 1.2])
+shown = ratings.round() if is_rating else ratings.astype(str).map(plots.literal)
+sns.histplot(x=shown, discrete=True, color="0.7", ax=left)
+left.set(xlabel=plots.literal(label), ylabel="trials")
+if is_rating:
+    left.set_xticks(range(scale[0], scale[1] + 1))
+    for cut in cuts:
         left.axvline(cut + 0.02, color="black", linestyle="--", linewidth=0.8)
-    left.set(xlabel="rating, rounded (points)", ylabel="trials")
-    left.set_xticks(counts["rating"])
-    long = free.melt(
-        "rule", ["majority class", "knowing the person", "knowing the stimulus"]
-    )
-    sns.barplot(long, x="value", y="rule", hue="variable", saturation=1, ax=right)
-    right.set(xlabel="accuracy with no EEG", ylabel="", xlim=(0, 1))
-    right.get_legend().remove()
-    plots.legend(right)
-    alt = "A histogram of ratings cut in thirds, and bars of accuracy without EEG for four rules."
-    page.figure(
-        fig,
-        "Equal thirds of a scale hold unequal numbers, and every rule gives much away.",
-        source,
-        alt=alt,
-    )
-
-
-show(counts, free, trials)
-
-# %% [markdown]
-# Here are real ratings: how stressed SAM-40's 40 people felt after each task, from 1 to 10.
-
-# %% tags=["hide-input"]
-recorded = page.recorded("emotion_datasets", "free")
-counted = page.recorded("emotion_datasets", "counts")
-show(counted, recorded, recorded)
-halves = recorded.set_index("rule").loc["above 5"]
-page.check("65% and 77%", lambda: list(halves.iloc[:2].round(2)) == [0.65, 0.77])
-page.check(
-    "a tenth in the top third, and 46% in the largest class",
-    lambda: (
-        round(counted.query("rating > 7")["count"].sum() / counted["count"].sum(), 1)
-        == 0.1
-        and round(recorded["majority class"].iloc[0], 2) == 0.46
-    ),
+long = free.rename_axis("rule").reset_index().melt("rule")
+sns.barplot(long, x="value", y="rule", hue="variable", saturation=1, ax=right)
+right.set(xlabel="accuracy with no EEG", ylabel="", xlim=(0, 1))
+right.get_legend().remove()
+plots.legend(right)
+page.figure(
+    fig,
+    "Left: the labels, with any cuts into thirds. Right: what each rule gives away.",
+    meta,
+    alt="A histogram of the labels, and bars of accuracy without EEG for each rule.",
 )
+if not is_rating:
+    page.say(
+        f"{label} holds no ratings from {scale[0]} to {scale[1]}, so nothing is cut."
+    )
+
+# %% tags=["remove-cell"]
+page.check(
+    "65% and 77%", lambda: list(free.loc["above 5"][:2].round(2)) == [0.65, 0.77]
+)
+page.check("about a tenth", lambda: round(np.mean(thirds == "high"), 1) == 0.1)
+page.check("46%", lambda: round(free.loc["thirds", "majority class"], 2) == 0.46)
 
 # %% [markdown]
-# Split at 5, a constant answer is right for 65% of the trials, and the person's usual answer for
-# 77%. SAM-40 has only three rated tasks, whose mean ratings all fall in the middle third, so the
-# last rule leaves it a single class.
+# In the book's run, with the ratings split at 5, a constant answer is right for 65% of the trials,
+# and the person's usual answer for 77%. SAM-40 has only three rated tasks, whose mean ratings all
+# fall in the middle third, so the last rule leaves it a single class.
 #
-# Three classes do not make chance one third. People use a scale unevenly: here the top third holds
-# about a tenth of the trials, and the largest class 46%. If labels follow the person, a model gains
-# by recognising the person. If they are shared by stimulus, identifying the video solves the task,
-# whatever anyone felt.
+# Three classes do not make chance one third. People use a scale unevenly: on SAM-40 the top third
+# holds about a tenth of the trials, and the largest class 46%. If labels follow the person, a model
+# gains by recognising the person. If they are shared by stimulus, identifying the video solves the
+# task, whatever anyone felt.
 #
 # ## The paper's baseline
 #
@@ -188,7 +177,7 @@ page.check(
 page.say(
     f"Always answering 'middle' is right for {18 / (9 + 18 + 13):.0%} of the trials."
 )
-if dataset == "deap":
+if dataset == "deap" and is_rating:
     videos = (
         pd.Series(rules["thirds of the stimulus mean"])
         .groupby(meta["stimulus"])
@@ -229,7 +218,7 @@ if dataset == "deap":
 # 2. Put the old and the new ones in classes; a rating on a cut is in the lower class.
 # 3. Return the share that changed.
 #
-# Try a spread of one point, with three classes and with two.
+# Try a spread of one point on simulated ratings, with three classes and with two.
 # ```
 #
 # ```{solution-start} labels-border
@@ -256,7 +245,9 @@ exercises.check(
 )
 
 # %%
-three, two = (changed_share(ratings, at, 1.0) for at in (cuts, [np.mean(scale)]))
+simulated = data.load("simulated", n_subjects=32, n_stimuli=40).metadata
+valence, two_cuts = simulated["valence"], np.linspace(1, 9, 4)[1:3]
+three, two = (changed_share(valence, at, 1.0) for at in (two_cuts, [5]))
 page.say(
     f"{three:.0%} of the trials change among three classes, and {two:.0%} among two."
 )
@@ -305,8 +296,8 @@ exercises.check(
 )
 
 # %%
-share = agrees_with_others(ratings, meta["stimulus"], cuts)
-page.say(f"In {share:.0%} of the trials.")
+share = agrees_with_others(valence, simulated["stimulus"], two_cuts)
+page.say(f"In {share:.0%} of the simulated trials.")
 page.check("They often differ", lambda: share < 0.7)
 
 # %% [markdown]

@@ -26,17 +26,15 @@
 dataset = "simulated"
 root = None
 subjects = None
+load_options = {}  # for data.load
 label = "state"  # the paper's is "thirds(valence by stimulus)"
-seconds = 5  # use this much of each trial; None for all of it
+hold_out = "subject"
 maps = 2  # filters a channel; the paper gives no number
 epochs = 8  # the paper has 50
-normalise_head = True  # our repair, for the search; False is the paper's network
-kernels = [20]  # to try beside 10
-pools = [2]  # beside 5
-rates = [0.001, 0.03]  # beside 0.005
-momenta = []  # pairs of first and last momentum, beside [0.5, 0.8]
-folds = [0]  # of five, by person; None for all
+more_changes = []  # to search over, such as {"kernel": 14}
+folds = [0]  # of five; None for all
 seed = 0
+recompute = False
 
 # %%
 import matplotlib.pyplot as plt
@@ -49,11 +47,7 @@ from torch import nn
 from eegbook import data, evaluation, exercises, models, page, plots, studies
 
 plots.use_style()
-torch.manual_seed(seed)
-
-options = {"state": 1.0, "n_subjects": 15} if dataset == "simulated" else {}
-loaded = data.load(dataset, root, subjects, **options).crop(seconds)
-trials = evaluation.with_label(loaded, label)
+_ = torch.manual_seed(seed)
 
 # %% [markdown]
 # ## Separate filters, one call
@@ -93,7 +87,7 @@ class ChannelCNN(nn.Module):
 # With the same weights, it gives the same answers as the library's.
 
 # %%
-x = torch.from_numpy(trials.signals[0])
+x = torch.randn(32, 640)  # channels, samples
 model = ChannelCNN(*x.shape, n_classes=3, maps=maps)
 library = models.PerChannelCNN(*x.shape, n_outputs=3, maps=maps)
 for ours, theirs in zip(model.parameters(), library.parameters(), strict=True):
@@ -139,197 +133,172 @@ page.figure(
 # train with and without it.
 
 
-# %% tags=["records"]
-def experiment(**change):
+# %%
+def load_trials():
+    small = {"state": 1.0, "n_subjects": 15, "duration": 5}
+    options = small | load_options if dataset == "simulated" else load_options
+    return data.load(dataset, root, subjects, **options)
+
+
+@page.experiment
+def cross_validate(change, folds):
     method = evaluation.method("channel-cnn", maps=maps, epochs=epochs, **change)
-    return evaluation.Experiment(trials, method, label, "subject", seed=seed)
+    how = {"folds": folds, "seed": seed, "task": "classification"}
+    try:
+        run = evaluation.evaluate(load_trials(), method, label, hold_out, **how)
+    except ValueError as error:
+        if "not finite" not in str(error):
+            raise
+        return pd.DataFrame()  # a high rate can diverge
+    name = ", ".join(f"{option} = {value}" for option, value in change.items())
+    return studies.answers_only(run).assign(setting=name or "starting point")
 
 
-versions = [experiment(normalise_head=False), experiment(normalise_head=True)]
-curves, fits = evaluation.learning_curves(versions, [0]), evaluation.fits(versions, [0])
-
-
-# %% tags=["live"]
-def show_start(curves, fits, source, caption):
-    fig, ax = plt.subplots(figsize=(7.5, 3))
-    plots.learning_curves(ax, curves, hue="method")
-    plots.legend(ax)
-    alt = "Training and validation loss by epoch, with and without the repair."
-    page.figure(fig, caption, source, alt=alt)
-    plain, repaired = fits["training_score"]
-    page.say(
-        f"On its own training trials the paper's network scores {plain:.2f} and the repaired one "
-        f"{repaired:.2f}. A constant answer gets {fits['constant_score'].iloc[0]:.2f}."
-    )
-
-
-show_start(curves, fits, trials, "This short run, with the repair and without it.")
-
-# %% [markdown]
-# This is a recorded run on SAM-40, telling its four tasks apart from whole trials of 25 s.
-
+plain = cross_validate({"normalise_head": False}, [0])
+repaired = cross_validate({}, folds)
 
 # %% tags=["hide-input"]
-def result(name):
-    """The record; or on the paper's own data, this run."""
-    return page.result("per_channel_cnn", name, live=dataset == "deap")
-
-
-usual = "maps=[0-9]+, epochs=[0-9]+(?:, normalise_head=(?:True|False))?"
-start = "fold == 0 and settings.str.fullmatch(@usual)"
-first_curves, first_fits = result("curves").query(start), result("fits").query(start)
-caption = "Without the repair the network learns nothing, and with it, it overfits."
-show_start(first_curves, first_fits, first_curves, caption)
-page.check(
-    "never learns; learns by heart",
-    lambda: list(first_fits["training_score"].round(2)) == [0.25, 1],
-    first_curves,
+both = page.join([plain, repaired])
+curves = page.curves(both).query("fold == fold.min()")
+curves["network"] = np.where(curves["fit"] == 0, "as in the paper", "with the repair")
+fig, ax = plt.subplots(figsize=(7.5, 3))
+plots.learning_curves(ax, curves, hue="network")
+plots.legend(ax)
+fitted = page.fits(both).query("fold == fold.min()")
+finding = page.finding(
+    "Without the repair the network hardly learns, and with it, it overfits.",
+    fitted["training_score"].iloc[0] < 0.4 and fitted["last_score"].iloc[-1] > 0.98,
+)
+page.figure(
+    fig,
+    f"The losses in the first fold. {finding}",
+    both,
+    alt="Training and validation loss by epoch, with and without the repair.",
 )
 
 # %% [markdown]
-# The paper's network never leaves the dotted line: it ignores its input. The longer the trial, the
-# more numbers the dense layer reads and the worse the trouble. At DEAP's size, with our choices for
-# what the paper leaves open, {doc}`no unit survives <../reference/training>`.
+# The book's run tells SAM-40's four tasks apart, from whole trials of 25 s. There the paper's
+# network never leaves the dotted line, which means that it ignores its input. The longer the trial,
+# the more numbers the dense layer reads and the worse the trouble. At DEAP's size, with our choices
+# for what the paper leaves open, {doc}`no unit survives <../reference/training>`.
 #
-# The repaired one has the opposite fault. It learns its 312 training trials by heart, while its
+# The repaired one has the opposite fault. It learns its training trials by heart, while its
 # validation loss creeps up. The dot marks the epoch with the best validation *accuracy*, which need
 # not have the lowest loss.
 #
 # ## The search
 #
-# From the starting point we change one thing at a time.
+# From the starting point we change one thing at a time, and each fold picks its winner on its own
+# validation people.
 
-# %% tags=["records"]
-changes = [{}, {"n_stages": 1}, {"pooling": "average"}, {"activation": "sigmoid"}]
-changes += [{"kernel": k} for k in kernels] + [{"pool": p} for p in pools]
-changes += [{"learning_rate": rate} for rate in rates]
-changes += [{"momentum": first, "final_momentum": last} for first, last in momenta]
+# %%
+PLANNED = [
+    {"n_stages": 1},
+    {"learning_rate": 0.05},
+    {"momentum": 0, "final_momentum": 0.5},
+]
+OTHERS = [{"learning_rate": 0.001}, {"pooling": "average"}, {"activation": "sigmoid"}]
+OTHERS += [{"kernel": 20}, {"pool": 2}]
+changes = [{}, *PLANNED, *OTHERS, *more_changes]
+tried = [cross_validate(change, folds) for change in changes]
 
-runs, logs = [], []
-for change in changes:
-    name = ", ".join(f"{k} = {v}" for k, v in change.items()) or "starting point"
-    tried = experiment(normalise_head=normalise_head, **change)
-    try:
-        runs.append(tried.run(folds).assign(setting=name))
-    except ValueError as error:  # a high rate can diverge
-        if "not finite" not in str(error):
-            raise
-        page.say(f"With {name}, training diverged.")
-        continue
-    logs.append(evaluation.learning_curves(tried, folds).assign(setting=name))
-
-search = pd.concat(logs, ignore_index=True).query("kept")  # a row a setting and fold
+# %%
+runs = page.join(tried)
+search = pd.concat(
+    page.curves(run).query("kept").assign(setting=run["setting"].iloc[0])
+    for run in tried
+    if len(run)
+).reset_index(drop=True)
 best = search.loc[search.groupby("fold")["validation_accuracy"].idxmax()]
 
 # %% [markdown]
-# Only now do we open each fold's test set, for that fold's winner. The paper also compares one
-# stage with two, and we fixed that comparison in advance, so it may use the test sets too.
-
-# %% tags=["records"]
-runs = pd.concat(runs)
-winners = runs.merge(best[["fold", "setting"]]).assign(setting="each fold's winner")
-planned = runs[runs["setting"].isin(["starting point", "n_stages = 1"])]
-test = evaluation.score(pd.concat([winners, planned]), by=["setting"], spread=True)
-
-# %% tags=["hide-input", "records"]
-length = f"the first {seconds} s" if seconds else "whole trials"
-note = (
-    f"{label}, {length}, {maps} maps, {epochs} epochs, {len(best)} of 5 folds of people"
-)
-note += ", normalised head" * normalise_head
-columns = [
-    "setting",
-    "fold",
-    "epoch",
-    "training_loss",
-    "validation_accuracy",
-    "stalled",
-]
-page.keep("search", search[columns], trials, note)
-page.keep("test", test, trials, note)
+# Only now do we open each fold's test set, for that fold's winner. The paper also makes claims
+# about the number of stages, the rate and the momentum. We fixed those three comparisons in
+# advance, so they may use the test sets too.
 
 
-# %% tags=["live"]
-def show(search, test, caption):
-    fig, ax = plt.subplots(figsize=(7.5, 1.4 + 0.25 * search["setting"].nunique()))
-    best = search.loc[search.groupby("fold")["validation_accuracy"].idxmax()]
-    tried = pd.concat(
-        [search, best.assign(setting="each fold's winner")], ignore_index=True
-    )
-    names = list(tried["setting"].unique())
-    dots = {"jitter": False, "alpha": 0.6, "color": plots.COLORS[0], "ax": ax}
-    sns.stripplot(tried, x="validation_accuracy", y="setting", **dots)
-    ax.plot([], [], "o", color=plots.COLORS[0], label="validation, a dot a fold")
-    y = tried["setting"].map(names.index)
-    plots.mark_stalled(ax, tried, tried["validation_accuracy"], y)
-    rows = test.query("metric == 'balanced_accuracy'")
-    y = rows["setting"].map(names.index) + 0.3
-    ax.hlines(y, rows["low"], rows["high"], color=plots.COLORS[1])
-    ax.plot(rows["value"], y, "s", color=plots.COLORS[1], label="test (95%)")
-    ax.axvline(
-        rows["baseline"].mean(), color="0.5", linestyle="--", label="constant answer"
-    )
-    ax.set(xlabel="balanced accuracy", ylabel="", ylim=(len(names) - 0.4, -0.5))
-    plots.legend(ax)
-    alt = "Validation scores of several settings, and the test score of the winners."
-    page.figure(fig, caption, test, alt=alt)
-    page.say(
-        f"The winners average {best['validation_accuracy'].mean():.2f} on validation and "
-        f"{rows['value'].iloc[0]:.2f} on test."
-    )
+# %%
+@page.experiment
+def winning_answers(winners):
+    each = [cross_validate(change, folds) for change in changes]
+    return pd.concat(each).merge(pd.DataFrame(winners, columns=["fold", "setting"]))
 
 
-live = (page.result("per_channel_cnn", name, live=True) for name in ("search", "test"))
-show(*live, "This short run's search.")
-
-# %% [markdown]
-# Here is the recorded search on SAM-40, in which every person is tested once.
+winners = winning_answers(best[["fold", "setting"]].to_numpy().tolist())
+planned = pd.concat(tried[: 1 + len(PLANNED)])
+tested = pd.concat([winners.assign(setting="each fold's winner", settings=""), planned])
+test = evaluation.score(tested, by=["setting"], spread=True)
+test = test.query("metric == 'balanced_accuracy'").set_index("setting", drop=False)
 
 # %% tags=["hide-input"]
-searched, tested = result("search"), result("test")
-show(searched, tested, "The winners do better on validation than on the test.")
-got = tested.query("metric == 'balanced_accuracy'").set_index("setting")
-winners, two, one = got.iloc[0], got.loc[["starting point"]], got.loc[["n_stages = 1"]]
-promised = searched.groupby("fold")["validation_accuracy"].max().mean()
-deeper = evaluation.contrast(two, one)
-page.say(
-    f"Two stages less one: {deeper['value']:+.3f}, between {deeper['low']:+.3f} and "
-    f"{deeper['high']:+.3f}."
+fig, ax = plt.subplots(figsize=(7.5, 1.4 + 0.25 * len(changes)))
+dots = pd.concat([search, best.assign(setting="each fold's winner")], ignore_index=True)
+names = list(dots["setting"].unique())
+look = {"jitter": False, "alpha": 0.6, "color": plots.COLORS[0], "ax": ax}
+sns.stripplot(dots, x="validation_accuracy", y="setting", **look)
+ax.plot([], [], "o", color=plots.COLORS[0], label="validation, a dot a fold")
+plots.mark_stalled(
+    ax, dots, dots["validation_accuracy"], dots["setting"].map(names.index)
 )
-page.check("finds the task", lambda: winners["low"] > 0.3, tested)
-page.check("flatters", lambda: promised > winners["high"], tested)
-page.check(
-    "gains nothing", lambda: abs(winners["value"] - two["value"].item()) < 0.02, tested
+y = test["setting"].map(names.index) + 0.3
+ax.hlines(y, test["low"], test["high"], color=plots.COLORS[1])
+ax.plot(test["value"], y, "s", color=plots.COLORS[1], label="test (95%)")
+ax.axvline(test["baseline"].mean(), color="0.5", ls="--", label="constant answer")
+ax.set(xlabel="balanced accuracy", ylabel="", ylim=(len(names) - 0.4, -0.5))
+plots.legend(ax)
+promised, delivered = best["validation_accuracy"].mean(), test["value"].iloc[0]
+page.figure(
+    fig,
+    f"The search. Its winners average {promised:.2f} on validation and {delivered:.2f} on test.",
+    [runs, test],
+    alt="Validation scores of several settings, and the test score of the winners.",
 )
-means = searched.groupby("setting")["validation_accuracy"].mean()
+for change, run in zip(changes, tried, strict=True):
+    if run.empty:
+        page.say(f"With {change}, training diverged.")
+
+# %% tags=["remove-cell"]
+means = search.groupby("setting")["validation_accuracy"].mean()
+page.check("finds the task", lambda: test["low"].iloc[0] > 0.28)
+page.check("promise more", lambda: promised > test["high"].iloc[0])
+page.check("no better", lambda: delivered < test.loc["starting point", "value"] + 0.01)
 weakest = set(means.nsmallest(2).index)
-page.check("the two weakest", lambda: weakest == {"n_stages = 1", "pool = 2"}, tested)
+page.check("the two weakest", lambda: weakest == {"n_stages = 1", "pool = 2"})
 
 # %% [markdown]
-# The repaired network does find the task in new people, well above the quarter that guessing gets.
-# Most settings differ less than the folds do. The two weakest, one stage and narrower pooling, are
-# the two that give the dense layer far more inputs. The winners' validation scores promise more
-# than the test delivers, and on the test they are no better than the starting point.
+# In the book's run the repaired network does find the task in new people, above the quarter that
+# guessing gets. Most settings differ less than the folds do. The two weakest, one stage and
+# narrower pooling, are the two that give the dense layer far more inputs. The winners' validation
+# scores promise more than the test delivers, and on the test they are no better than the starting
+# point.
 #
 # ## The paper's claims beside our result
+#
+# The paper finds that a second stage adds 15 points, that a rate above 0.03 does not help, and that
+# momentum makes no difference. Here is what each of those changes does to our starting point.
 
 # %% tags=["hide-input"]
-paper, stages = page.published("aracena_accuracy"), page.published("aracena_stages")
-published = [paper.set_index("method")["value"]["channel-cnn"], *stages["value"][::-1]]
-right = tested.query("metric == 'accuracy'")
-table = pd.DataFrame(
-    {"published": published}, ["each fold's winner", "starting point", "n_stages = 1"]
+start = test.loc[["starting point"]]
+effects = {name: evaluation.contrast(test.loc[[name]], start) for name in test.index}
+effects = pd.DataFrame(effects).T.drop("starting point")
+page.table(
+    effects,
+    f"The paired change in balanced accuracy from {start['value'].item():.3f}, with its 95% "
+    "interval.",
+    [runs, test],
 )
-table["ours"] = studies.over_folds(right.set_index("setting"), 100, 1)
-table.index = ["the best of a search", "two stages", "one stage"]
-caption = (
-    "A second stage and a search gain far less here than in the paper. "
-    "Accuracy in percent, of three classes in the paper and of four here, "
-    "with its SD over our folds."
-)
-page.table(table, caption, [paper, tested], digits=0)
+
+# %% tags=["remove-cell"]
+page.check("three points", lambda: round(effects["value"].iloc[1], 2) == -0.03)
+page.check("cannot tell", lambda: effects["low"].iloc[1] < 0 < effects["high"].iloc[1])
+page.check("does not help", lambda: effects["high"].iloc[2] < 0.02)
+page.check("about two points", lambda: round(effects["value"].iloc[3], 2) == 0.02)
 
 # %% [markdown]
+# In the book's run a second stage adds about three points, which we cannot tell from none. The high
+# rate does not help, as the paper says. The lower momentum gains about two points, which is too
+# little to matter.
+#
 # Each validation score is already the best of many epochs, and the winner is the best of those. It
 # is expected to flatter, and the test score is the one to quote. The paper describes a search but
 # no separate test set, so its 68% is in effect a winner's validation score.

@@ -27,10 +27,13 @@
 dataset = "simulated"
 root = None
 subjects = None
+load_options = {}  # for data.load
 label = "state"  # the paper's is "thirds(valence by stimulus)"
-n_folds = None  # of people; None leaves one out at a time
+rating = None  # a label of feelings to try first, such as "thirds(valence)"
+hold_out = "subject"
+n_folds = None  # None leaves one out at a time
 seed = 0
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
 import matplotlib.pyplot as plt
@@ -55,10 +58,18 @@ plots.use_style()
 # $$
 #
 # and each of those divided by $\sigma$. The paper calls $\gamma$ a second difference; we follow its
-# formula. Here they are for one trial of real EEG.
+# formula. Here they are for one trial of real EEG. It is from a packaged data set, unless you
+# supply your own.
+
 
 # %%
-real = data.load("thielen2021", subjects=[1])
+def load_trials():
+    usual = {"simulated": {"state": 1.0}, "deap": {"peripheral": ["GSR"]}}
+    return data.load(dataset, root, subjects, **usual.get(dataset, {}) | load_options)
+
+
+is_own = dataset not in ("simulated", "sam40")
+real = load_trials() if is_own else data.load("thielen2021", subjects=[1])
 x = real.signals[0]
 sigma = x.std(axis=1)
 delta, gamma = (abs(x[:, lag:] - x[:, :-lag]).mean(axis=1) for lag in (1, 2))
@@ -94,20 +105,19 @@ page.figure(
 
 # %% [markdown]
 # On DEAP, 32 electrodes and the skin conductance (GSR) give 198 columns. Without DEAP we use a
-# stand-in, which is no reproduction. By default it is the simulator, with a planted change of
-# rhythms as the label.
+# stand-in, which is no reproduction. The book's run uses SAM-40. The notebook starts from the
+# simulator, with a planted change of rhythms as the label.
+
 
 # %%
-options = {"simulated": {"state": 1.0}, "deap": {"peripheral": ["GSR"]}}.get(
-    dataset, {}
-)
-loaded = data.load(dataset, root, subjects, **options)
-trials = evaluation.with_label(loaded, label)
-columns = (
-    evaluation.Experiment(trials, "stats-svm", label, "trial")
-    .examples.batch()[0]
-    .reshape(len(trials), -1)
-)
+@page.experiment
+def six_statistics():
+    trials = load_trials()
+    rows = [features.statistical_features(x).ravel() for x in trials.signals]
+    return pd.DataFrame(rows, trials.metadata["subject"]).rename(columns=str)
+
+
+columns = six_statistics()
 columns.shape
 
 # %% [markdown]
@@ -140,69 +150,95 @@ page.say(
 # its slope; we use L-BFGS, a related one that scikit-learn has. As in the paper, each person in
 # turn is left out of training and tested.
 
-# %% tags=["records"]
-methods = [evaluation.method("stats-svm", sigma=1.0), "stats-svm", "stats-mlp"]
-runs = [
-    evaluation.evaluate(
-        trials, m, label, "subject", n_folds=n_folds, seed=seed, scheduler=scheduler
-    )
-    for m in methods
-]
-scores = evaluation.score(pd.concat(runs), spread=True)
-commonest = {
-    run["method"][0]: run["predicted"].value_counts(normalize=True).max()
-    for run in runs
-}
-scores["commonest"] = scores["method"].map(commonest)
 
-# %% tags=["hide-input", "records"]
-note = f"{label}, {runs[0]['fold'].nunique()} folds of people"
-page.keep("scores", scores, trials, note)
+# %%
+@page.experiment
+def cross_validate(name, label, **options):
+    method = evaluation.method(name, **options)
+    how = {"n_folds": n_folds, "seed": seed, "task": "classification"}
+    run = evaluation.evaluate(load_trials(), method, label, hold_out, **how)
+    return studies.answers_only(run)
 
 
-# %% tags=["live"]
-def show(scores, caption):
-    fig, ax = plt.subplots(figsize=(7.5, 2.2))
-    plots.scores(ax, scores, "accuracy", rows="method", hue="label")
-    if dataset == "deap":
-        ax.plot(0.45, 0, "x", color="black", label="published")
-    plots.legend(ax)
-    alt = "Accuracy of three classifiers, with intervals and the constant answer."
-    page.figure(fig, f"{caption} Bars are 95% intervals.", scores, alt=alt)
-    narrow = scores.query("metric == 'accuracy'")[:1]
-    page.say(
-        f"For {narrow['label'].item()}, the SVM with s = 1 gives its commonest answer "
-        f"{narrow['commonest'].item():.0%} of the time, "
-        f"and gets {studies.over_folds(narrow, 100, 1).item()}% right (mean ± SD over folds)."
-    )
+def three_classifiers(label):
+    yield cross_validate("stats-svm", label, sigma=1.0)
+    yield cross_validate("stats-svm", label)
+    yield cross_validate("stats-mlp", label)
 
-
-show(page.result("statistical_features", "scores", live=True), "This short run.")
 
 # %% [markdown]
-# The recorded run is on SAM-40, with two labels: the stress rating in three classes, and which of
-# four tasks the person was doing.
+# ## Can a feeling be read?
+#
+# The paper's label is a feeling, so we try SAM-40's first: the stress rating, cut into thirds. If
+# these classifiers fail, the fault might lie with the six statistics. So we add two methods with
+# other features, a linear model on band power and the wavelets of the next chapter.
+
+# %%
+if rating:
+    others = [
+        cross_validate("power-linear", rating, window=None),
+        cross_validate("lree-lda", rating),
+    ]
+    feelings = page.join([*three_classifiers(rating), *others])
 
 # %% tags=["hide-input"]
-recorded = page.result("statistical_features", "scores", live=dataset == "deap")
-show(
-    recorded,
-    "In new people, the wider kernel and the network find the task, and none the rating.",
+if rating:
+    felt = evaluation.score(feelings).query("metric == 'accuracy'")
+    fig, ax = plt.subplots(figsize=(7.5, 2.2))
+    plots.scores(ax, felt, "accuracy", rows="method")
+    plots.legend(ax)
+    finding = page.finding(
+        "No method is clearly above a constant answer.",
+        felt.eval("low <= baseline").all(),
+    )
+    page.figure(
+        fig,
+        f"The label {rating}, with each {hold_out} held out. {finding} Bars are 95% intervals.",
+        [feelings, felt],
+        alt="Accuracy of five methods on a rating, with intervals and the constant answer.",
+    )
+else:
+    page.say("No rating was named, so this test was left out.")
+
+# %% [markdown]
+# In the book's run no method finds the stress rating in new people. That is a result, but a label
+# that nothing can read cannot tell good methods from bad ones. So the rest of this part uses a
+# label of SAM-40 that can be learned: which of its four tasks the person was doing.
+#
+# ## A label that can be learned
+#
+# The same three classifiers now get that label.
+
+# %%
+predictions = page.join(three_classifiers(label))
+scores = evaluation.score(predictions, spread=True).query("metric == 'accuracy'")
+
+# %% tags=["hide-input"]
+fig, ax = plt.subplots(figsize=(7.5, 1.8))
+plots.scores(ax, scores, "accuracy", rows="method")
+if dataset == "deap":
+    ax.plot(0.45, 0, "x", color="black", label="published")
+plots.legend(ax)
+finding = page.finding(
+    "The wider kernel and the network find it, and the narrow kernel does not.",
+    list(scores["low"] > scores["baseline"]) == [False, True, True],
 )
-right = recorded.query("metric == 'accuracy'")
-clear = right[right["low"] > right["baseline"]]
-page.check(
-    "only these find the task, and none the rating",
-    lambda: (
-        list(clear["label"] + " " + clear["method"])
-        == ["task stats-svm", "task stats-mlp"]
-    ),
-    recorded,
+page.figure(
+    fig,
+    f"The label {label}, with each {hold_out} held out. {finding} Bars are 95% intervals.",
+    [predictions, scores],
+    alt="Accuracy of three classifiers, with intervals and the constant answer.",
+)
+narrow = predictions[predictions["method"] == scores["method"].iloc[0]]
+page.say(
+    f"The SVM with s = 1 gets {studies.over_folds(scores[:1], 100, 1).item()}% right (mean ± SD "
+    f"over folds). It gives its commonest answer "
+    f"{narrow['predicted'].value_counts(normalize=True).max():.0%} of the time."
 )
 
 # %% [markdown]
-# No classifier finds the stress rating in new people. The task can be found, by the wider kernel
-# and by the small network. The narrow kernel misses it, on the very same features.
+# In the book's run the task can be found, by the wider kernel and by the small network. The narrow
+# kernel misses it, on the very same features.
 
 # %% [markdown]
 # ## The paper's claim beside our result
@@ -257,14 +293,12 @@ exercises.check(
 
 # %%
 hertz = pd.Series(typical_frequency(real.signals[0], real.sfreq), real.ch_names)
-caption = (
-    "Each channel's typical frequency: slowest at the forehead, fastest at the temples."
+finding = page.finding(
+    "It is slowest at the forehead, and fastest at the temples.",
+    hertz.idxmin() == "Fpz" and set(hertz.nlargest(2).index) == {"T7", "T8"},
 )
+caption = f"Each channel's typical frequency. {finding}"
 page.table(hertz.to_frame("Hz").T, caption, real, digits=0)
-page.check(
-    caption,
-    lambda: hertz.idxmin() == "Fpz" and set(hertz.nlargest(2).index) == {"T7", "T8"},
-)
 
 # %% [markdown]
 # The eyes add large, slow waves to Fpz, and the muscles above the ears add fast ones to T7 and T8.
@@ -276,8 +310,8 @@ page.check(
 # ```{exercise}
 # :label: statistics-person
 #
-# How much of each feature's variance lies between people? And how well do the features tell *who*
-# is being recorded, on held-out trials?
+# How much of each feature's variance lies between people? Compare it with the share that made-up
+# people would get, whose trials are dealt to them at random.
 #
 # Write `between_people(values, person)`. It returns the share of the variance of
 # `values` that people's means account for.
@@ -305,17 +339,16 @@ exercises.check(
 )
 
 # %%
-person = trials.metadata["subject"]
-each = [between_people(column, person) for column in columns.T if column.std() > 0]
-who = evaluation.evaluate(trials, "stats-svm", "subject", "trial", folds=[0], seed=seed)
-page.say(
-    f"The median share is {np.median(each):.0%}. Accuracy on the person is "
-    f"{(who['true'] == who['predicted']).mean():.2f}; chance is {1 / person.nunique():.2f}."
-)
+person, medians = columns.index, []
+for who in (person, np.random.default_rng(seed).permutation(person)):
+    each = [between_people(x, who) for x in columns.to_numpy().T if x.std() > 0]
+    medians.append(np.median(each))
+page.say("The median share is {:.0%}, and {:.0%} for made-up people.".format(*medians))
+page.check("several times", lambda: medians[0] > 3 * medians[1])
 
 # %% [markdown]
-# These are the simulator's people by default, but in real EEG too the person is usually the
-# strongest pattern in such features. A label has to be found beneath it.
+# In the book's run it is several times what chance gives. The person is usually the strongest
+# pattern in such features, and a label has to be found beneath it.
 #
 # ```{solution-end}
 # ```

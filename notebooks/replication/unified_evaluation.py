@@ -27,20 +27,19 @@
 dataset = "simulated"
 root = None
 subjects = None
-labels = ["thirds(valence)", "state"]  # the simulator plants only the second
+load_options = {}  # for data.load
+label = "state"  # the paper's is "thirds(valence by stimulus)"
+hold_out = "subject"
+n_folds = 5  # None leaves one out at a time
 own_methods = []  # your own, each as "file.py:function"
-n_folds = 4  # of people; None leaves one out at a time
 maps = 2  # the CNN's filters a channel
 epochs = 6  # the paper has 50
-normalise_head = True  # add a row for the CNN with our repair
-diagonal = True  # discriminants as in the authors' code
 seed = 0
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
 import itertools
 import tempfile
-from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -54,15 +53,6 @@ from sklearn.neighbors import KNeighborsClassifier
 from eegbook import data, evaluation, exercises, features, page, plots, studies
 
 plots.use_style()
-
-# The record; or on the paper's own data, this run.
-result = partial(page.result, "unified_evaluation", live=dataset == "deap")
-
-options = {
-    "simulated": {"state": 1.0, "n_subjects": 10, "n_stimuli": 9, "duration": 6},
-    "deap": {"peripheral": ["GSR"]},
-}.get(dataset, {})
-trials = data.load(dataset, root, subjects, **options)
 
 # %% [markdown]
 # ## Your own method in ten lines
@@ -80,8 +70,6 @@ def forest(problem):
     return RandomForestClassifier(n_estimators=100, class_weight="balanced")
 
 
-mine = evaluation.method(forest, features="power")  # or "raw", "statistics", "wavelets"
-
 # %% [markdown]
 # Saved in a file, the same function runs from the command line, with no change to the library:
 #
@@ -90,119 +78,96 @@ mine = evaluation.method(forest, features="power")  # or "raw", "statistics", "w
 #     --method mine.py:forest -s features power
 # ```
 #
-# It now joins the methods of this part, all on the same folds of people. We leave out ALREE, which
-# repeats LREE. The CNN runs as published, and again with the repair of {doc}`per_channel_cnn`.
+# It now joins the methods of this part, all on the same folds of people. Each has the repair that
+# its chapter found: the SVM has a kernel wide enough to see, the discriminants have full
+# covariances, and the CNN has a normalised head. The book's run asks which of SAM-40's four tasks a
+# person was doing.
 
-# %% tags=["records"]
-methods = {name: name for name in ["stats-svm", "stats-mlp"]}
-for kind, classifier in itertools.product(["ree", "lree"], ["knn", "lda", "qda"]):
-    name = f"{kind}-{classifier}"
-    methods[name] = evaluation.method(name, diagonal=diagonal and classifier != "knn")
-for repair in sorted({False, normalise_head}):
-    cnn = evaluation.method(
-        "channel-cnn", maps=maps, epochs=epochs, normalise_head=repair
-    )
-    methods[cnn.name] = cnn
-methods |= {m.name: m for m in [mine, *map(evaluation.method, own_methods)]}
+# %%
+SIMULATION = {"state": 1.0, "n_subjects": 10, "n_stimuli": 12, "duration": 6}
 
-rated, results = {}, {}
-for label in labels:
-    rated[label] = evaluation.with_label(trials, label)
-    settings = {"n_folds": n_folds, "seed": seed, "scheduler": scheduler}
-    marked = [
-        (
-            {"method": name},
-            evaluation.Experiment(rated[label], m, label, "subject", **settings),
-        )
-        for name, m in methods.items()
-    ]
-    results[label] = studies.run_marked(marked)
+
+def load_trials():
+    usual = {"simulated": SIMULATION, "deap": {"peripheral": ["GSR"]}}
+    trials = data.load(dataset, root, subjects, **usual.get(dataset, {}) | load_options)
+    return evaluation.with_label(trials, label)
+
+
+@page.experiment
+def cross_validate(name):
+    method = name
+    if name == "forest":  # other features are "raw", "statistics" and "wavelets"
+        method = evaluation.method(forest, features="power")
+    if name == "channel-cnn":
+        method = evaluation.method(name, maps=maps, epochs=epochs)
+    how = {"n_folds": n_folds, "seed": seed, "task": "classification"}
+    run = evaluation.evaluate(load_trials(), method, label, hold_out, **how)
+    return studies.answers_only(run)
+
+
+names = ["stats-svm", "stats-mlp", "lree-knn", "lree-lda", "lree-qda", "channel-cnn"]
+results = {name: cross_validate(name) for name in [*names, "forest", *own_methods]}
+everything = page.join(results.values())
 
 # %% [markdown]
 # ## The matrix O
 #
 # The paper's common format is a matrix $O$ whose entry $o_{ij}$ is the class predicted for stimulus
-# $i$ and person $j$. A trial that is missing is a gap. Looking at $O$ shows things that an accuracy
-# cannot.
-
-# %% tags=["records"]
-label = labels[0]
-shown = {
-    name: results[label].query("method == @name")
-    for name in ("stats-svm", "lree-qda", cnn.name)
-}
-matrices = {
-    "true": evaluation.prediction_matrix(shown["stats-svm"], rated[label], "true")
-}
-matrices |= {
-    name: evaluation.prediction_matrix(run, rated[label]) for name, run in shown.items()
-}
-
-# %% tags=["hide-input", "records"]
-long = pd.concat(
-    {name: m.stack().rename("value") for name, m in matrices.items()}, names=["matrix"]
-).reset_index()
-note = (
-    f"{results[label]['fold'].nunique()} folds of people; CNN with {maps} maps and "
-    f"{epochs} epochs"
-)
-page.keep("matrices", long, trials, f"{label}, {note}")
+# $i$ and person $j$. A trial that is missing is a gap, and a stimulus that was shown again gets
+# another row. Looking at $O$ shows things that an accuracy cannot.
 
 
-# %% tags=["live"]
-def show_matrices(long, source, caption):
-    fig, axes = plt.subplots(2, 2, figsize=(7.5, 4.8), sharex=True, sharey=True)
-    for ax, (name, part) in zip(
-        axes.flat, long.groupby("matrix", sort=False), strict=True
-    ):
-        matrix = part.pivot(index="stimulus", columns="subject", values="value").loc[
-            part["stimulus"].unique()
-        ]
-        plots.class_matrix(ax, matrix, sorted(long["value"].dropna().unique()))
-        ax.set_title(name)
-        ax.label_outer()
-    plots.legend(axes[0, 0])
-    alt = "Four grids of stimuli by people, coloured by class: the truth and three methods."
-    page.figure(fig, caption, source, alt=alt)
+# %%
+def matrix_of(run, column="predicted"):
+    run = run.sort_values("trial")
+    run["showing"] = run.groupby(["subject", "stimulus"], dropna=False).cumcount()
+    matrix = run.pivot(index=["stimulus", "showing"], columns="subject", values=column)
+    return matrix.droplevel("showing")
 
 
-show_matrices(long, [trials, label], "This short run: the truth, and three methods.")
-
-# %% [markdown]
-# The recorded run is on SAM-40, with the stress rating in three classes.
+matrices = {"true": matrix_of(results["stats-svm"], "true")}
+for name in ("stats-svm", "lree-lda", "channel-cnn"):
+    matrices[name] = matrix_of(results[name])
 
 # %% tags=["hide-input"]
-recorded_matrices = result("matrices")
-caption = "A method's answers vary less within a person than the true classes do."
-show_matrices(recorded_matrices, recorded_matrices, caption)
-
-
-def steadiness(matrix):
-    """The mean share of a person's trials that have their commonest class."""
-    people = matrix.groupby("subject")["value"]
-    return people.value_counts(normalize=True).groupby("subject").max().mean()
-
-
-page.check(
-    caption,
-    lambda: recorded_matrices.groupby("matrix").apply(steadiness).idxmin() == "true",
-    recorded_matrices,
+fig, axes = plt.subplots(2, 2, figsize=(7.5, 4.8), sharex=True, sharey=True)
+for ax, (name, matrix) in zip(axes.flat, matrices.items(), strict=True):
+    plots.class_matrix(ax, matrix, sorted(everything["true"].unique()))
+    ax.set_title(name)
+    ax.label_outer()
+plots.legend(axes[0, 0])
+page.figure(
+    fig,
+    "The truth, and three methods' answers.",
+    everything,
+    alt="Four grids of stimuli by people, coloured by class: the truth and three methods.",
 )
 
 # %% [markdown]
 # One colour means a constant answer. Vertical stripes mean that the method responds to the person
-# and not to the stimulus. A matrix made elsewhere can be read from a CSV file and scored like our
-# own, along either axis. We try that on a matrix from this page's own run, which by default is on
-# simulated data.
+# and not to the stimulus.
+#
+# A matrix made elsewhere can be read from a CSV file and scored like our own, along either axis. We
+# try that with one that the library's `prediction_matrix` writes.
+
 
 # %%
-with tempfile.TemporaryDirectory() as folder:
-    matrices["lree-qda"].to_csv(Path(folder, "theirs.csv"))
-    theirs = evaluation.read_matrix(Path(folder, "theirs.csv"), rated[label], label)
+@page.experiment
+def through_a_file(name):
+    trials = load_trials()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "theirs.csv")
+        evaluation.prediction_matrix(cross_validate(name), trials).to_csv(path)
+        return evaluation.read_matrix(path, trials, label)
+
+
+theirs = through_a_file("lree-lda")
+
+# %%
 for axis in ("subject", "stimulus"):
-    along = evaluation.score(theirs, by=[axis]).query("metric == 'accuracy'")["value"]
+    along = (theirs["true"] == theirs["predicted"]).groupby(theirs[axis]).mean()
     page.say(
-        f"By {axis}, the accuracy of lree-qda runs from {along.min():.2f} to {along.max():.2f}."
+        f"By {axis}, its accuracy runs from {along.min():.2f} to {along.max():.2f}."
     )
 
 # %% [markdown]
@@ -210,82 +175,50 @@ for axis in ("subject", "stimulus"):
 #
 # For each person we subtract the accuracy of the constant answer from the method's. If the method
 # is neither better nor worse, those differences are as likely to be negative as positive, so we
-# flip their signs at random to get a *p*-value. With a dozen methods one may well look good by
+# flip their signs at random to get a *p*-value. With many methods one may well look good by
 # luck, and Holm's correction allows for that {cite:p}`holm1979`. It multiplies the smallest of $m$
 # such values by $m$, the next by $m - 1$, and so on.
 
-# %% tags=["records"]
-everything = pd.concat(results.values())
-scores = evaluation.score(everything, spread=True)
-paired = pd.concat(
-    evaluation.compare(table).assign(label=name) for name, table in results.items()
-)
-
-# %% tags=["hide-input", "records"]
-page.keep("scores", scores, trials, note)
-page.keep("paired", paired, trials, note)
-
-# %% tags=["live"]
-paper = page.published("aracena_accuracy")
-
-
-def show_scores(scores, paired, source, caption):
-    fig, axes = plt.subplots(
-        1, scores["label"].nunique(), figsize=(7.5, 4), sharey=True, squeeze=False
-    )
-    order = list(scores["method"].unique())
-    for ax, (name, part) in zip(
-        axes[0], scores.groupby("label", sort=False), strict=True
-    ):
-        plots.scores(ax, part, "accuracy", rows="method")
-        ax.set_title(name)
-    axes[0, 0].plot(
-        paper["value"] / 100,
-        paper["method"].replace("alree-knn", "lree-knn").map(order.index),
-        "x",
-        color="black",
-        label="published (DEAP)",
-    )
-    plots.legend(axes[0, 0])
-    alt = "Accuracy of every method for each label, with intervals and the published values."
-    page.figure(fig, f"{caption} Bars are 95% intervals.", source, alt=alt)
-    table = paired.pivot(
-        index="method", columns="label", values=["gain", "p_holm"]
-    ).swaplevel(axis=1)
-    page.table(
-        table.loc[order].sort_index(axis=1),
-        "Gain over the majority class, and its corrected p.",
-        [source, paired],
-    )
-
-
-show_scores(scores, paired, [trials, note], "This short run.")
-
-# %% [markdown]
-# Here is the recorded run again, for the stress rating and also for SAM-40's four tasks. The
-# crosses are the paper's scores, on other data and another label. A small *p* beside a negative
-# gain means reliably *worse* than the constant answer.
+# %%
+scores = evaluation.score(everything, spread=True).query("metric == 'accuracy'")
+has_people = everything["subject"].nunique() > 1
+paired = evaluation.compare(everything).set_index("method") if has_people else None
 
 # %% tags=["hide-input"]
-recorded, recorded_paired = result("scores"), result("paired")
-caption = "In new people, four methods find the task, and none the rating."
-show_scores(recorded, recorded_paired, recorded, caption)
-beat = recorded_paired.query("gain > 0 and p_holm < 0.05")
-for name, part in recorded_paired.groupby("label", sort=False):
-    wins = (beat["label"] == name).sum()
-    page.say(
-        f"For {name}, {wins} of {len(part)} methods beat the majority class after correction."
-    )
-found = {"stats-svm", "stats-mlp", "channel-cnn, normalised head", "forest"}
-page.check(
-    "four find the task, and none the rating",
-    lambda: set(beat["method"]) == found and set(beat["label"]) == {"task"},
-    recorded,
+paper = page.published("aracena_accuracy").replace("alree-knn", "lree-knn")
+fig, ax = plt.subplots(figsize=(7.5, 2.9))
+plots.scores(ax, scores, "accuracy", rows="method")
+place = paper["method"].map(names.index)
+ax.plot(paper["value"] / 100, place, "x", color="black", label="published (DEAP)")
+plots.legend(ax)
+page.figure(
+    fig,
+    f"Every method on the label {label}, with each {hold_out} held out. Bars are 95% intervals.",
+    [everything, scores, paper],
+    alt="Accuracy of every method, with intervals and the published values.",
 )
+if has_people:
+    page.table(
+        paired[["gain", "better", "worse", "p_holm"]].rename_axis(None),
+        "The gain over the majority class, the numbers of people for whom a method does "
+        "better and worse, and the corrected p.",
+        [everything, paired],
+    )
+else:
+    page.say("These data come from one person, so there is no test over people.")
+
+# %% tags=["remove-cell"]
+unclear = ["lree-knn", "lree-qda"]
+page.check(
+    "five of seven", lambda: list(paired.query("p_holm > 0.05").index) == unclear
+)
+page.check("only before", lambda: paired.loc["lree-qda", "p"] < 0.05)
 
 # %% [markdown]
-# No method finds the stress rating in new people, so that label cannot rank them. Four find the
-# task: the two classifiers of the six statistics, the repaired CNN, and our forest on band power.
+# In the book's run five of the seven methods beat the majority class after correction. Each of the
+# paper's three families is among them, and so is our forest. QDA would pass if it had been the only
+# method that we tried. The crosses are the paper's scores, on other data and for three classes, so
+# only their order can be compared with ours.
 #
 # ## When electrodes become samples
 #
@@ -302,110 +235,99 @@ page.check(
 # does. The last layout goes a step beyond the released code, and first subtracts each electrode's
 # mean over the stimuli.
 
-# %% tags=["records"]
-meta = trials.metadata
-showing = meta.groupby(["subject", "stimulus"]).cumcount()
-item = meta.groupby(["stimulus", showing]).ngroup().to_numpy()
-lree = np.array(
-    [features.wavelet_energies(x, trials.sfreq, "lree") for x in trials.signals]
-)
 
-n_people, n_items, n_electrodes = (
-    meta["subject"].nunique(),
-    item.max() + 1,
-    lree.shape[1],
-)
-cube = np.zeros((n_people, n_items, n_electrodes, 3))  # the last axis is the bands
-cube[pd.factorize(meta["subject"])[0], item] = lree
-items = np.arange(n_items)
+# %%
+def layouts_of(cube):
+    """Each layout's samples, and the stimulus of each sample."""
+    n_people, n_items, n_electrodes, n_bands = cube.shape
+    items = np.arange(n_items)
 
+    def swapped(values):
+        rows = values.transpose(1, 2, 0, 3).reshape(-1, n_people * n_bands)
+        return rows, items.repeat(n_electrodes)
 
-def swapped(values):
-    return values.transpose(1, 2, 0, 3).reshape(-1, n_people * 3), items.repeat(
-        n_electrodes
-    )
+    return {
+        "a trial": (cube.reshape(-1, n_electrodes * n_bands), np.tile(items, n_people)),
+        "an electrode of a trial": (
+            cube.reshape(-1, n_bands),
+            np.tile(items.repeat(n_electrodes), n_people),
+        ),
+        "an electrode of a stimulus": swapped(cube),
+        "the same, centred": swapped(cube - cube.mean(axis=1, keepdims=True)),
+    }
 
-
-layouts = {  # the samples, and the stimulus of each
-    "a trial": (cube.reshape(-1, n_electrodes * 3), np.tile(items, n_people)),
-    "an electrode of a trial": (
-        cube.reshape(-1, 3),
-        np.tile(items.repeat(n_electrodes), n_people),
-    ),
-    "an electrode of a stimulus": swapped(cube),
-    "the same, centred": swapped(cube - cube.mean(axis=1, keepdims=True)),
-}
 
 # %% [markdown]
 # Each layout is tested on random samples, and on stimuli that were held out whole.
 
-# %% tags=["hide-input", "records"]
-classifiers = {"k-NN": KNeighborsClassifier(5), "diagonal QDA": GaussianNB()}
-classifiers["QDA"] = QuadraticDiscriminantAnalysis(
-    solver="eigen", shrinkage=0.1, tol=1e-12
-)
-rng = np.random.default_rng(seed)
-deals = [("random", rng.permutation(n_items) % 3) for _ in range(5)]
-if dataset == "deap":  # where a video has a label of its own
-    valence = meta.groupby(item)["valence"].mean()
-    deals.append(("real", pd.factorize(evaluation.thirds(valence))[0]))
 
-rows = []
-for (kind, dealt), layout, name in itertools.product(deals, layouts, classifiers):
-    samples, stimulus = layouts[layout]
-    splits = {
-        "random samples": KFold(4, shuffle=True, random_state=seed).split(samples),
-        "new stimuli": GroupKFold(4).split(samples, groups=stimulus),
-    }
-    for split, folds in splits.items():
-        said = cross_val_predict(classifiers[name], samples, dealt[stimulus], cv=folds)
-        rows.append([kind, layout, name, split, np.mean(said == dealt[stimulus])])
-keys = ["labels", "a sample is", "classifier", "tested on"]
-leak = pd.DataFrame(rows, columns=[*keys, "accuracy"])
-leak = leak.groupby(keys, sort=False, as_index=False).mean()
-leak_note = "LREE; the random labels go by stimulus, and are dealt five times"
-page.keep("leak", leak, trials, leak_note)
+# %%
+@page.experiment
+def try_layouts():
+    trials = load_trials()
+    meta, rng = trials.metadata, np.random.default_rng(seed)
+    showing = meta.groupby(["subject", "stimulus"]).cumcount()
+    item = meta.groupby(["stimulus", showing]).ngroup().to_numpy()
+    n_items = item.max() + 1
+    if n_items < 12 or n_items * meta["subject"].nunique() != len(trials):
+        return pd.DataFrame()
+    lree = [features.wavelet_energies(x, trials.sfreq, "lree") for x in trials.signals]
+    cube = np.zeros((meta["subject"].nunique(), n_items, *lree[0].shape))
+    cube[pd.factorize(meta["subject"])[0], item] = lree
 
-
-# %% tags=["live"]
-def show_leak(leak, caption):
-    table = leak.pivot_table("accuracy", keys[:2], keys[:1:-1], sort=False).sort_index(
-        axis=1
+    deals = [("random", rng.permutation(n_items) % 3) for _ in range(5)]
+    if dataset == "deap":  # where a video has a label of its own
+        valence = meta.groupby(item)["valence"].mean()
+        deals.append(("real", pd.factorize(evaluation.thirds(valence))[0]))
+    classifiers = {"k-NN": KNeighborsClassifier(5), "diagonal QDA": GaussianNB()}
+    classifiers["QDA"] = QuadraticDiscriminantAnalysis(
+        solver="eigen", shrinkage=0.1, tol=1e-12
     )
-    page.table(
-        table,
-        caption,
-        leak,
-        digits=2,
-    )
+    rows = []
+    for (kind, dealt), name in itertools.product(deals, classifiers):
+        for layout, (x, stimulus) in layouts_of(cube).items():
+            splits = {
+                "random samples": KFold(4, shuffle=True, random_state=seed).split(x),
+                "new stimuli": GroupKFold(4).split(x, groups=stimulus),
+            }
+            for split, folds in splits.items():
+                said = cross_val_predict(
+                    classifiers[name], x, dealt[stimulus], cv=folds
+                )
+                rows.append(
+                    [kind, layout, name, split, np.mean(said == dealt[stimulus])]
+                )
+    columns = ["labels", "a sample is", "classifier", "tested on", "accuracy"]
+    return pd.DataFrame(rows, columns=columns)
 
 
-show_leak(
-    page.result("unified_evaluation", "leak", live=True), "Accuracy in this short run."
-)
+leak = try_layouts()
 
 # %% tags=["hide-input"]
-recorded_leak = result("leak")
-caption = "With the axes swapped, random samples give a high accuracy on three random classes."
-show_leak(recorded_leak, caption)
-swapped_axes = recorded_leak["a sample is"].str.contains("stimulus|centred")
-leaks = swapped_axes & (recorded_leak["tested on"] == "random samples")
-page.check(
-    "only the swapped axes pass 0.8",
-    lambda: (
-        recorded_leak["accuracy"][leaks].min()
-        > 0.8
-        > 0.36
-        > recorded_leak["accuracy"][~leaks].max()
-    ),
-    recorded_leak,
-)
+if leak.empty:
+    page.say(
+        "This test needs every person to have had the same twelve or more stimuli."
+    )
+else:
+    keys = list(leak.columns)
+    table = leak.pivot_table("accuracy", keys[:2], [keys[3], keys[2]], sort=False)
+    table = table.sort_index(axis=1)
+    shuffled = table.loc["random"]["random samples"]
+    finding = page.finding(
+        "With the axes swapped, random samples give a high accuracy on three random classes.",
+        shuffled[2:].min().min() > 0.8 and shuffled[:2].max().max() < 0.4,
+    )
+    caption = f"Accuracy on LREE, averaged over five deals of the labels. {finding}"
+    page.table(table, caption, leak, digits=2)
+
+# %% tags=["remove-cell"]
+page.check("that is gone", lambda: table["new stimuli"].max().max() < 0.36)
 
 # %% [markdown]
-# With a trial as the sample, every classifier is near a third or below, as it should be. With the
-# axes swapped, in the third row, all three pass 0.8 on labels that mean nothing. On new stimuli
-# that is gone; scores even fall below a third, because holding out a stimulus makes its class rarer
-# in training.
+# In the book's run, with a trial as the sample, every classifier is near a third or below, as it
+# should be. With the axes swapped, in the third row, all three pass 0.8 on labels that mean
+# nothing. On new stimuli that is gone. Scores even fall below a third, because holding out a
+# stimulus makes its class rarer in training.
 #
 # This shows a mechanism, and not that the published score arose by it. One thing counts against
 # that idea: the mix-up lifts k-NN too, and the paper's k-NN has only 41%, less than a constant
@@ -438,7 +360,7 @@ page.check(
 #   standardises on all the data. The small network trains by L-BFGS.
 # - **Wavelets.** The released code's choice of levels is not public, so we take those that hold
 #   alpha, beta and gamma. A sample is one trial, as the text says. The discriminants are diagonal,
-#   as released.
+#   as released, where they are set beside the published scores, and otherwise full.
 # - **The CNN.** Its maps, hidden units, batch size and decay are ours. We search one setting at a
 #   time, momentum included, with a normalised head, since without one it does not train. The paper
 #   does not say what it left out for this method, and we hold out people.
@@ -455,7 +377,7 @@ page.check(
 # ```{exercise}
 # :label: unified-pair
 #
-# Is the forest better than `lree-lda` on the last label? Compare them person by person.
+# Is the forest better than `lree-lda`? Compare them person by person.
 # `evaluation.compare(ours, rival)` gives the *p*-value.
 #
 # Write `paired_gain(ours, theirs, person)`. It returns the mean over people of our
@@ -484,14 +406,12 @@ exercises.check(
 )
 
 # %%
-last = results[labels[-1]].sort_values("trial")
-ours, rival = (last[last["method"] == name] for name in ("forest", "lree-lda"))
+ours, rival = (results[name].sort_values("trial") for name in ("forest", "lree-lda"))
 gain = paired_gain(
     *(run["true"] == run["predicted"] for run in (ours, rival)), ours["subject"]
 )
-page.say(
-    f"The forest gains {gain:+.3f}, with p = {evaluation.compare(ours, rival)['p'][0]:.2f}."
-)
+p = evaluation.compare(ours, rival)["p"][0] if has_people else np.nan
+page.say(f"The forest gains {gain:+.3f}, with p = {p:.2f}.")
 
 # %% [markdown]
 # Pairing removes how hard each person is, so it can separate methods whose intervals overlap.

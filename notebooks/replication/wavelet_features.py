@@ -26,16 +26,14 @@
 dataset = "simulated"
 root = None
 subjects = None
+load_options = {}  # for data.load
 label = "state"  # the paper's is "thirds(valence by stimulus)"
-kinds = ["ree", "lree", "alree"]
-splits = ["10-fold", "leave one trial out", "leave one person out"]
-diagonal = True  # as in the authors' code; False gives full, shrunk covariances
+hold_out = "subject"
+splits = ["10-fold"]  # for the full table; the paper also has "leave one trial out"
 seed = 0
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
-import itertools
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -52,23 +50,33 @@ plots.use_style()
 # spectrum, the **detail**. The other keeps the lower half. Both outputs are thinned to every second
 # sample, and the lower one is split again. Detail $j$ thus covers $f_s/2^{j+1}$ to $f_s/2^j$ at a
 # sampling rate $f_s$. Its values are called *coefficients*. The paper uses five levels of the
-# Daubechies filter "db4". Here they are on real EEG.
+# Daubechies filter "db4". Here they are on real EEG, from a packaged data set unless you supply
+# your own.
+
 
 # %%
-real = data.load("thielen2021", subjects=[3], sfreq=128)
+def load_trials():
+    planted = {"state": 1.0} if dataset == "simulated" else {}
+    return data.load(dataset, root, subjects, **planted | load_options)
+
+
+is_own = dataset not in ("simulated", "sam40")
+real = load_trials() if is_own else data.load("thielen2021", subjects=[3])
+real = real.select(slice(100)).resample(128)
+shown = len(real.ch_names) // 2  # the channel that we look at
 x = real.signals[1] - real.signals[1].mean(axis=1, keepdims=True)
 rest, *coarse_to_fine = pywt.wavedec(x, "db4", level=5)
 details = dict(zip(range(5, 0, -1), coarse_to_fine, strict=True))
 
 # %% tags=["hide-input"]
-parts = pywt.mra(x[4, :768], "db4", level=5, transform="dwt")
+parts = pywt.mra(x[shown, :768], "db4", level=5, transform="dwt")
 names = ["0-2 Hz", *(f"D{j}: {128 // 2 ** (j + 1)}-{128 // 2**j} Hz" for j in details)]
 fig, ax = plt.subplots(figsize=(7.5, 3.4))
 plots.traces(
     ax,
-    np.vstack([x[4, :768], *parts[::-1]]),
+    np.vstack([x[shown, :768], *parts[::-1]]),
     128,
-    [real.ch_names[4], *names[::-1]],
+    [real.ch_names[shown], *names[::-1]],
     spacing=30,
 )
 alt = "A trace and six components of it, from fast to slow."
@@ -132,7 +140,8 @@ np.testing.assert_allclose(
 
 # %%
 shares = np.array(
-    [features.wavelet_energies(signal, 128)[4] for signal in real.signals], dtype=float
+    [features.wavelet_energies(signal, 128)[shown] for signal in real.signals],
+    dtype=float,
 )
 variances = np.linalg.eigvalsh(np.cov(shares.T))
 page.say(
@@ -142,122 +151,117 @@ page.say(
 )
 
 # %% [markdown]
-# Inverting the first would amplify rounding error. There are two ways out. The authors' released
-# code keeps only the *diagonal* of each covariance, as if the features were independent, and by
-# default so do we. With `diagonal=False` we keep the whole matrix, drop gamma's REE, which loses
-# nothing, and shrink the rest towards its diagonal, since a class can have fewer trials than there
-# are features.
+# Inverting the first would amplify rounding error. There are two ways out. We can keep the whole
+# matrix, and drop gamma's REE, which loses nothing. Since a class can have fewer trials than there
+# are features, we then shrink the matrix towards its diagonal. That is the library's default, and
+# we call it the *full* covariance. The authors' released code keeps only the *diagonal*, as if the
+# features were independent.
 #
-# ## Every feature, classifier and split
+# ## Three classifiers on new people
 #
-# Three features and three classifiers make nine methods, and each is tested under three splits.
+# The book's run asks which of SAM-40's four tasks a person was doing, from a whole trial of 25 s.
+# Each person in turn is left out of training, and tested.
 
-# %% tags=["records"]
-loaded = data.load(
-    dataset, root, subjects, **({"state": 1.0} if dataset == "simulated" else {})
-)
-trials = evaluation.with_label(loaded, label)
+# %%
 SPLITS = {
+    "leave one out": (hold_out, None),
     "10-fold": ("trial", 10),
     "leave one trial out": ("trial", None),
-    "leave one person out": ("subject", None),
 }
-
-marked = []
-for kind, classifier, split in itertools.product(kinds, ["knn", "lda", "qda"], splits):
-    name, (hold_out, n_folds) = f"{kind}-{classifier}", SPLITS[split]
-    method = evaluation.method(name, diagonal=diagonal and classifier != "knn")
-    settings = {"n_folds": n_folds, "seed": seed, "scheduler": scheduler}
-    experiment = evaluation.Experiment(trials, method, label, hold_out, **settings)
-    marked.append(({"method": name, "split": split}, experiment))
-
-predictions = studies.run_marked(marked)
-scores = evaluation.score(predictions, by=["label", "method", "split"], spread=True)
-
-# %% tags=["hide-input", "records"]
-note = f"{label}, all folds, {'diagonal' if diagonal else 'full, shrunk'} covariances"
-page.keep("scores", scores, trials, note)
+CLASSIFIERS = [
+    ("knn", False),
+    ("lda", False),
+    ("qda", False),
+    ("lda", True),
+    ("qda", True),
+]
 
 
-# %% tags=["live"]
-def show(scores, caption):
-    labels = scores.groupby("label", sort=False)
-    height = 1.2 + 0.36 * scores["method"].nunique()
-    fig, axes = plt.subplots(
-        1, len(labels), figsize=(7.5, height), sharey=True, squeeze=False
-    )
-    for ax, (name, rows) in zip(axes[0], labels, strict=True):
-        rows = rows.sort_values(
-            "split", key=lambda s: s.str.contains("trial"), kind="stable"
-        )
-        plots.scores(ax, rows, "accuracy", rows="method", hue="split")
-        ax.set_title(name)
-    plots.legend(axes[0, 0])
-    alt = "Accuracy of each feature and classifier under each split, with intervals."
-    page.figure(fig, f"{caption} Bars are 95% intervals.", scores, alt=alt)
+@page.experiment
+def cross_validate(kind, split):
+    trials, (unit, n_folds), runs = load_trials(), SPLITS[split], []
+    how = {"n_folds": n_folds, "seed": seed, "task": "classification"}
+    for classifier, diagonal in CLASSIFIERS:
+        method = evaluation.method(f"{kind}-{classifier}", diagonal=diagonal)
+        runs.append(evaluation.evaluate(trials, method, label, unit, **how))
+    return studies.answers_only(pd.concat(runs)).assign(split=split)
 
 
-show(page.result("wavelet_features", "scores", live=True), "This short run.")
-
-# %% [markdown]
-# The recorded run is on SAM-40, for the stress rating in three classes and for the four tasks. It
-# leaves out ALREE, which would repeat LREE, and tests the tasks under two of the splits.
+predictions = cross_validate("lree", "leave one out")
+scores = evaluation.score(predictions, by=["method"], spread=True)
+scores = scores.query("metric == 'accuracy'").set_index("method", drop=False)
 
 # %% tags=["hide-input"]
-recorded = page.result("wavelet_features", "scores", "diagonal", live=dataset == "deap")
-show(recorded, "No method is far above a constant answer, and many are below it.")
-right = recorded.query("metric == 'accuracy'")
-page.check(
-    "none is far above a constant answer",
-    lambda: (right["value"] - right["baseline"]).max() < 0.04,
-    recorded,
+fig, ax = plt.subplots(figsize=(7.5, 2.3))
+plots.scores(ax, scores, "accuracy", rows="method")
+plots.legend(ax)
+gain = evaluation.contrast(
+    scores.loc[["lree-lda"]], scores.loc[["lree-lda (diagonal)"]]
 )
-page.check(
-    "the discriminants are below the constant answer on the rating",
-    lambda: (
-        right.query("label != 'task' and not method.str.endswith('knn')")
-        .eval("high < baseline")
-        .all()
-    ),
-    recorded,
+finding = page.finding("LDA needs the full covariance.", gain["low"] > 0.05)
+page.figure(
+    fig,
+    f"The label {label}, with each {hold_out} held out. {finding} Bars are 95% intervals.",
+    [predictions, scores],
+    alt="Accuracy of k-NN, and of LDA and QDA with full and diagonal covariances.",
 )
-if dataset != "deap":
-    full = page.result("wavelet_features", "scores", "full")
-    lda = full.query("metric == 'accuracy' and method == 'lree-lda'").iloc[0]
-    page.say(
-        f"With full covariances, LREE and LDA find the task of {lda['value']:.0%} of new people's "
-        f"trials, between {lda['low']:.0%} and {lda['high']:.0%}."
-    )
-    page.check("finds the task", lambda: lda["low"] > 0.3, full)
+
+# %% tags=["remove-cell"]
+found = list(scores.query("low > baseline").index)
+page.check("only these two", lambda: found == ["lree-lda", "lree-qda"])
+page.check("two in five", lambda: round(scores.loc["lree-lda", "value"], 1) == 0.4)
+page.check("only a little", lambda: scores.loc["lree-qda", "high"] < 0.33)
 
 # %% [markdown]
-# As released, none of these methods is far above a constant answer, for either label. Yet the
-# features do hold the task, for LDA finds it once it may use the covariances between them.
+# In the book's run LDA names the task of two trials in five, where guessing gets one in four. With
+# only the diagonal it cannot be told from a guess. So the task lies in how the electrodes' shares
+# differ from *each other*, once what they have in common is taken away, and only a full covariance
+# can do that.
 #
-# Some scores are well *below* the constant answer. For k-NN on the task under 10 folds, that is
-# what recognising the person would give: of their 11 other trials, only 2 have the same task. The
-# discriminants fall short on the rating. A likely reason is that they count 96 correlated features
-# as independent evidence, which swamps what they know of the classes' sizes.
+# QDA is only a little above chance. It estimates a matrix of 96 × 96 for each class from about 117
+# trials, where LDA pools all the classes. k-NN weighs every feature alike, and does not find the
+# task either.
 #
-# ## The paper's claim beside our result
+# ## The full replication
+#
+# The paper tries each feature with each classifier, and holds out trials of known people. We leave
+# out ALREE, which would repeat LREE.
+
+# %%
+grid = page.join(
+    cross_validate(kind, split)
+    for kind in ("ree", "lree")
+    for split in ["leave one out", *splits]
+)
+cells = evaluation.score(grid, by=["method", "split"], spread=True)
+cells = cells.query("metric == 'accuracy'")
 
 # %% tags=["hide-input"]
 paper = page.published("aracena_accuracy")
-printed = paper.rename(columns={"protocol": "split", "value": "published"})
-printed = printed.replace(
-    {"alree-knn": "lree-knn", "leave one out": "leave one trial out"}
-)
-right = right.query("label == label.iloc[0]")
+PUBLISHED = {"alree-knn": "lree-knn"}
+PUBLISHED |= {f"lree-{name}": f"lree-{name} (diagonal)" for name in ("lda", "qda")}
 # A fold of one trial scores 0 or 1, so the spread of such folds says nothing.
-right = right.assign(fold_sd=right["fold_sd"].where(right["split"] == "10-fold", 0))
-right = right.assign(
-    ours=studies.over_folds(right, 100, 1), constant=100 * right["baseline"]
+cells.loc[cells["split"] == "leave one trial out", "fold_sd"] = 0
+table = cells.assign(text=studies.over_folds(cells, 100, 1))
+table = table.pivot_table("text", "method", "split", "first", sort=False)
+table = table.rename(columns={"leave one out": f"leave one {hold_out} out"})
+table["published"] = paper.set_index("method")["value"].rename(PUBLISHED)
+page.table(
+    table.rename_axis(index=None, columns=None),
+    "Accuracy in percent, with its standard deviation over the folds. A constant answer gets "
+    f"{100 * cells['baseline'].mean():.0f} on our data.",
+    [grid, cells, paper],
+    digits=2,
 )
-table = printed.merge(right)[["method", "split", "published", "ours", "constant"]]
-caption = f"Accuracy in percent for {right['label'].iloc[0]}; ours with its SD over the folds."
-page.table(table, caption, [paper, recorded], digits=1)
+
+# %% tags=["remove-cell"]
+neighbours = cells.query("split == '10-fold' and method.str.endswith('knn')")
+page.check("below a constant answer", lambda: neighbours.eval("high < baseline").all())
 
 # %% [markdown]
+# In the book's run k-NN falls *below* a constant answer under 10 folds. That is what recognising
+# the person would give: of their 11 other trials, only 2 have the same task.
+#
 # The paper reports at best 41.02% for k-NN, 63.36% for LDA and 70.23% for QDA. For the last two it
 # does not say what was left out, and we take it to be a trial. The first is below the 45% of always
 # answering "middle". The other two would be remarkable for three numbers a channel, and

@@ -12,7 +12,7 @@
 # After five parts, what may we say about each paper? Less than a verdict of right or wrong, and
 # more than nothing. This chapter lists each paper's tables and main conclusions, in the authors'
 # sense, with what we found. No status here was typed in: each follows from our results by the rules
-# at the end of the page.
+# below.
 #
 # *Covers all five papers.* You will learn to
 #
@@ -40,25 +40,63 @@ ledger = everything[everything["paper"].isin(papers)]
 waits = ledger["status"].str.startswith("needs")
 
 
-def show(paper, statuses):
-    """A paper's claims. Its verdict counts on these statuses, by each claim's first words."""
+def show(paper):
+    """A paper's claims, with its headline first and the other waiting ones folded away."""
     rows = ledger[ledger["paper"] == paper]
-    page.claims(rows[~waits[rows.index]].sort_values("status", kind="stable"))
-    waiting = rows[waits[rows.index]]
-    page.claims(waiting, f"{len(waiting)} more wait for the paper's own data")
-    for words, status in statuses.items():
-        for _, row in rows[
-            rows["claim"].str.startswith(words) & ~rows["own data"]
-        ].iterrows():
-            page.check(
-                f"{words}: {status}", lambda r=row, s=status: r["status"].startswith(s)
-            )
+    folded = waits[rows.index] & (np.arange(len(rows)) > 0)
+    page.claims(rows[~folded])
+    page.claims(rows[folded], f"{folded.sum()} more wait for the paper's own data")
+
+
+def has(words, *statuses):
+    """Whether the claims that start so have these statuses, unless own data have judged them."""
+    rows = everything[everything["claim"].str.startswith(words)]
+    found = zip(rows["status"], statuses, strict=True)
+    return rows["own data"].any() or all(ours.startswith(said) for ours, said in found)
 
 
 # %% [markdown]
+# ## The rules
+#
 # We hold none of the papers' data, so **nothing here is a reproduction, or a failure to
-# reproduce**. The verdicts below describe our runs on other EEG, which we call *stand-ins*. If you
-# build the book on a paper's own data, the statuses change and these paragraphs do not.
+# reproduce**. The verdicts describe our runs on other EEG, which we call *stand-ins*. If you build
+# the book on a paper's own data, the statuses change and the paragraphs do not.
+#
+# **A comparison**, such as "connectivity beats power", can be tried on a stand-in. We judge its
+# *direction*, since the size of an effect belongs to one data set. Both sides are tested on the
+# same people or trials, and we look at the 95% interval of the advantage. We also say beforehand
+# how large an advantage would be worth having. That **smallest effect of interest** is 0.02 in
+# accuracy or F1, and 0.1 in an RMSE, or the paper's own effect if that is smaller.
+#
+# | status | when |
+# |---|---|
+# | not tested | A model did not fit its training data, or neither side beats chance. |
+# | not supported | The whole interval is below the smallest effect of interest. |
+# | holds | The interval is above zero, and our estimate reaches that effect. |
+# | holds, but smaller | The same, and the whole interval is below the paper's effect. |
+# | inconclusive | Anything else. The interval is too wide to tell. |
+#
+# A claim that two methods are *equal* holds if the whole interval lies within 0.05 of zero, or 0.02
+# for one network sampled twice. It fails if the interval lies wholly beyond that. A claim that one
+# is *no worse* needs only one end of the interval.
+#
+# A split that shares recordings can be won by recognising them. So on a stand-in, we judge every
+# comparison of methods on new trials or new people. Where a method needs a repair in order to
+# train, it has it on both sides of a comparison.
+#
+# **A score** belongs to one data set, and other recordings can neither confirm nor refute it. On
+# that set it is *reproduced* if our interval comes within 0.02 of it, or 0.1 for an RMSE or a
+# consistency, plus the paper's own margin where it gives a spread. A table is reproduced if four
+# fifths of its scores are. A reproduced score says that the protocol gives that number, and not
+# what the number means.
+#
+# **Arithmetic** needs no data, and neither does reading a paper's tables against its conclusions.
+#
+# *Not supported* does not mean false. A stand-in has other people, tasks and labels, and some of
+# our networks are smaller. Each part lists its departures from the paper, in
+# {doc}`preference_classification`, {doc}`too_accuracy`, {doc}`video_identification`,
+# {doc}`unified_evaluation` and {doc}`encoder_comparison`. Each claim links to the section that
+# tests it, and one with two stand-ins has a row for each.
 
 # %% tags=["hide-input"]
 GROUPS = {
@@ -75,147 +113,84 @@ counts = counts.groupby(ledger["paper"]).sum().loc[papers]
 fig, ax = plt.subplots(figsize=(7.5, 2.6))
 shades = [plots.COLORS[k] for k in (2, 4, 1)] + ["0.55", "0.85"]
 counts.plot.barh(ax=ax, stacked=True, color=shades, width=0.7, legend=False)
-ax.set(xlabel="claims", ylabel="", ylim=(len(papers) - 0.5, -0.5))
+ax.set(xlabel="verdicts", ylabel="", ylim=(len(papers) - 0.5, -0.5))
 ax.xaxis.get_major_locator().set_params(integer=True)
 plots.legend(ax)
 decided = counts[["borne out", "not borne out"]].to_numpy().sum()
-caption = (
-    f"Of {len(ledger)} claims, {decided} are decided, and {waits.sum()} wait for data."
-)
+caption = f"Of {len(ledger)} verdicts, {decided} are decided, and {waits.sum()} wait for data."
 alt = "A bar for each paper, divided by the status of its claims."
 page.figure(fig, caption, "the claims below", alt=alt)
 
 # %% [markdown]
 # ## Moon et al.: preference from connectivity
 #
-# The paper's scores come from a split that puts overlapping windows of one recording on both
-# sides. On our stand-in, that split gives shuffled labels almost the same score as real ones, so
-# such a score need not measure preference. Our network does not find the stand-in's rating in new
-# people, so the held-out figures for Table II and its comparisons come from telling its four tasks
-# apart. There, connectivity as a whole is level with power, because TE does badly; PCC and PLV
-# alone are a little ahead. Depth harms connectivity a little, and it clearly helps power only
-# under the paper's split. The published gain from ordering the electrodes is too small for us to
-# confirm or rule out. We ran the grid of regressors only under the paper's split.
+# The paper's scores come from a split that puts overlapping windows of one recording on both sides.
+# On our stand-in, that split gives shuffled labels almost the same score as real ones, so such a
+# score need not measure preference. Our network does not find the stand-in's rating in new people,
+# so we judge the comparisons of Table II on telling its four tasks apart. There the clearest
+# agreement is that PCC and PLV beat transfer entropy. That also pulls connectivity as a whole down
+# to the level of power. The deepest network is a little worse on connectivity, by too little to
+# matter. The published gain from ordering the electrodes is too small for us to confirm or rule
+# out.
 
 # %% tags=["hide-input"]
-show(
-    "Moon",
-    {
-        "Connectivity classifies": "not supported",
-        "On connectivity": "holds",
-        "On power": "not supported",
-        "Ordering": "inconclusive",
-        "EEG tells": "not tested",
-    },
-)
+show("Moon")
+page.check("does not find", lambda: has("EEG tells", "not tested"))
+page.check("the clearest", lambda: has("PCC and PLV", "holds"))
+page.check("too little", lambda: has("On connectivity", "not supported"))
+page.check("too small", lambda: has("Ordering", "inconclusive"))
 
 # %% [markdown]
 # ## Xu et al.: one pass over a trial
 #
 # The protocol is sound, and the method works: TOO tells rest from the Stroop task in people whom it
-# has never seen, and is as accurate as sliding windows. On our recordings the classical FBCSP does
-# better than both. That is so whether the networks are stopped early, by the paper's recipe, or
-# trained until they fit their training data. The spread of the trials' lengths looks like a
-# misprint.
+# has never seen, and is as accurate as sliding windows. It does save most of the arithmetic, but
+# one pass alone cannot save as much as the paper reports. On our recordings the classical FBCSP
+# does better than both networks. That is so whether they are stopped early, by the paper's recipe,
+# or trained until they fit their training data.
 
 # %% tags=["hide-input"]
-show(
-    "Xu",
-    {"TOO reads": "holds", "One pass": "holds", "The networks": "not supported"},
-)
+show("Xu")
+page.check("the method works", lambda: has("TOO reads", "holds"))
+page.check("as accurate", lambda: has("One pass is as", "holds"))
+page.check("FBCSP does better", lambda: has("The networks beat", "not supported"))
 
 # %% [markdown]
 # ## Jang et al.: learning the graph
 #
-# Under the paper's split, our graph network reaches a score of the published size on labels that
-# mean nothing, by recognising recordings. On that task the choice of sampler makes no difference.
-# On new trials of a real stimulus, a learned graph does beat a complete one, as the paper says, but
-# one of the baselines beats both. Repeated runs agree on their graphs more than by chance, so by
-# our rules that claim holds. But it is by less than one edge in a hundred: nearly all of our
-# consistency comes from the graphs' density.
+# @@jang
 
 # %% tags=["hide-input"]
-show(
-    "Jang",
-    {
-        "DET is": "not supported",
-        "The graph network beats": "not supported",
-        "A learned graph": "holds",
-        "Repeated": "holds",
-    },
-)
+show("Jang")
 
 # %% [markdown]
 # ## Aracena et al.: methods on one footing
 #
-# The paper's proposal, one split and one table for all methods, needs no test. Its ranking does
-# not carry over to our stand-in. There the six statistics and the repaired CNN find the task in
-# new people, and the wavelet methods as released hardly do. With full covariances in place of the
-# released diagonal ones, wavelets and LDA find it too. A second stage of filters may help a little,
-# but by less than the paper's 15 points.
+# The paper's proposal, one split and one table for all methods, needs no test. We judge its ranking
+# on SAM-40's four tasks, in new people, with every method repaired. Within the wavelet methods it
+# carries over: LDA beats k-NN, and QDA beats a constant answer, though both by far less than in the
+# paper. The CNN does as well as the wavelets. But the wavelets do not beat the six statistics, once
+# their SVM has a kernel wide enough to see. The paper's remarks on the rate and the momentum hold,
+# and we cannot tell whether a second stage helps.
 
 # %% tags=["hide-input"]
-show("Aracena", dict.fromkeys(["Wavelet energies beat", "Two stages"], "not supported"))
+show("Aracena")
+page.check("by far less", lambda: has("LDA beats", "holds, but"))
+page.check("QDA too", lambda: has("Wavelet energies and QDA beat", "holds, but"))
+page.check("as well", lambda: has("Learned features", "holds"))
+page.check("do not beat", lambda: has("Wavelet energies beat", "not supported"))
+page.check("hold", lambda: has("A learning rate", "holds") and has("Momentum", "holds"))
+page.check("cannot tell", lambda: has("Two stages", "inconclusive"))
 
 # %% [markdown]
 # ## Jolly et al.: one encoder for many tasks
 #
-# Two of the paper's summaries say slightly more than its own table does. On our stand-ins, networks
-# trained on labels do beat the autoencoders, but the GRU is behind EEGNet and not ahead. Those sets
-# are far smaller than the two on which it won. This is the paper that you can most easily rerun
-# yourself, as the end of this page explains.
+# @@jolly
 
 # %% tags=["hide-input"]
-show(
-    "Jolly",
-    {
-        "The GRU network beats EEGNet": "not supported",
-        "Networks trained on labels": "holds",
-        "The GRU network is": "at odds",
-    },
-)
+show("Jolly")
 
 # %% [markdown]
-# ## The rules
-#
-# **Three things precede a conclusion.** The models must have learned their training data. On a
-# stand-in, some method must find the label, allowing for how many were tried. If either fails, the
-# claim is *not tested*; a claim about several stand-in tasks keeps those that pass. And the
-# interval must be narrow enough to tell, or it is *inconclusive*.
-#
-# **A comparison**, such as "connectivity beats power", is judged by the 95% interval of our
-# difference. The two sides are compared on the same people or trials, so what is hard for both
-# cancels.
-#
-# | our interval | on the paper's data | on a stand-in |
-# |---|---|---|
-# | lies above zero | reproduced | holds |
-# | admits both no effect and the published one | inconclusive | inconclusive |
-# | admits only less than the published effect | not reproduced | not supported |
-#
-# Where a paper gives its spread, the published effect is the low end of its own interval. Where it
-# gives no size, we look for 0.02, or 0.1 in an RMSE. A claim that two methods are *equal* holds if
-# the whole interval lies within 0.05 of zero, or 0.02 for one network sampled twice, and fails if
-# it lies wholly beyond that.
-#
-# A split that shares recordings can be won by recognising them. So a claim about new people is
-# judged on new people, whatever the data, and on a stand-in so are the comparisons of methods that
-# were published under such a split.
-#
-# **A score** belongs to one data set, and other recordings can neither confirm nor refute it. On
-# that set it is *reproduced* if our interval comes within 0.02 of it, or 0.1 for an RMSE, plus the
-# paper's own margin where it gives a spread. A table is reproduced if four fifths of its cells are,
-# leaving out any that stalled. A reproduced score says that the protocol gives that number, and not
-# what the number means, so the control stands beside it.
-#
-# **Arithmetic** needs no data, and neither does reading a paper's tables against its conclusions.
-#
-# *Not supported* does not mean false. A stand-in has other people, tasks and labels, and our
-# networks are smaller. Each part lists its departures from the paper, in
-# {doc}`preference_classification`, {doc}`too_accuracy`, {doc}`video_identification`,
-# {doc}`unified_evaluation` and {doc}`encoder_comparison`. Our own studies, of planted graphs and of
-# transfer, are no claims of the authors and are not counted here.
-#
 # ## Filling it in
 #
 # Two of Jolly et al.'s data sets need no application, and make three of their six columns. Anyone
@@ -232,7 +207,7 @@ show(
 
 # %% tags=["hide-input", "hide-output"]
 runs = ledger.query("source != ''")[["chapter", "source"]].drop_duplicates()
-caption = "The runs behind the claims: data, date, commit and settings."
+caption = "The runs behind the claims: data, date and commit."
 page.table(runs, caption, "each run's provenance", links={"chapter": "{}.html"})
 
 # %% [markdown]
@@ -240,8 +215,8 @@ page.table(runs, caption, "each run's provenance", links={"chapter": "{}.html"})
 #
 # - Arithmetic can be checked by anyone, a comparison on any fitting data, and a score only on its
 #   own.
-# - An experiment tests a claim only if its models trained and its label can be learned.
-# - An interval that admits both the published effect and none decides nothing.
+# - An experiment tests a claim only if its models trained and one of them finds the label.
+# - An interval that admits both no effect and one worth having decides nothing.
 #
 # ## Exercises
 #
@@ -296,11 +271,11 @@ assert paired < np.mean(one - other) < unpaired
 # ```{exercise}
 # :label: ledger-strict
 #
-# A paper reports a gain of 0.04, and the gain is real. How often does each status come out if our
-# margin is 0.1, and if it is 0.02? Simulate our estimate as Gaussian.
+# A method's true advantage is 0.04, and the smallest effect of interest is 0.02. How often does
+# each status come out if our margin is 0.1, and if it is 0.02? Simulate our estimate as Gaussian.
 #
-# Write `judge(value, margin, published)`. It returns 1 if the claim holds, 0 if it
-# is inconclusive, and -1 if it is not supported.
+# Write `judge(value, margin, smallest)`. It returns 1 if the claim holds, 0 if it is inconclusive,
+# and -1 if it is not supported.
 # ```
 #
 # ```{solution-start} ledger-strict
@@ -309,29 +284,28 @@ assert paired < np.mean(one - other) < unpaired
 
 
 # %% tags=["answer"]
-def judge(value, margin, published):
+def judge(value, margin, smallest):
     """Return 1 if the claim holds, 0 if it is inconclusive, and -1 if it is not supported."""
-    if value - margin > 0:
-        return 1
-    return 0 if value + margin >= published else -1
+    if value + margin < smallest:
+        return -1
+    return 1 if value - margin > 0 and value >= smallest else 0
 
 
 # %% tags=["check"]
 exercises.check(
     judge,
-    ((0.04, 0.1, 0.04), 0),
-    ((0.0, 0.02, 0.04), -1),
-    ((0.02, 0.01, 0.04), 1),
-    hint="Look at the low end of the interval first, and then at the high end.",
-    slips={
-        "An interval that still admits the published gain does not count against it.": -1
-    },
+    ((0.04, 0.1, 0.02), 0),
+    ((0.04, 0.01, 0.02), 1),
+    ((0.004, 0.003, 0.02), -1),
+    ((0.015, 0.01, 0.02), 0),
+    hint="An advantage can be above zero, and still too small to matter.",
+    slips={"An interval that admits a useful effect does not count against it.": -1},
 )
 
 # %%
 for margin in (0.1, 0.02):
     draws = rng.normal(0.04, margin / 1.96, 10_000)
-    said = np.array([judge(value, margin, 0.04) for value in draws])
+    said = np.array([judge(value, margin, 0.02) for value in draws])
     page.say(
         f"Margin {margin}: holds {np.mean(said == 1):.0%}, inconclusive "
         f"{np.mean(said == 0):.0%}, not supported {np.mean(said == -1):.0%}."

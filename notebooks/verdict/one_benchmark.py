@@ -10,15 +10,15 @@
 # # One benchmark for five papers
 #
 # Five papers, five data sets, five ways to split them. Their scores cannot be set side by side, so
-# nobody can say from them which method is best. Here their classifiers get the same recordings,
-# the same test people and the same amount of tuning. Does any network beat a linear model on band
-# power, and how many people must it learn from first?
+# nobody can say from them which method is best. Here networks and classical methods get the same
+# recordings, the same test data and the same amount of tuning, on two tasks. When does a network
+# win?
 #
 # *Goes beyond the papers.* You will learn to
 #
 # - design a comparison in which only the method changes,
-# - read a paired difference, and a curve of score against the size of the training set,
-# - measure what a leaky split, and choosing the epoch on test data, add to a score.
+# - read a paired difference and a confusion matrix,
+# - choose a network by what carries the label: the power of rhythms, or the timing of a waveform.
 #
 # **Prerequisites:** {doc}`windows_and_leakage`, and at least one of the five parts.
 # **Time:** 60 minutes.
@@ -26,25 +26,22 @@
 # %% tags=["parameters"]
 dataset = "simulated"
 root = None
-subjects = [1, 2, 3, 4, 5, 6]
-label = "liking>5"
-stimulus = "stimulus"  # the column that held-out stimuli go by
-seconds = 6  # use this much of each trial; None for all of it
-methods = ["power-linear", "de-knn", "lree-lda", "dgcnn"]  # None for all
-options = {}  # a method's exceptions, such as {"gnn": {"width": 32}}
-epochs = 4
-patience = None  # stop after so many epochs with no new best on validation
-people_folds = [0, 1]  # of five, for the test on new people; None for all
+subjects = None
+load_options = {}  # for data.load
+label = "state"
+hold_out = "subject"
+with_flicker = True  # add the second task
+entrants = ["power-linear", "templates", "power-net", "small-cnn"]
+field = []  # more methods, for the full table
 sizes = []  # also learn from only so many people, such as [2, 4]
-n_seeds = 1  # runs of each of those
-most = [72, 72, 72]  # training, validation and test windows; None for all
-folds = [0]  # of three, for the six tests; None for all
+epochs = 30  # at most
+tune = False  # let each fold choose among three settings
+folds = [0]  # of five; None for all
+n_seeds = 1
 seed = 0
-scheduler = None  # to fit folds at once; see the manual's Long runs
+recompute = False
 
 # %%
-from functools import partial
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -55,384 +52,371 @@ from torch import nn
 from eegbook import data, evaluation, exercises, page, plots, studies
 
 plots.use_style()
-# The record; or with every method on DEAP, this run.
-is_own = dataset == "deap" and methods is None
-result = partial(page.result, "one_benchmark", live=is_own)
 
 # %% [markdown]
-# ## What is held fixed
+# ## Two tasks
 #
-# A fair race changes one thing, the method. These are the same for all.
+# In the book's run the first task is SAM-40's {cite:p}`ghosh2022`. From 2 s of EEG, which of four
+# things is a new person doing: resting, doing arithmetic, comparing mirror images, or naming
+# colours? Nothing is locked to the start of a window, so the label can lie only in ongoing
+# activity, such as the **power** of rhythms. The notebook starts from the simulator, which plants a
+# change of power.
 #
-# - **The examples** are 2 s windows, end to end.
-# - **The test** is on new people. They are dealt into five folds, so each person is tested once.
-# - **The training** is Adam in batches of 32. A network sets a fifth of its people aside, stops
-#   when its accuracy on them no longer improves, and goes back to its best epoch. A classical
-#   method has no epoch to choose, and learns from them all.
-# - **The tuning** is three tries. Each network got three learning rates, and most classical methods
-#   three values of their main setting, on one fold's validation people. Each winner was written
-#   down before its method was tested.
+# The second is the keyboard of {doc}`first_network`. From one cycle of 2.1 s, which of 20
+# flickering targets is a person looking at? The targets have nearly the same power, and differ in
+# their **timing**. There are only five people, so here we hold out trials.
 #
-# The recorded run is on SAM-40, and asks which of four tasks a person was doing: resting, doing
-# arithmetic, comparing mirror images, or naming colours. Unlike the stress rating of Part I, this
-# label can be learned from other people, so there is something to find. It is none of the papers'
-# own tasks, and no score here is a reproduction.
-#
-# Four entrants come from none of the papers. Three are logistic regressions: on band power, on PLV,
-# and on the channels' covariance matrix (`riemann-linear`). The fourth is `small-cnn`,
-# the network of {doc}`first_network`.
+# Neither is one of the papers' tasks, and no score here is a reproduction.
 
-# %% tags=["records"]
-trials = data.load(dataset, root, subjects).crop(seconds)
-trials = trials.with_labels(stimulus=trials.metadata[stimulus])
-apart = studies.benchmark_methods(methods, epochs, options, step=2.0, patience=patience)
+# %%
+SIMULATION = {"state": 0.6, "n_subjects": 15, "person": 0.5, "trial": 0.5}
 
-# %% tags=["hide-input", "records"]
-length = f"the first {seconds} s of each trial" if seconds else "whole trials"
-stopping = f", with a patience of {patience}" if patience else ""
-note = f"label {label}, {length}, at most {epochs} epochs{stopping}"
-five = f"{len(people_folds or range(5))} of 5 folds"
+
+def load_task(task):
+    """The trials, their label, what is held out, and the seconds in a window."""
+    if task == "flicker":
+        trials = data.load("thielen2021", band=(6, 30), sfreq=120)
+        return trials, "stimulus", "trial", 2.1
+    options = SIMULATION | load_options if dataset == "simulated" else load_options
+    trials = data.load(dataset, root, subjects, **options)
+    return trials, label, hold_out, min(2.0, float(trials.lengths.min() / trials.sfreq))
+
 
 # %% [markdown]
-# ## Who beats band power?
+# ## The entrants
 #
-# People differ far more than good methods do. So we do not set two intervals side by side. We
-# subtract band power's score from each method's, person by person, and ask whether that **paired
-# difference** is above zero. `spread=True` keeps each person's part in a score, and `contrast`
-# does the pairing.
+# | name | kind | built for | what it does |
+# |---|---|---|---|
+# | `power-linear` | classical | power | logistic regression on band power |
+# | `riemann-linear` | classical | power | the same, on the channels' covariances |
+# | `power-net` | network | power | learns 16 filters, and takes the log power of each |
+# | `shallow-convnet` | network | power | does so over short stretches {cite:p}`schirrmeister2017` |
+# | `pcc-cnn1` | network | power | Part I's smallest network, on the channels' correlations |
+# | `templates` | classical | timing | correlates a window with each class's mean |
+# | `samples-linear` | classical | timing | a ridge classifier on the samples |
+# | `small-cnn` | network | timing | has a weight for every moment; see {doc}`first_network` |
+# | `eegnet` | network | both | filters, pools and filters again; see Part V |
+#
+# **We added `power-net`, `shallow-convnet` and `pcc-cnn1` after scoring the others on SAM-40.** In
+# that first race no network beat band power, and then the solution to this chapter's last exercise
+# did. So these three were picked with some knowledge of the result, and a lead of theirs deserves
+# some caution.
+#
+# A fair race changes one thing, the method. The windows lie end to end, and all methods get the
+# same five folds. Every network trains with Adam in batches of 64. It sets a fifth of its training
+# data aside for validation, stops when its accuracy there no longer improves, and goes back to its
+# best epoch. With `tune`, each fold also tries three settings and keeps the best *on its own
+# validation data*. Templates have no setting, and the ridge finds its own.
 
-# %% tags=["records-people"]
-how = {"folds": people_folds, "scheduler": scheduler}
-answers = studies.benchmark_people(trials, label, apart, seeds=[seed], **how)
-people = evaluation.score(answers, by=["part", "name"], spread=True)
-people = people.query("metric == 'balanced_accuracy'")
+# %%
+RECIPE = {"optimizer": "adam", "learning_rate": 0.001, "rate_decay": 0.0}
+RECIPE |= {"batch_size": 64, "validation": 0.2, "patience": 8, "keep_by": "accuracy"}
+TRIES = {
+    "network": {"learning_rate": [0.001, 0.003, 0.01]},
+    "power-linear": {"penalty": [1, 10, 100]},
+    "riemann-linear": {"penalty": [1e3, 1e4, 1e5]},
+}
+EXCEPTIONS = {  # explained under "The full replication"
+    "too": {"step": 1.0, "window": 2.0},
+    "gru": {"pool": 8},
+    "gnn": {"width": 16, "normalise_head": True},
+    "racnn": {"width": 16, "normalise_head": True},
+}
 
-# %% tags=["hide-input", "records-people"]
-flops = {name: studies.flops_a_window(trials, m, label) for name, m in apart.items()}
-people = people.assign(flops=people["name"].map(flops))
-page.keep("people", people, trials, f"{note}, {five}, one seed")
+
+def is_network(name):
+    return evaluation.method(name).recipe is not None
+
+
+def make_method(name, seconds, tune, **more):
+    settings = {"window": seconds, "step": seconds} | EXCEPTIONS.get(name, {})
+    if is_network(name):
+        settings |= RECIPE | {"epochs": epochs}
+    if tune and (tries := TRIES.get("network" if is_network(name) else name)):
+        settings["choose"] = tries
+    return evaluation.method(name, **settings | more)
+
+
+@page.experiment
+def race(task, name, seed, tune, unit=None):
+    trials, label, usual_unit, seconds = load_task(task)
+    method = make_method(name, seconds, tune)
+    how = {"folds": folds, "seed": seed, "task": "classification"}
+    run = evaluation.evaluate(trials, method, label, unit or usual_unit, **how)
+    return studies.answers_only(run).assign(data=task, name=name)
 
 
 # %%
-def gains(scores):
-    """Each method's score less band power's, with the 95% interval of that difference."""
-    power = scores[scores["name"] == "power-linear"]
-    rows = scores.groupby("name", sort=False)
-    return pd.DataFrame({n: evaluation.contrast(own, power) for n, own in rows}).T
-
-
-# %% tags=["live"]
-def show(people, caption):
-    rows = people.set_index("name").sort_values("value", ascending=False)
-    level, gain = rows.loc["power-linear", "value"], gains(people).loc[rows.index]
-    y, is_network = np.arange(len(rows)), rows["flops"].notna().to_numpy()
-    fig, ax = plt.subplots(figsize=(7.5, 1.1 + 0.19 * len(rows)))
-    for k, (kind, own) in enumerate(
-        {"network": is_network, "classical": ~is_network}.items()
-    ):
-        ends = level + gain.loc[own, ["low", "high"]].to_numpy().T
-        ax.hlines(y[own], *ends, color=plots.COLORS[k])
-        ax.plot(rows["value"][own], y[own], "os"[k], color=plots.COLORS[k], label=kind)
-    plots.mark_stalled(ax, rows, rows["value"], y)
-    ax.axvline(level, color="0.2", linewidth=1, zorder=0, label="band power")
-    ax.axvline(rows["baseline"].mean(), color="0.5", linestyle="--", label="chance")
-    parts = [f"  ({part})" if part.isupper() else "" for part in rows["part"]]
-    ax.set_yticks(y, rows.index + parts)
-    ax.set(xlabel="balanced accuracy on new people", ylim=(len(rows) - 0.4, -0.6))
-    plots.legend(ax)
-    caption += (
-        " A bar that misses the solid line differs from band power (paired, 95%)."
-    )
-    alt = (
-        "The methods in order of accuracy, against lines for band power and for chance."
-    )
-    page.figure(fig, caption, people, alt=alt)
-
-
-if "power-linear" in apart:
-    show(result("people", live=True), "This short run.")
-else:
-    page.table(people[["name", "value", "low", "high"]], "This short run.", trials)
-
-# %% tags=["hide-input"]
-recorded = result("people", "people")
-show(recorded, "No network is clearly ahead of band power.")
-gain, networks = gains(recorded), recorded.dropna(subset="flops")
-better = list(gain.index[gain["low"] > 0])
-best = networks.nlargest(1, "value")["name"].item()
-GAIN = "gains {value:+.3f} on band power ({low:+.3f} to {high:+.3f})."
-page.say(f"The best network, {best}, {GAIN.format(**gain.loc[best])}")
-page.check(
-    "only the covariance is ahead", lambda: better == ["riemann-linear"], recorded
-)
-page.check("EEGNet leads the networks", lambda: best == "eegnet", recorded)
-level_with = set(networks["name"]) & set(gain.index[gain["high"] > 0])
-page.check(
-    "the other networks are behind", lambda: level_with == {"eegnet", "gru"}, recorded
-)
-at_chance = recorded.query("low < baseline")["name"]
-page.check("all but one find it", lambda: list(at_chance) == ["small-cnn"], recorded)
+tasks = [dataset, "flicker"] if with_flicker else [dataset]
+entrants = list(dict.fromkeys(["power-linear", *entrants]))
+seeds = range(seed, seed + n_seeds)
+runs = {
+    (task, name): page.join(race(task, name, one, tune) for one in seeds)
+    for task in tasks
+    for name in entrants
+}
+predictions = page.join(runs.values())
+scores = evaluation.score(predictions, by=["data", "name"], spread=True)
+scores = scores.query("metric == 'balanced_accuracy'")
 
 # %% [markdown]
-# The task is hard: the best methods are right about four times in ten, where guessing gets one in
-# four. EEGNet and the GRU, given only the raw signal, come level with band power, and the other
-# networks are behind it. The one method that is clearly ahead is another linear model, which also
-# reads how the channels vary together. What any of them reads may be eyes and muscles as much as
-# the brain.
+# ## The ranking crosses over
 #
-# The network that did so well in {doc}`first_network` is at chance. It weighs each moment of a
-# window separately, which suits a response that is locked to the window's start. Nothing here is.
+# Each panel is one task. Follow a method from left to right.
+
+
+# %% tags=["hide-input"]
+def draw_race(scores):
+    size = (7.5, 1.1 + 0.22 * scores["name"].nunique())
+    fig, axes = plt.subplots(1, len(tasks), figsize=size, sharey=True, squeeze=False)
+    first = scores[scores["data"] == dataset].sort_values("value", ascending=False)
+    for ax, task in zip(axes[0], tasks, strict=True):
+        rows = first[["name"]].merge(scores[scores["data"] == task])
+        plots.scores(ax, rows, "balanced_accuracy", rows="name")
+        classical = rows[~rows["name"].map(is_network)]
+        style = {"color": plots.COLORS[1], "markersize": 6, "label": "classical method"}
+        ax.plot(classical["value"], classical.index, "s", **style)
+        ax.hlines(classical.index, classical["low"], classical["high"], style["color"])
+        ax.plot([], [], "o", color=plots.COLORS[0], label="network")
+        ax.set_title(task)
+    plots.legend(axes[0, 0])
+    return fig
+
+
+values = scores.pivot(index="name", columns="data", values="value")
+ranks = values.rank(ascending=False)
+finding = page.finding(
+    "The winner of each task is in the lower half on the other.",
+    with_flicker and (ranks.loc[values.idxmax()].max(axis=1) > len(ranks) / 2).all(),
+)
+page.figure(
+    draw_race(scores),
+    f"The entrants, in the order of the first task. {finding} Bars are 95% intervals.",
+    [predictions, scores],
+    alt="Balanced accuracy of each entrant, in a panel for each task.",
+)
+
+# %% [markdown]
+# People differ far more than good methods do, so separate intervals overlap even where one method
+# is better for nearly everybody. To compare two methods we subtract their scores person by person,
+# or trial by trial, and ask whether that **paired difference** is above zero. `spread=True` has
+# kept each person's part in a score, and `contrast` does the pairing.
+
+
+# %%
+def gains(scores, rival):
+    """Each method's score less the rival's, with the 95% interval of that difference."""
+    theirs = scores[scores["name"] == rival]
+    rows = scores.groupby("name", sort=False)
+    return pd.DataFrame(
+        {name: evaluation.contrast(own, theirs) for name, own in rows}
+    ).T
+
+
+networks = list(filter(is_network, entrants))
+leads = {}
+for task, rows in scores.groupby("data", sort=False):
+    classical = rows[~rows["name"].isin(networks)].nlargest(2, "value")["name"]
+    best = rows[rows["name"].isin(networks)].nlargest(2, "value")["name"]
+    for rival in classical:
+        for name in best:
+            leads[task, f"{name} minus {rival}"] = gains(rows, rival).loc[name]
+leads = pd.DataFrame(leads).T
+
+# %% tags=["hide-input"]
+caption = "Each task's best networks against its best classical methods (paired, 95%)."
+page.table(leads, caption, predictions)
+
+# %% [markdown]
+# @@race
+#
+# ## What is confused with what?
+#
+# One number hides which classes a method can tell apart. A **confusion matrix** has a row for each
+# true class, and shows how its windows were shared among the answers.
+
+# %% tags=["hide-input"]
+shown = ["power-linear", *values.loc[networks, dataset].nlargest(1).index]
+fig, axes = plt.subplots(1, len(shown), figsize=(7.5, 3), sharey=True, squeeze=False)
+confusions = {}
+for ax, name in zip(axes[0], shown, strict=True):
+    answers = runs[dataset, name][["true", "predicted"]].map(plots.literal)
+    counts = pd.crosstab(answers["true"], answers["predicted"], normalize="index")
+    confusions[name] = counts.reindex(columns=counts.index, fill_value=0)
+    look = {
+        "annot": len(counts) <= 8,
+        "fmt": ".2f",
+        "vmin": 0,
+        "vmax": 1,
+        "cbar": False,
+    }
+    sns.heatmap(confusions[name], cmap="Blues", ax=ax, **look)
+    ax.set(title=name, xlabel="answer", ylabel="true class" * (name == shown[0]))
+    ax.tick_params(rotation=0, labelsize=8)
+page.figure(
+    fig,
+    "The first task, for band power and the best network. Each row sums to 1.",
+    [runs[dataset, name] for name in shown],
+    alt="Confusion matrices of band power and of the best network.",
+)
+
+# %% [markdown]
+# @@confusion
 #
 # ## Did the networks train?
 #
-# A low score says something about a network only if it fitted its training data.
+# A low score says something about a network only if the tested weights had fitted their training
+# data.
 
 # %% tags=["hide-input"]
-curves = result("curves", "people").query("fold == 0 and seed == @seed")
-names = curves["method"].unique()
-n_rows = -(-len(names) // 5)
-fig, axes = plt.subplots(n_rows, 5, figsize=(7.5, 0.5 + 1.5 * n_rows), sharey=True)
-for ax, name in zip(axes.flat, names, strict=False):
-    plots.learning_curves(ax, curves[curves["method"] == name])
-    ax.set(ylim=(0, 2.5), title=name.split(",")[0])
-    ax.xaxis.get_major_locator().set_params(nbins=3)
-for ax in axes.flat[len(names) :]:
-    ax.remove()
-plots.legend(axes.flat[0])
-alt = "A small panel of training and validation loss for each network."
-caption = (
-    "Most networks overfit within a few epochs; EEGNet does not. The panels show the "
-    "first fold, and are cut off at a loss of 2.5."
-)
-page.figure(fig, caption, curves, alt=alt)
-fits = result("fits", "people")
-page.check("none stalled", lambda: not fits["stalled"].any(), fits)
-page.check("stopped by itself", lambda: fits["epochs"].max() < 60, fits)
-
-# %% [markdown]
-# No fit stalled, and each stopped by itself before the limit on epochs. In most panels the two
-# losses soon part: what the network learns about its training people does not carry over. EEGNet's
-# stay together and fall slowly. Did we stop it too soon? After seeing the scores we ran it again
-# for all 60 epochs. That is a favour that no other method got, so it stays out of the race.
-
-# %% tags=["hide-input"]
-longer = result("people", "longer")
-if not is_own:
-    again = gains(pd.concat([recorded.query("name == 'power-linear'"), longer]))
-    page.say("It then " + GAIN.format(**again.loc["eegnet"]))
-    page.check("still undecided", lambda: again.loc["eegnet", "low"] < 0, longer)
-
-# %% [markdown]
-# That is a little more, and still no clear lead.
-#
-# ## What does arithmetic buy?
-#
-# We count each network's floating-point operations for one window, as in {doc}`too_flop_counting`.
-# The work of computing its features is not included.
-
-# %% tags=["hide-input"]
-by_cost = networks.sort_values("flops")
-size = (7.5, 1.1 + 0.19 * len(by_cost))
-fig, (left, right) = plt.subplots(1, 2, figsize=size, sharey=True)
-for ax, column in ((left, "flops"), (right, "value")):
-    sns.scatterplot(by_cost, x=column, y="name", color=plots.COLORS[0], ax=ax)
-    ax.grid(axis="y", color="0.93")
-    ax.set_axisbelow(True)
-plots.mark_stalled(right, by_cost, by_cost["value"], np.arange(len(by_cost)))
-level = recorded.set_index("name").loc["power-linear"]
-right.axvline(level["value"], color="0.2", linewidth=1, label="band power")
-right.axvline(level["baseline"], color="0.5", linestyle="--", label="chance")
-left.set(xscale="log", xlabel="FLOPs a window", ylabel="")
-right.set_xlabel("balanced accuracy on new people")
-plots.legend(right)
-alt = "The networks in order of their arithmetic, with each one's accuracy beside it."
-caption = "No amount of arithmetic here buys a clear lead over band power."
-page.figure(fig, caption, recorded, alt=alt)
-
-# %% [markdown]
-# ## How many people does a network need?
-#
-# A network has to learn what a classical method is told, so it should need more data. We take the
-# four methods that led *on validation data*, and band power, and give them fewer people to learn
-# from. Everybody is still tested. Each seed draws its own training people, which matters most when
-# they are few.
-
-# %% tags=["records-sizes"]
-how = {"folds": people_folds, "scheduler": scheduler}
-seeds = range(seed, seed + n_seeds)
-fewer = studies.benchmark_people(
-    trials, label, apart, [*sizes, None], seeds=seeds, **how
-)
-by_size = evaluation.score(fewer, by=["name", "n_people"], spread=True)
-by_size = by_size.query("metric == 'balanced_accuracy'")
-
-# %% tags=["hide-input", "records-sizes"]
-runs = "one seed" if n_seeds == 1 else f"{n_seeds} seeds"
-page.keep("sizes", by_size, trials, f"{note}, {five}, {runs}")
-
-# %% tags=["live"]
-own = by_size.pivot(index="name", columns="n_people", values="value")
-page.table(own, "Balanced accuracy in this short run.", [trials, by_size], digits=2)
-
-# %% tags=["hide-input"]
-sized = result("sizes", live=False)
-by_number = sized.groupby("n_people")
-ahead = pd.concat({n: gains(rows) for n, rows in by_number}, names=["n_people", "name"])
-fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.1), sharex=True)
-lines = {"x": "n_people", "y": "value", "hue": "name", "style": "name", "dashes": False}
-order = list(sized["name"].unique())
-lines |= {"markers": True, "hue_order": order, "style_order": order}
-sns.lineplot(sized, **lines, ax=axes[0])
-axes[0].axhline(sized["baseline"].mean(), color="0.5", linestyle="--", label="chance")
-plots.mark_stalled(axes[0], sized, sized["n_people"], sized["value"])
-sns.lineplot(ahead.reset_index(), **lines, legend=False, ax=axes[1])
-for k, name in enumerate(order):
-    bars = ahead.xs(name, level="name")
-    x = bars.index * 1.04 ** (k - len(order) / 2)
-    axes[1].vlines(x, bars["low"], bars["high"], color=f"C{k}", linewidth=0.8)
-for ax, title in zip(axes, ["balanced accuracy", "gain over band power"], strict=True):
-    ax.set(xscale="log", xlabel="people to learn from", ylabel=title)
-    ax.set_xticks(list(by_number.groups), list(by_number.groups))
-    ax.minorticks_off()
-axes[0].get_legend().remove()
-plots.legend(axes[0])
-alt = (
-    "Accuracy, and its paired difference from band power, against the number of people."
-)
-caption = "More people help every method about equally. Bars are paired 95% intervals."
-page.figure(fig, caption, sized, alt=alt)
-steps = sized.pivot(index="n_people", columns="name", values="value").diff()
-lowest = ahead["low"].unstack()
-page.check(
-    "two or three points", lambda: steps.mean().between(0.02, 0.035).all(), sized
-)
-page.check("EEGNet is never clearly ahead", lambda: lowest["eegnet"].max() < 0, sized)
-page.check("at every size", lambda: lowest["riemann-linear"].min() > 0, sized)
-page.check("three points", lambda: ahead.loc[(32, "eegnet"), "high"] < 0.035, sized)
-
-# %% [markdown]
-# Each doubling of the people adds two or three points on average, and no curve has levelled
-# off. EEGNet seems to trail band power with two people, and is level with it from four on. But it
-# does not pull away: with 32 people and three seeds, its lead is at most three points, and may be
-# none. The covariance model is ahead at every size, though always on the same test people.
-#
-# So on this task, a network has not started to pay by 32 people. More people may change that, and
-# so may a better recipe: stopping on a handful of validation people is noisy, and takes them out of
-# training. Where the label lies in the waveform, as in {doc}`first_network`, band power has nothing
-# to offer at any size.
-#
-# ## Does the ranking survive another test?
-#
-# Most of the papers do not test on new people. So we put some of the methods through six tests,
-# from the leakiest to the strictest. Here the windows overlap by half. Of the units that a test
-# holds out, a third train, a third validate and a third test, and `most` trims each set to the same
-# size under every test. In SAM-40 a held-out "stimulus" is one of three rounds of the four tasks.
-
-# %% tags=["records-tests"]
-chosen = studies.benchmark_methods(methods, epochs, options, patience=patience)
-predictions = studies.benchmark(
-    trials, label, chosen, most, folds=folds, seed=seed, scheduler=scheduler
-)
-choices = {"validation": predictions, "test": evaluation.peek(predictions)}
-both = pd.concat(table.assign(epoch_by=name) for name, table in choices.items())
-scores = evaluation.score(both, by=["part", "method", "test", "epoch_by"])
-scores = scores.query("metric == 'balanced_accuracy'")
-
-# %% tags=["hide-input", "records-tests"]
-cap = "at most {} training, {} validation and {} test windows"
-cap = cap.format(*most) if most else "all windows"
-three = f"{len(folds or range(3))} of 3 folds"
-page.keep("scores", scores, trials, f"{note}, {cap}, {three}")
-
-# %% tags=["live"]
-caption = (
-    "Balanced accuracy under each test. A bar starts at chance, and its line is the 95% "
-    "interval. An orange tip is what peeking adds."
-)
-alt = "A row of bars for each method and a column for each test."
-page.figure(plots.benchmark_grid(scores), caption, [trials, scores], alt=alt)
-
-# %% tags=["hide-input", "hide-output"]
-grid = result("scores")
-page.figure(plots.benchmark_grid(grid), caption, grid, alt=alt)
-
-# %% tags=["hide-input"]
-wide = grid.pivot_table("value", "method", ["epoch_by", "test"], sort=False)
-honest, peeking = wide["validation"], wide["test"] - wide["validation"]
-overview = pd.DataFrame(
-    {
-        "winner": honest.idxmax(),
-        "its score": honest.max(),
-        "band power": honest.loc["power-linear"],
-        "peeking adds": peeking.loc[peeking.index.isin(networks["name"])].mean(),
-    }
-)
-caption = "The winner changes with the test. The whole grid is folded above."
-page.table(overview.rename_axis(None), caption, grid)
-winners = list(overview["winner"].iloc[[0, 1, -1]])
-page.check("winners", lambda: winners == ["stats-svm"] * 2 + ["riemann-linear"], grid)
-page.check(
-    "new trials are harder than new people",
-    lambda: (honest["held-out trials"] < honest["held-out people"]).all(),
-    grid,
+fits = pd.concat({key: page.fits(run) for key, run in runs.items()})
+health = fits.groupby(level=[0, 1], sort=False)[
+    ["kept_epoch", "training_score"]
+].median()
+health = health.set_axis(["epoch tested", "training score"], axis=1)
+page.table(
+    pd.concat({task: health.loc[task].loc[networks] for task in tasks}, axis=1),
+    f"Medians over the fits. Of all {len(fits)} fits, {fits['stalled'].sum()} stalled.",
+    predictions,
+    digits=2,
 )
 
 # %% [markdown]
-# **A leaky test picks another winner.** The SVM on six statistics leads under random windows, and
-# does as well there on shuffled labels: it is good at recognising recordings. On new people it
-# falls behind band power. The leak is far smaller than in Part I. Here only a third of the windows
-# train, neighbours overlap by just half, and the settings were chosen for new people.
+# @@health
 #
-# **New trials can be harder than new people.** That looks backwards, but consider a model that
-# recognises the person and answers with one of their training trials. Of a person's 11 other
-# trials, only 2 have the same task, so it is right 18% of the time, *below* chance. Holding out a
-# whole round keeps each person's tasks in balance, and the dip is gone.
+# ## The full replication
 #
-# The last column, for the grid's networks alone, measures a common slip, **peeking**: watching the
-# test score during training, and reporting its peak. Each fit noted its test answers after every
-# epoch, without being steered by them, so both choices come from the very same training. Here is
-# the dishonest one by hand, for the last method of the short live run.
+# ### The papers' classifiers
+#
+# Here the five papers' own classifiers join the race. To keep the effort equal, nobody is tuned:
+# each method has its default setting or a learning rate of 0.001, and one seed. Every network has
+# the shared recipe in place of its paper's. TOO's windows start every second, because each must
+# span two steps. The GRU's input is pooled by 8, and `gnn` and `racnn` are 16 units wide with the
+# normalised head of {doc}`graph_ablation`.
 
 # %%
-run = predictions.query("method == method.iloc[-1] and test == 'held-out people'")
-run = run[run["fold"] == run["fold"].min()]
-epochwise = run.filter(regex="^epoch_").dropna(axis=1).assign(kept=run["predicted"])
-curve = epochwise.eq(run["true"], axis=0).groupby(run["true"]).mean().mean()
-peeked = evaluation.score(evaluation.peek(run)).set_index("metric")["value"]
-np.testing.assert_allclose(curve.max(), peeked["balanced_accuracy"])
-page.say(
-    f"Validation's epoch scores {curve['kept']:.2f}, and the best {curve.max():.2f}."
+everyone = page.join(
+    race(task, name, seed, False) for task in tasks for name in entrants + field
+)
+table = evaluation.score(everyone, by=["data", "name"], spread=True)
+table = table.query("metric == 'balanced_accuracy'")
+
+# %% tags=["hide-input"]
+page.figure(
+    draw_race(table),
+    "Every method, untuned and with one seed. Bars are 95% intervals.",
+    [everyone, table],
+    alt="Balanced accuracy of every method, in a panel for each task.",
 )
 
 # %% [markdown]
-# ```{admonition} Where the entrants differ from the papers'
-# :class: dropdown
+# @@field
 #
-# - Every network has the shared optimiser, batches and windows in place of its paper's. TOO votes
-#   within a trial, and its windows start every second because each must span two steps.
-# - To save time, the GRU's input is pooled by 8.
-# - `gnn` and `racnn` have a width of 16. They and `channel-cnn` have the normalised head of
-#   {doc}`graph_ablation`.
-# - Without that repair, `racnn` lost every unit of its head in one fold of five, at both rates that
-#   we ran. So it was repaired and tuned anew, after those runs had been scored.
-# - `lree-qda` and `fbcsp-svm` were not tuned.
-# - The people who chose the settings are tested in other folds, which can flatter every method a
-#   little. Part I's networks were tuned in bfloat16.
-# ```
+# ### How many people does a network need?
+#
+# A network has to learn what a classical method is told, so it should need more data. We give three
+# methods fewer people to learn from on the first task, and still test everybody. With fewer people
+# an epoch is shorter, so a network gets more epochs and more patience in proportion.
+
+
+# %%
+@page.experiment
+def with_fewer_people(name, size, seed):
+    trials, label, _, seconds = load_task(dataset)
+    method = make_method(name, seconds, False)
+    how = {"seed": seed, "task": "classification"}
+    whole = evaluation.Experiment(trials, method, label, "subject", **how)
+    person, rng, own = whole.windows["subject"], np.random.default_rng(seed), []
+    for number in folds or range(5):
+        test = whole.folds[number].test
+        others = rng.permutation(person[~person.isin(person.iloc[test])].unique())
+        n_aside = max(1, round(size / 5)) if method.recipe else 0
+        aside = np.flatnonzero(person.isin(others[:n_aside]))
+        given = np.flatnonzero(person.isin(others[n_aside:size]))
+        own.append(evaluation.Fold(given, test, aside))
+    if method.recipe:
+        times = max(1, round(len(others) / size))
+        longer = {"epochs": times * epochs, "patience": times * RECIPE["patience"]}
+        method = make_method(name, seconds, False, **longer)
+    run = evaluation.evaluate(trials, method, label, "subject", folds=own, **how)
+    return studies.answers_only(run).assign(name=name, n_people=size)
+
+
+fewer = [
+    with_fewer_people(name, size, one)
+    for name in ("power-linear", "riemann-linear", "power-net")
+    for size in sizes
+    for one in seeds
+]
+
+# %% tags=["hide-input"]
+if fewer:
+    fewer = page.join(fewer)
+    sized = evaluation.score(fewer, by=["name", "n_people"], spread=True)
+    sized = sized.query("metric == 'balanced_accuracy'")
+    fig, ax = plt.subplots(figsize=(7.5, 3))
+    lines = {"hue": "name", "style": "name", "markers": True, "dashes": False}
+    sns.lineplot(sized, x="n_people", y="value", **lines, ax=ax).get_legend().remove()
+    ax.axhline(sized["baseline"].mean(), color="0.5", linestyle="--", label="chance")
+    plots.mark_stalled(ax, sized, sized["n_people"], sized["value"])
+    ax.set(xscale="log", xlabel="people to learn from", ylabel="balanced accuracy")
+    ax.set_xticks(sizes, sizes)
+    ax.minorticks_off()
+    plots.legend(ax)
+    page.figure(
+        fig,
+        "The score on new people, against the number of training people. Each seed draws its own.",
+        [fewer, sized],
+        alt="Accuracy of three methods against the number of people that they learn from.",
+    )
+else:
+    page.say("No sizes were asked for, so this test was left out.")
+
+# %% [markdown]
+# @@sizes
+#
+# ### Does the ranking survive another test?
+#
+# Most of the papers do not test on new people. So we also run five quick methods under the other
+# splits of the first task.
+
+# %%
+QUICK = ["power-linear", "riemann-linear", "de-knn", "stats-svm", "power-net"]
+units = [unit for unit in ("window", "trial") if unit != hold_out] + [None]
+retested = page.join(
+    race(dataset, name, seed, False, unit) for name in QUICK for unit in units
+)
+by_test = evaluation.score(studies.name_tests(retested), by=["name", "test"])
+by_test = by_test.query("metric == 'balanced_accuracy'")
+
+# %% tags=["hide-input"]
+wide = by_test.pivot_table("value", "name", "test", sort=False)
+finding = page.finding("The winner changes with the test.", wide.idxmax().nunique() > 1)
+page.table(
+    wide.rename_axis(index=None, columns=None),
+    f"Balanced accuracy under each test. {finding}",
+    [retested, by_test],
+    digits=2,
+)
+
+# %% [markdown]
+# @@tests
 #
 # ## Summary
 #
-# - To compare methods, give them the same examples, folds and training, and change one thing.
-# - On SAM-40's tasks no network clearly beats band power, and a linear model on covariance does.
-# - A ranking under a split that shares recordings need not be the ranking on new people.
-# - Choosing the epoch on test data can only raise a score, even that of a model at chance.
+# - To compare methods, give them the same examples, folds and tuning, and change one thing.
+# - A network wins when its structure suits the signal. One that is built for power cannot read
+#   timing, and one that is built for timing cannot read power.
+# - Hold it against the best classical method for that signal, and not against the most familiar
+#   one.
 #
 # ## Exercises
 #
 # ```{exercise}
 # :label: benchmark-peek
 #
-# Let a network guess among four classes, afresh in each epoch, on 96 validation and 96 test trials.
+# A common slip is **peeking**: watching the test score during training, and reporting its peak. Let
+# a network guess among four classes, afresh in each epoch, on 96 validation and 96 test trials.
 # What does it score if validation picks the epoch, and if the test does? Try 5 epochs and 100.
 #
 # Write `chosen_score(judge, test)`. It returns the mean `test` score at each run's
@@ -469,7 +453,8 @@ for n_epochs in (5, 100):
 
 # %% [markdown]
 # An honest choice stays at chance however long we look. Real epochs resemble their neighbours, so
-# peeking gains less than this.
+# peeking gains less than this. To measure it on a real run, pass `every_epoch=True` to `evaluate`,
+# and score `evaluation.peek(predictions)`.
 #
 # ```{solution-end}
 # ```
@@ -477,13 +462,14 @@ for n_epochs in (5, 100):
 # ```{exercise}
 # :label: benchmark-entrant
 #
-# Enter a network of your own: band power, but with filters that are learned.
+# Build `power-net` yourself. It is band power, but with filters that are learned.
 #
 # 1. Write `PowerNet`. A convolution over all channels and 17 samples, with no bias, makes 16
 #    filtered signals.
 # 2. Take the logarithm of each one's mean square over time, and give those 16 numbers to a dense
 #    layer.
-# 3. Race it against band power. What must you do before you believe the difference?
+# 3. Race it against band power on the simulator. What must you do before you believe the
+#    difference?
 # ```
 #
 # ```{solution-start} benchmark-entrant
@@ -531,19 +517,24 @@ def power_net(problem):
     return PowerNet(problem.shape[0], problem.n_outputs)
 
 
-race = studies.benchmark_methods(["power-linear"], step=2.0)
-race["mine"] = evaluation.method(
-    power_net, window=2.0, step=2.0, epochs=10, batch_size=32
-)
-raced = studies.benchmark_people(trials, label, race, folds=people_folds)
-raced = evaluation.score(raced, by=["name"], spread=True)
-lead = gains(raced.query("metric == 'balanced_accuracy'")).loc["mine"]
+simulated = data.load("simulated", **SIMULATION)
+framing = {"window": 2.0, "step": 2.0}
+pair = {
+    "power-linear": evaluation.method("power-linear", **framing),
+    "mine": evaluation.method(power_net, **framing, epochs=10, batch_size=32),
+}
+raced = []
+for name, method in pair.items():
+    run = evaluation.evaluate(simulated, method, "state", "subject", folds=[0, 1])
+    raced.append(run.assign(name=name))
+raced = evaluation.score(pd.concat(raced), by=["name"], spread=True)
+lead = gains(raced.query("metric == 'balanced_accuracy'"), "power-linear").loc["mine"]
 page.say("The gain is {value:+.2f}, from {low:+.2f} to {high:+.2f}.".format(**lead))
 
 # %% [markdown]
-# The default run tests so few people that even the interval is unreliable. Before you believe a
-# gain, test more people, check that the network fitted, and give both sides the same tuning. With
-# SAM-40 downloaded, the parameters of the `open` profile test your entrant on all 40 people.
+# This tests six people, which is so few that even the interval is unreliable. Before you believe a
+# gain, test more people and seeds, check that the network fitted, and give both sides the same
+# tuning.
 #
 # ```{solution-end}
 # ```

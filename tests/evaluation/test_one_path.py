@@ -1,13 +1,11 @@
 """Folds of one's own, and fits that keep their model, go through the store like the rest."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 import torch
 
-from eegbook import data, evaluation, models, studies
+from eegbook import data, evaluation
 from eegbook.evaluation import Experiment, Fold
 from eegbook.evaluation.fold import FoldSettings, fit_fold
 from eegbook.runs import checkpoints
@@ -116,21 +114,3 @@ def test_pretraining_is_resumed_and_stored(trials, epochs, folder, monkeypatch):
     for _ in range(2):
         same_weights(evaluation.pretrain(tasks, 3, device="cpu"), unbroken)
     assert epochs == [3]
-
-
-def test_transfer_is_fitted_again_only_from_an_encoder_that_changed(trials, epochs, monkeypatch):
-    task = replace(studies.encoders.TASKS["ern"], label="state")
-    monkeypatch.setitem(studies.encoders.TASKS, "toy", task)
-    monkeypatch.setattr(studies.encoders, "_trials", lambda *_: trials)
-    encoder = models.SharedEncoder()
-
-    def n_fitted():
-        epochs.clear()
-        assert studies.transfer_curve("toy", encoder, [4], 1)["arm"].nunique() == 4
-        return len(epochs)
-
-    assert [n_fitted(), n_fitted()] == [4, 0]
-    encoder.filters[0].weight.data += 0.1
-    assert n_fitted() == 2
-    encoder.filters[1].register_forward_hook(lambda *_: None)  # the user's code is never stored
-    assert [n_fitted(), n_fitted()] == [2, 2]

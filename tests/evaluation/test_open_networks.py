@@ -1,15 +1,15 @@
 """Every network, with the options that the `open` profile gives it, fits a batch of real EEG."""
 
-import re
+import ast
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from eegbook import data, evaluation, studies
+from eegbook import data, evaluation
 from eegbook.methods import FACTORIES
-from eegbook.publish.chapters import find_chapters, read_instalments, read_profile
+from eegbook.publish.chapters import find_chapters, read_profile
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS, OPEN = find_chapters(ROOT), read_profile(ROOT, "open")
@@ -21,46 +21,34 @@ def given(chapter):
     return CHAPTERS[chapter].defaults() | OPEN[chapter]
 
 
-def cases():
-    """The chapter, the method, and the options that its parameters come to.
+def constant(chapter, name):
+    """A table of settings that a chapter spells out."""
+    source = CHAPTERS[chapter].path.read_text(encoding="utf-8")
+    (node,) = (
+        n
+        for n in ast.parse(source).body
+        if isinstance(n, ast.Assign) and ast.unparse(n.targets[0]) == name
+    )
+    return ast.literal_eval(node.value)
 
-    Originals that a chapter shows beside their repair are left out; they are there to fail.
-    """
+
+def cases():
+    """The chapter, the method, and the options that its settings come to."""
     p = given("preference_classification")
     for name in (f"{f}-{n}" for f in p["grid"]["features"] for n in p["grid"]["networks"]):
         yield "preference", name, p["options"]
     for name in ("too", "stqv-convnet"):
         yield "too_accuracy", name, {}
-    p = given("video_identification")
+    repairs = constant("video_identification", "REPAIRS")
     for name in ("racnn", "st-gcn", "chebnet", "dgcnn", "iag", "gnn", "gnn-complete"):
-        size = {"width": p["widths"][name]} if name in p["widths"] else {}
-        for repair in [{k: True for k in r} for n, *r in p["repairs"] if n == name] or [{}]:
-            yield "videos", name, size | repair | {"learning_rate": p["learning_rate"]}
-    for chapter in ("graph_ablation", "graph_consistency_analysis", "graph_structure_analysis"):
-        p = given(chapter)
-        shared = {key: p[key] for key in ("width", "learning_rate", "normalise_head")}
-        for sampler in ["det"] if "structure" in chapter else ["sto", "det", "con"]:
-            yield "graphs", "gnn", shared | {"sampler": sampler}
-    for chapter in ("per_channel_cnn", "unified_evaluation"):
-        p = given(chapter)
-        yield "replication", "channel-cnn", {key: p[key] for key in ("maps", "normalise_head")}
-    p = given("encoder_comparison")
-    for name in p["methods"]:
-        options = {"pool": p["gru_pool"]} if name == "gru" else {}
-        if "auto" in name:
-            repaired = p["adam_autoencoders"]
-            adadelta = {"optimizer": "adadelta", "learning_rate": p["adadelta_rate"]}
-            options = {"optimizer": "adam"} if repaired else adadelta
-        yield "encoders", name, options
-    for name in ("power-net", "shallow-convnet"):
-        yield "defaults", name, {}
-    p = given("one_benchmark")
-    runs = read_instalments(ROOT, "open")["one_benchmark"].values()
-    entered = [name for name in NETWORKS if any(name in r.parameters["methods"] for r in runs)]
-    for name, method in studies.benchmark_methods(entered, 1, p["options"]).items():
-        shared = {key: getattr(method.recipe, key) for key in ("optimizer", "learning_rate")}
-        if not re.search(r"cnn\d", name):  # those are as above
-            yield "one_benchmark", name, shared | p["options"].get(name, {})
+        yield "videos", name, repairs.get(name, {}) | {"learning_rate": 0.001}
+    for sampler in ("sto", "det"):
+        yield "graphs", "gnn", repairs["gnn"] | {"learning_rate": 0.001, "sampler": sampler}
+    yield "replication", "channel-cnn", {"maps": given("per_channel_cnn")["maps"]}
+    for name in sum(constant("encoder_comparison", "GROUPS"), []):
+        yield "encoders", name, {}
+    for name in ("small-cnn", "power-net", "shallow-convnet"):
+        yield "one_benchmark", name, {"learning_rate": 0.001}
 
 
 CASES = {

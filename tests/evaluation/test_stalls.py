@@ -23,7 +23,6 @@ from eegbook.evaluation import log
 from eegbook.publish.execute import execute
 from eegbook.publish.pages import page_of
 from eegbook.runs import store
-from eegbook.support import records
 from eegbook.support.files import INPUT_LOG
 from eegbook.training import health, loop
 
@@ -151,14 +150,11 @@ def test_tables_figures_and_captions_mark_it(both, trials, monkeypatch):
     )
     plots.scores(axes[0], scores, "accuracy", "method")
     plots.learning_curves(axes[1], evaluation.learning_curves(runs, [0, 1]), "method")
-    grid = plots.benchmark_grid(
-        pd.concat(scores.assign(part="I", test="t", epoch_by=by) for by in ("validation", "test"))
-    )
     rings = [
         [xy for line in ax.lines if "stalled" in line.get_label() for xy in line.get_xydata()]
-        for ax in (*axes, grid.axes[0])
+        for ax in axes
     ]
-    assert list(map(len, rings)) == [1, 2, 1] and rings[0][0].tolist() == [
+    assert list(map(len, rings)) == [1, 2] and rings[0][0].tolist() == [
         scores["value"].iloc[1],
         1,
     ]
@@ -169,19 +165,6 @@ def test_tables_figures_and_captions_mark_it(both, trials, monkeypatch):
     page.table(scores[["value"]], "Scores.", [trials, scores])
     page.table(scores[:1], "Scores.", trials)
     assert "method: [channel-cnn]. " in shown[0] and "Stalled" not in shown[1]
-
-
-def test_a_record_has_its_fits_and_curves(both, trials, tmp_path, monkeypatch):
-    records.update_provenance(tmp_path, hardware={}, date="today", commit="abc")
-    monkeypatch.setenv(records.RECORDING, str(tmp_path))
-    page.keep("scores", evaluation.score(both[1]), trials, "small")
-    fits = records.read_table(tmp_path, "fits")
-    assert {"method", "updates", "training_score", "constant_score"} < set(fits)
-    assert fits["stalled"].tolist() == [False, False, True, True]
-    assert len(records.read_table(tmp_path, "curves")) == 16
-    page.keep("fits", pd.DataFrame({"mine": [1]}), trials, "a chapter's own")
-    page.keep("more", fits, trials, "small")
-    assert list(records.read_table(tmp_path, "fits")) == ["mine"]
 
 
 def test_the_command_prints_the_training_score_and_the_warning(capsys):

@@ -174,19 +174,19 @@ def test_a_sphinx_warning_fails_every_build_until_it_is_mended(project, capsys):
 
 
 def test_only_record_writes_tables_and_they_carry_their_provenance(project):
-    keeps = "import pandas as pd\nfrom eegbook import page\n"
-    keeps += "page.keep('t', pd.DataFrame({'x': [factor]}), 'toy data', 'one fold')\n"
+    keeps = "# %%\nimport pandas as pd\nfrom eegbook import page\n@page.experiment\n"
+    keeps += "def t():\n    return pd.DataFrame({'x': [factor]})\nt()\n"
     (project / "notebooks/part/one.py").write_text(CHAPTER + keeps)
-    assert main(["build", "--only", "one"]) == 0
+    assert main(["run", "one"]) == 0
     assert not (project / "book/recorded").exists()
     assert main(["build", "--only", "one", "--record"]) == 0
     folder = project / "book/recorded/quick/one"
-    table, account = records.read_table(folder, "t"), records.read_provenance(folder)
-    assert table["x"].tolist() == [2]
-    assert "toy data" in table.attrs["source"] and "one fold" in table.attrs["source"]
-    assert account["parameters"] == {"factor": 2}
-    assert {"commit", "versions", "hardware", "run_seconds"} <= set(account)
-    records.update_provenance(folder, format_version=99)
+    (call,) = records.calls_in(folder)
+    table, account = records.read_table(folder, "t"), records.read_provenance(call)
+    assert table["x"].tolist() == [2] and "Recorded run of" in table.attrs["source"]
+    assert account["settings"] == {"factor": 2}
+    assert {"commit", "versions", "hardware", "seconds"} <= set(account)
+    (call / records.PROVENANCE).write_text('{"format_version": 99}')
     with pytest.raises(ValueError, match="upgrade eegbook"):
         records.read_table(folder, "t")
 

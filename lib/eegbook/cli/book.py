@@ -87,7 +87,7 @@ def register(commands: Any) -> None:
         nargs="+",
         default=[],
         metavar="CHAPTER",
-        help="run these and render nothing; with --record, CHAPTER:INSTALMENT runs one instalment",
+        help="run these and render nothing",
     )
     build.add_argument(
         "--dry-run", action="store_true", help="list the data, fits, disk and time; fit nothing"

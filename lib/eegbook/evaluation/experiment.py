@@ -81,6 +81,8 @@ class Experiment:
     ----------
     windows
         The table of windows.
+    label
+        The label as text, such as the name of its column.
     classify, classes
         Whether the label is a class, and its values in the order of the model's outputs.
     folds
@@ -116,12 +118,12 @@ class Experiment:
         self._per_subject = bool(per_subject)
         self._asked_for = hold_out
 
-        trials, self._label = with_column(as_trials(trials), label)
-        values, self.classify = labelled(trials, self._label, task)
+        trials, self.label = with_column(as_trials(trials), label)
+        values, self.classify = labelled(trials, self.label, task)
         if not (self.classify or self.method.regresses):
             raise ValueError(
-                f"{self.method.name} only classifies, and {self._label!r} is a rating. Make "
-                f"classes of it with '{self._label}>5' or 'thirds({self._label})', or set task "
+                f"{self.method.name} only classifies, and {self.label!r} is a rating. Make "
+                f"classes of it with '{self.label}>5' or 'thirds({self.label})', or set task "
                 "to classification."
             )
         self.every_epoch = every_epoch and self.classify
@@ -186,7 +188,7 @@ class Experiment:
             next(chosen, self.method),
             job.settings.problem(self.method, self._examples(job.inputs)),
             InputSpec.of(self._given.select(seen)),
-            self._label,
+            self.label,
             job.classes,
         )
         return Fit(result.model, result.history, predictions, result.report, predictor)
@@ -345,7 +347,7 @@ class Experiment:
             "dataset": self.trials.name,
             "method": self.method.name,
             "settings": self.method.settings,
-            "label": self._label,
+            "label": self.label,
             "task": "classification" if self.classify else "regression",
             "hold_out": hold_out,
             "per_subject": self._per_subject,

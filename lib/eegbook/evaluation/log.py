@@ -56,15 +56,3 @@ def warn_of_stalls(names: Iterable[str]) -> None:
                 StalledWarning,
                 stacklevel=4,
             )
-
-
-def thinned_curves(most: int = 50) -> pd.DataFrame:
-    """All curves, with many epochs binned. ``fit`` is a row number in :func:`fits`."""
-    tables = []
-    for number, name in enumerate(FITS):
-        if CURVES[name]:
-            rows = pd.DataFrame(CURVES[name])
-            bins = rows.groupby(rows.index // -(-len(rows) // most))
-            how = dict.fromkeys(rows, "mean") | dict.fromkeys(["epoch", "updates", "kept"], "max")
-            tables.append(bins.agg(how).round(4).assign(fit=number))
-    return pd.concat(tables) if tables else pd.DataFrame()

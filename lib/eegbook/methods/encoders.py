@@ -1,6 +1,5 @@
 """Jolly et al.: EEGNet, the four-layer CNN, the GRU network, and the autoencoder with two heads."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -77,15 +76,6 @@ def _autoencoder_method(name: str, head: Callable[[Problem], Any]) -> Method:
 
 def _forest(_problem: Problem) -> RandomForestClassifier:
     return RandomForestClassifier(100)
-
-
-def shared_classifier(
-    problem: Problem, start: models.SharedEncoder | None, frozen: bool
-) -> nn.Module:
-    """A new head on a copy of the encoder ``start``, or on a random one."""
-    encoder = models.SharedEncoder() if start is None else copy.deepcopy(start)
-    encoder.requires_grad_(not frozen)
-    return models.EncoderClassifier(encoder, problem.shape[0], problem.sfreq, problem.n_outputs)
 
 
 METHODS: dict[str, Callable[..., Method]] = {

@@ -7,7 +7,6 @@ import re
 import uuid
 from collections.abc import Callable
 from html import escape
-from pathlib import Path
 from typing import TypeAlias
 from urllib.parse import quote
 
@@ -30,10 +29,8 @@ __all__ = [
     "finding",
     "fits",
     "join",
-    "keep",
     "published",
     "recorded",
-    "result",
     "say",
     "table",
 ]
@@ -42,10 +39,8 @@ __all__ = [
 #: A table of scores may be among them, and the caption then says which of its fits stalled.
 Source: TypeAlias = "Trials | pd.DataFrame | str | list[Source]"
 DPI = 150
-_NAMING = "name target method setting cell sampler layers feature network order arm estimate label"
+_NAMING = "data name target method row setting sampler layers feature network order arm label"
 _NAMING += " test split hold_out"
-_EVERY_FIT = "every fit behind the chapter's tables"
-_KEPT: dict[str, pd.DataFrame] = {}
 
 
 def _name(source: Source) -> str:
@@ -200,8 +195,9 @@ def claims(ledger: pd.DataFrame, folded: str = "") -> None:
     items = ""
     for row in ledger.itertuples():
         tone = re.sub(r"\W+", "-", row.status)
-        link = f'<a href="{quote(row.chapter, safe="")}.html">{escape(row.claim)}</a>'
-        data = f" Data: {row.data}." if row.source and row.why else ""
+        anchor = re.sub(r"[^a-z0-9]+", "-", row.section.lower()).strip("-")
+        link = f'<a href="{quote(row.chapter, safe="")}.html#{anchor}">{escape(row.claim)}</a>'
+        data = f" Data: {row.data}." if row.data else ""
         items += f'<li><span class="status {tone}">{escape(row.status)}</span> {link}.'
         items += f'<span class="why">{escape(row.why + data)}</span></li>'
     html = f'<ul class="claims">{items}</ul>'
@@ -226,48 +222,6 @@ def published(name: str) -> pd.DataFrame:
     return records.read_published(name)
 
 
-def keep(name: str, frame: pd.DataFrame, source: Source, reduction: str) -> None:
-    """Offer a table for recording. Only ``--record`` and the paper profiles take it.
-
-    The fits so far are recorded with it, as the tables ``fits`` and ``curves``.
-
-    Parameters
-    ----------
-    name, frame
-        The table's name in the record, and the table.
-    source
-        Its data, as for :func:`figure`.
-    reduction
-        How the run was scaled down. This is printed wherever the table is shown.
-    """
-    _KEPT[name] = frame.copy()
-    _KEPT[name].attrs = {"data": _name(source), "source": f"This run: {reduction}"}
-    if folder := os.environ.get(records.RECORDING):
-        import torch  # slow to import, and most chapters never need it
-
-        from eegbook.evaluation import log
-        from eegbook.training.devices import choose_device
-
-        records.write_table(Path(folder), name, frame, _name(source), reduction)
-        made_fits = log.fits()
-        about = records.read_provenance(Path(folder))
-        numbered = made_fits.rename_axis("fit").reset_index()
-        for title, made in (("fits", numbered), ("curves", log.thinned_curves())):
-            is_ours = (
-                about["tables"].get(title, {"reduction": _EVERY_FIT})["reduction"] == _EVERY_FIT
-            )
-            if len(made) and is_ours:  # a chapter may have a table of that name
-                data = ", ".join(made_fits["dataset"].unique())
-                records.write_table(Path(folder), title, made, data, _EVERY_FIT)
-        used = {"threads": torch.get_num_threads(), "device": choose_device().type}
-        records.update_provenance(
-            Path(folder),
-            hardware=about["hardware"] | used,
-            stored_fits=len(made_fits),
-            fit_seconds=round(sum(made_fits.get("seconds", []))),
-        )
-
-
 def recorded(chapter: str, name: str, profile: str = "open") -> pd.DataFrame:
     """Read a table from ``book/recorded/<profile>/<chapter>``.
 
@@ -280,61 +234,12 @@ def recorded(chapter: str, name: str, profile: str = "open") -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        The table. While that chapter is being recorded, it is the one just kept.
+        The table.
     """
-    fresh = Path(os.environ.get(records.RECORDING, ""))
-    stored = records.tables_root() / "book" / "recorded" / profile / chapter
-    if fresh.name == chapter and records.read_provenance(fresh)["profile"] == profile:
-        return records.read_table(fresh, name)
-    return records.read_table(stored, name)
+    return records.read_table(records.tables_root() / "book/recorded" / profile / chapter, name)
 
 
-def result(chapter: str, name: str, instalment: str = "", *, live: bool = False) -> pd.DataFrame:
-    """Get the table that a page's conclusions rest on.
-
-    Parameters
-    ----------
-    chapter, name
-        The chapter, and the name under which it kept the table.
-    instalment
-        Take only the record's instalments whose names start with this.
-    live
-        Take this run's own table, and not the record's.
-
-    Returns
-    -------
-    DataFrame
-        The table. ``curves`` comes with the columns of ``fits``, as from ``learning_curves``.
-    """
-    if live or Path(os.environ.get(records.RECORDING, "")).name == chapter:
-        if name not in ("fits", "curves"):
-            return _KEPT[name]
-        from eegbook.evaluation import log  # slow to import
-
-        made = log.fits() if name == "fits" else log.curves()
-        made.attrs["source"] = ", ".join(made["dataset"].unique()) if len(made) else "no fits"
-        return made
-    folder = records.tables_root() / "book" / "recorded" / "open" / chapter
-    found = records.read_table(folder, name, instalment)
-    if name == "curves":
-        rows = records.read_table(folder, "fits", instalment).drop(columns="updates")
-        about = found.attrs
-        found = found.merge(rows.assign(row=range(len(rows))))
-        found["fit"] = found.pop("row")  # each instalment numbers its fits from 0
-        found.attrs = about | {"data": _described(folder, instalment) or about["data"]}
-    found.attrs["committed"] = True
-    return found
-
-
-def _described(folder: Path, instalment: str) -> str:
-    """A record's data as its results describe them. Its fits know only a data set's name."""
-    runs = records.runs_in(records.read_provenance(folder))
-    chosen = (run for key, run in runs.items() if key.startswith(instalment))
-    tables = (table for run in chosen for table in run["tables"].values())
-    return "; ".join(dict.fromkeys(t["data"] for t in tables if t["reduction"] != _EVERY_FIT))
-
-
-def check(sentence: str, holds: Callable[[], object], on: pd.DataFrame | None = None) -> None:
+def check(sentence: str, holds: Callable[[], object]) -> None:
     """Fail the book's own build if the results contradict a sentence of its prose.
 
     Readers never see the call, which is taken out of pages and of students' notebooks.
@@ -345,10 +250,6 @@ def check(sentence: str, holds: Callable[[], object], on: pd.DataFrame | None = 
         What the page says.
     holds
         Takes no arguments, and returns whether the results bear the sentence out.
-    on
-        The table of :func:`result` that the sentence is about. It is then also checked in any
-        other run in which that table is the record.
     """
-    applies = os.environ.get(records.BOOK) or (on is not None and on.attrs.get("committed"))
-    if applies and not holds():
+    if os.environ.get(records.BOOK) and not holds():
         raise AssertionError(f"The page says {sentence!r}, and its results do not. Rewrite it.")

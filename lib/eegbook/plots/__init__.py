@@ -1,6 +1,5 @@
 """Figures of signals, networks and results, drawn with Matplotlib."""
 
-from eegbook.plots.benchmark import benchmark_grid
 from eegbook.plots.networks import architecture, diagram, graph
 from eegbook.plots.preference import preference_cells
 from eegbook.plots.results import class_matrix, legend, mark_stalled, scores
@@ -12,7 +11,6 @@ from eegbook.plots.training import learning_curves
 __all__ = [
     "COLORS",
     "architecture",
-    "benchmark_grid",
     "class_matrix",
     "diagram",
     "graph",

@@ -2,12 +2,11 @@
 
 import json
 import os
-import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +15,14 @@ import nbformat
 from nbformat import NotebookNode
 
 from eegbook.publish import freshness, recording, site
-from eegbook.publish.chapters import (
-    Chapter,
-    Instalment,
-    find_chapters,
-    read_instalments,
-    read_profile,
-)
+from eegbook.publish.chapters import Chapter, find_chapters, read_profile
 from eegbook.publish.edits import is_edited, write_notebook
 from eegbook.publish.execute import ChapterError, execute
 from eegbook.support.choices import choice
 from eegbook.support.files import INPUT_LOG, digest, noted, write_text
 from eegbook.support.processes import end_with
 from eegbook.support.project import PROJECT
-from eegbook.support.records import BOOK, PAPER_PROFILES, RECORD_CALLS, RECORDING, RESULTS
+from eegbook.support.records import BOOK, PAPER_PROFILES, RECORD_CALLS, RESULTS
 
 Task = tuple[Chapter, dict[str, Any], Path]  # with its parameters and its output
 Outcome = tuple[str, str, str]  # name, status, and the error if it failed
@@ -59,15 +52,7 @@ class Build:
         return chapters[choice("chapter", Path(name).stem, chapters)]
 
     def book(self, only: Sequence[str] = ()) -> None:
-        """Run the chapters that changed, then render the book unless ``only`` picks some.
-
-        When recording, ``chapter:name`` picks one instalment of a chapter's record.
-        """
-        for name in only:
-            if ":" in name:
-                self._record(*name.split(":", 1))
-        if only and not (only := [name for name in only if ":" not in name]):
-            return
+        """Run the chapters that changed, then render the book unless ``only`` picks some."""
         start = time.perf_counter()
         profile = read_profile(self.root, self.profile)
         chapters = [self.chapter(name) for name in only] or find_chapters(self.root).values()
@@ -139,12 +124,8 @@ class Build:
 
     def _attempt(self, task: Task) -> Outcome:
         name = task[0].name
-        build = self
         try:
-            for part in read_instalments(self.root, self.profile)[name] if self.record else []:
-                self._record(name, part)
-                build = replace(self, record="")  # what is left is to make the page
-            return name, build._bring_up_to_date(*task, in_book=True), ""
+            return name, self._bring_up_to_date(*task, in_book=True), ""
         except ChapterError as error:
             return name, error.cause, str(error)
 
@@ -171,37 +152,9 @@ class Build:
         execute(notebook, name, output, given, variables, self.jobs == 1)
         return time.perf_counter() - start
 
-    def instalment(self, chapter: Chapter, name: str) -> Instalment:
-        """One of the runs that make up a chapter's record."""
-        parts = read_instalments(self.root, self.profile)[chapter.name]
-        if not (self.record and parts):
-            raise ValueError(
-                f"{chapter.name}:{name} names an instalment. That needs --record, and a profile "
-                "that lists the chapter's instalments."
-            )
-        return parts[choice("instalment", name, parts)]
-
-    def _record(self, chapter_name: str, name: str) -> None:
-        chapter = self.chapter(chapter_name)
-        part = self.instalment(chapter, name)
-        work = self.root / "_build" / "instalments" / digest(self.profile, chapter.name, name)
-        cells = chapter.experiments(part.section)
-        tables = work / chapter.name
-        settings = chapter.defaults() | part.parameters
-        recording.begin(tables, self.root, self.profile, settings)
-        where = {RECORDING: str(tables)}
-        output = work / "run.ipynb"
-        seconds = self.execute(cells, chapter.name, output, part.parameters, where)
-        target = self.root / "book" / "recorded" / self.profile / chapter.name
-        order = list(read_instalments(self.root, self.profile)[chapter.name])
-        recording.add_instalment(tables, target, seconds, name, order)
-        shutil.rmtree(work)
-        print(f"{chapter.name}:{name} recorded in {seconds:.0f} s", flush=True)
-
     def _bring_up_to_date(
         self, chapter: Chapter, parameters: dict[str, Any], output: Path, in_book: bool = False
     ) -> str:
-        work = self.root / "_build"
         if is_edited(source := self._unexecuted(chapter)):
             print(f"{source} may hold your edits, so it is not renewed. Its script is run.")
         else:
@@ -217,7 +170,6 @@ class Build:
             return "unchanged"
 
         log = stamp.with_suffix(".inputs")
-        tables = work / "recording" / self.profile / chapter.name
         stamp.unlink(missing_ok=True)
         write_text(log, "")
         variables = {INPUT_LOG: str(log), BOOK: chapter.name if is_book else ""}
@@ -226,21 +178,14 @@ class Build:
         if in_book and self.profile in PAPER_PROFILES:
             places.append(RESULTS)
         targets = [self.root / place / self.profile / chapter.name for place in places]
-        if targets and chapter.experiment_names:
+        if targets:
             facts = recording.facts(self.root, chapter.name, self.profile)
             order = {"folder": str(targets[0]), "facts": facts, "again": self.record == "all"}
             variables[RECORD_CALLS] = json.dumps(order)
-        elif targets:
-            recording.begin(tables, self.root, self.profile, settings)
-            variables[RECORDING] = str(tables)
         seconds = self.execute(chapter.notebook(), chapter.name, output, parameters, variables)
         calls = dict(noted(log, "call"))
-        for target in targets:
-            if chapter.experiment_names:
-                recording.keep_only(target, list(calls) if target == targets[0] else [])
-            else:
-                recording.finish(tables, target, seconds)
-        shutil.rmtree(tables, ignore_errors=True)
+        for target in targets if chapter.experiment_names else []:
+            recording.keep_only(target, list(calls) if target == targets[0] else [])
         about = {"data": noted(log, "data"), "seconds": seconds, "defaults": is_book}
         about["recorded_seconds"] = 0 if targets else sum(filter(None, calls.values()))
         self._sign(output, settings, about)

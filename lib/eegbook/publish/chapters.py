@@ -58,31 +58,16 @@ class Chapter:
         notebook.metadata["kernelspec"] = kernel
         return notebook
 
-    def experiments(self, section: str | None) -> NotebookNode:
-        """Only the cells that an instalment of the chapter's record needs.
+    def experiments(self) -> NotebookNode:
+        """The cells up to the last call of an experiment, without those that display anything.
 
-        Those are the ones tagged ``records`` or ``records-<section>``, and all before the first.
-        The section ``*`` is all of them, or the whole of a chapter that has no such tags.
+        A chapter that has no experiment comes whole.
         """
         notebook = self.notebook()
-        if names := self.experiment_names:  # up to the last call of one, without any display
+        if names := self.experiment_names:
             cells = [c for c in notebook.cells if not re.search(_SHOWS, c.source)]
             calls = [k for k, c in enumerate(cells) if any(f"{n}(" in c.source for n in names)]
             notebook.cells = cells[: calls[-1] + 1]
-            return notebook
-        wanted = {"records", f"records-{section}"}
-        tags = [
-            {tag for tag in cell.metadata.get("tags", []) if tag.startswith("records")}
-            for cell in notebook.cells
-        ]
-        if section == "*":
-            if not (wanted := set().union(*tags)):
-                return notebook
-        elif (tag := f"records-{section}" if section else "records") not in set().union(*tags):
-            raise ValueError(f"{self.path} has no cell tagged {tag}, so it has nothing to record.")
-        first = next(index for index, found in enumerate(tags) if found)
-        pairs = enumerate(zip(notebook.cells, tags, strict=True))
-        notebook.cells = [cell for k, (cell, found) in pairs if k < first or found & wanted]
         return notebook
 
     def defaults(self) -> dict[str, Any]:
@@ -107,14 +92,6 @@ class Chapter:
             choice("parameter", name, valid, f"{origin}{self.name}: ")
 
 
-@dataclass(frozen=True)
-class Instalment:
-    """One run towards a record: the section of the chapter that it runs, and with what."""
-
-    section: str | None
-    parameters: dict[str, Any]
-
-
 def find_chapters(root: Path) -> dict[str, Chapter]:
     """All chapters by name, in the order of the table of contents."""
     contents = (root / "book" / "_toc.yml").read_text(encoding="utf-8-sig").split()
@@ -129,28 +106,6 @@ def find_chapters(root: Path) -> dict[str, Chapter]:
 
 def read_profile(root: Path, name: str, required: bool = True) -> dict[str, dict[str, Any]]:
     """Each chapter's parameters under a profile of ``book/profiles.yml``."""
-    entries = _read(root, name, required)
-    return {chapter: _without(entry, "instalments") for chapter, entry in entries.items()}
-
-
-def read_instalments(root: Path, name: str) -> dict[str, dict[str, Instalment]]:
-    """The runs that make up each chapter's record; none if one whole run of it does."""
-    return {
-        chapter: {
-            str(key): Instalment(
-                own.get("section"), _without(entry, "instalments") | _without(own, "section")
-            )
-            for key, own in entry.get("instalments", {}).items()
-        }
-        for chapter, entry in _read(root, name).items()
-    }
-
-
-def _without(entry: dict[str, Any], key: str) -> dict[str, Any]:
-    return {name: value for name, value in entry.items() if name != key}
-
-
-def _read(root: Path, name: str, required: bool = True) -> dict[str, dict[str, Any]]:
     path = root / "book" / "profiles.yml"
     try:
         profiles = yaml.safe_load(path.read_bytes())
@@ -167,11 +122,5 @@ def _read(root: Path, name: str, required: bool = True) -> dict[str, dict[str, A
         raise ValueError(layout)
     for chapter, parameters in entries.items():
         choice("chapter", chapter, chapters, f"{path}: ")
-        parts = (parameters or {}).get("instalments", {})
-        if not isinstance(parts, dict) or not all(isinstance(p, dict) for p in parts.values()):
-            raise ValueError(f"{path}: the instalments of {chapter} must map names to parameters.")
-        given = _without(parameters or {}, "instalments")
-        for part in parts.values():
-            given |= _without(part, "section")
-        chapters[chapter].check(given, f"{path}, profile {name}, ")
+        chapters[chapter].check(parameters or {}, f"{path}, profile {name}, ")
     return {chapter: dict(entries.get(chapter) or {}) for chapter in chapters}

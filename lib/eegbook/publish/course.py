@@ -120,7 +120,7 @@ def notebooks(root: Path, solutions: bool = False) -> dict[str, bytes]:
             cell.id = f"cell-{number}"  # the same files on every run
             if cell.cell_type == "markdown":
                 cell.source = convert(cell.source)
-            elif {"hide-input", "live"} & set(cell.metadata.get("tags", [])):
+            elif "hide-input" in cell.metadata.get("tags", []):
                 cell.metadata["jupyter"] = {"source_hidden": True}
         notebook.cells = [cell for cell in cells if cell.source]
         files[names[name]] = nbformat.writes(notebook).encode()
@@ -131,7 +131,7 @@ def write(root: Path, folder: Path, solutions: bool = False) -> int:
     """Write the notebooks, a list of them and the tables that they read; return their number."""
     chapters = find_chapters(root)
     url = repository.address(root)
-    files = files_of(root, "book/published", "book/recorded", "LICENSE")
+    files = files_of(root, "book/published", "book/recorded", "book/claims.yml", "LICENSE")
     start = _START
     made = notebooks(root, solutions)
     for chapter, (name, content) in zip(chapters.values(), made.items(), strict=True):

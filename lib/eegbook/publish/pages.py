@@ -30,8 +30,6 @@ def page_of(path: Path, buttons: dict[str, str]) -> bytes:
     notebook.cells = _with_one_cell_of_settings(without_checks(notebook.cells))
     for cell in notebook.cells:
         cell.metadata.pop("papermill", None)
-        if "live" in cell.metadata.get("tags", []):
-            _fold(cell, notebook.metadata["eegbook"].get("defaults", False))
         stalls = []
         for output in list(cell.get("outputs", [])):
             if alt := output.get("metadata", {}).get("image/png", {}).pop("alt", None):
@@ -75,17 +73,6 @@ def _with_one_cell_of_settings(cells: list[NotebookNode]) -> list[NotebookNode]:
 def _assignments(source: str) -> dict[str, ast.expr]:
     statements = (node for node in ast.parse(source).body if isinstance(node, ast.Assign))
     return {ast.unparse(node.targets[0]): node.value for node in statements}
-
-
-def _fold(cell: NotebookNode, is_default: bool) -> None:
-    """The default run is too small to show what the record does; any other is the reader's own."""
-    cell.metadata["tags"].append("hide-cell" if is_default else "hide-input")
-    if is_default:
-        prompts = {
-            f"code_prompt_{way}": f"{way.title()} this build's small run"
-            for way in ("show", "hide")
-        }
-        cell.metadata["mystnb"] = prompts
 
 
 def _folded(stalls: list[str]) -> NotebookNode:

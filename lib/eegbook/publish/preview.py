@@ -4,14 +4,14 @@ import json
 import math
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from humanize import naturaldelta, naturalsize
 
 from eegbook.publish.build import Build
-from eegbook.publish.chapters import Chapter, Instalment, read_instalments, read_profile
+from eegbook.publish.chapters import Chapter, read_profile
 from eegbook.publish.execute import ChapterError
 from eegbook.support.files import DRY_RUN, INPUT_LOG, cache_dir, noted, write_text
 from eegbook.support.records import RECORD_CALLS
@@ -28,8 +28,10 @@ def preview(build: Build, only: Sequence[str] = ()) -> None:
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         (work / "counted").touch()
-        for name, chapter, part in _runs(build, only):
-            remark = _dry_run(build, chapter, part, work)
+        profile = read_profile(build.root, build.profile)
+        for chapter in map(build.chapter, only or profile):
+            name = chapter.name
+            remark = _dry_run(build, chapter, profile[name], work)
             own = noted(work / "log", "plan")
             lacking = dict(noted(work / "log", "missing"))
             present |= dict.fromkeys(noted(work / "log", "data"))
@@ -48,24 +50,9 @@ def preview(build: Build, only: Sequence[str] = ()) -> None:
     print("Missing:" if missing else "No data are missing.", *missing.values(), sep="\n  ")
 
 
-def _runs(build: Build, only: Sequence[str]) -> Iterator[tuple[str, Chapter, Instalment]]:
-    profile = read_profile(build.root, build.profile)
-    instalments = read_instalments(build.root, build.profile)
-    for name in only or profile:
-        chapter = build.chapter(name.partition(":")[0])
-        wanted = name.partition(":")[2]
-        parts = instalments[chapter.name] if build.record else {}
-        if wanted:
-            parts = {wanted: build.instalment(chapter, wanted)}
-        for key, part in parts.items():
-            yield f"{chapter.name}:{key}", chapter, part
-        if not parts:
-            yield chapter.name, chapter, Instalment("*", profile[chapter.name])
-
-
-def _dry_run(build: Build, chapter: Chapter, part: Instalment, work: Path) -> str:
+def _dry_run(build: Build, chapter: Chapter, parameters: dict[str, Any], work: Path) -> str:
     """Cells that need a real model fail, and the rest go on. Returns any other failure."""
-    notebook = chapter.experiments(part.section)
+    notebook = chapter.experiments()
     for cell in notebook.cells:
         cell.metadata.setdefault("tags", []).append("raises-exception")
     output = work / "dry.ipynb"
@@ -74,7 +61,7 @@ def _dry_run(build: Build, chapter: Chapter, part: Instalment, work: Path) -> st
     if build.record == "all":
         variables[RECORD_CALLS] = json.dumps({"again": True})
     try:
-        build.execute(notebook, chapter.name, output, part.parameters, variables)
+        build.execute(notebook, chapter.name, output, parameters, variables)
     except ChapterError as error:
         if error.cause != "NotFitted":
             return f"at least: it met {error.cause or 'a dead kernel'}"

@@ -1,22 +1,14 @@
-"""The papers' grids of experiments, their controls and scores, and the ledger of claims."""
+"""What several chapters share: prepared data, tables in the papers' layouts, and the ledger."""
 
-from eegbook.studies.all_papers import (
-    benchmark,
-    benchmark_methods,
-    benchmark_people,
-    flops_a_window,
-)
 from eegbook.studies.blocks import five_blocks
-from eegbook.studies.encoders import (
-    fair_scores,
-    simple_method,
-    task_experiment,
-    tasks_at_hand,
-    transfer_curve,
+from eegbook.studies.encoders import task_experiment, tasks_at_hand
+from eegbook.studies.graph_learning import (
+    graph_cells,
+    graph_trials,
+    graph_windows,
+    repeats,
+    untrained_graphs,
 )
-from eegbook.studies.graph_learning import dealt_stimuli, graph_cells, graph_experiments
-from eegbook.studies.graph_probes import consistency_scores, graph_swaps, untrained_graphs
-from eegbook.studies.grids import over_folds, run_marked
 from eegbook.studies.ledger import claims_ledger
 from eegbook.studies.preference import (
     as_rating,
@@ -25,33 +17,26 @@ from eegbook.studies.preference import (
     preference_differences,
     preference_scores,
 )
+from eegbook.studies.tables import answers_only, over_folds
 from eegbook.studies.variable_length import random_pieces, variable_trials
 
 __all__ = [
+    "answers_only",
     "as_rating",
-    "benchmark",
-    "benchmark_methods",
-    "benchmark_people",
     "claims_ledger",
-    "consistency_scores",
-    "dealt_stimuli",
     "five_blocks",
-    "flops_a_window",
     "graph_cells",
-    "graph_experiments",
-    "graph_swaps",
+    "graph_trials",
+    "graph_windows",
     "name_tests",
     "over_folds",
     "preference_beside",
     "preference_differences",
     "preference_scores",
     "random_pieces",
-    "run_marked",
-    "simple_method",
-    "fair_scores",
+    "repeats",
     "task_experiment",
     "tasks_at_hand",
-    "transfer_curve",
     "untrained_graphs",
     "variable_trials",
 ]

@@ -6,12 +6,13 @@ import pandas as pd
 
 from eegbook import evaluation
 from eegbook.data import Trials
-from eegbook.studies.grids import over_folds
+from eegbook.studies.tables import over_folds
 
 
 def name_tests(table: pd.DataFrame) -> pd.DataFrame:
     """Add a column ``test``, such as "random windows, control", to predictions, fits or curves."""
     names = {"window": "random windows", "subject": "held-out people"}
+    names |= {"official": "the given split", "stimulus": "held-out stimuli"}
     units = table["hold_out"].map(lambda unit: names.get(unit, f"held-out {unit}s"))
     return table.assign(test=units.where(~table["control"].astype(bool), units + ", control"))
 

@@ -19,16 +19,12 @@ from eegbook.support.safe_csv import read_csv, write_csv
 
 FORMAT_VERSION = 2
 PROVENANCE = "provenance.json"
-#: The column that says which of a record's runs made a row.
-INSTALMENT = "instalment"
 #: This variable names a chapter while it is built with the book's own settings.
 BOOK = "EEGBOOK_BOOK"
 #: JSON: the ``folder`` for a chapter's calls, their ``facts``, and whether to run all ``again``.
 RECORD_CALLS = "EEGBOOK_RECORD_CALLS"
 #: Remembered calls that took fewer seconds than this variable says are run again, and compared.
 RECHECK = "EEGBOOK_RECHECK"
-#: During ``eegbook build --record``, this variable names the folder for a chapter's tables.
-RECORDING = "EEGBOOK_RECORDING"
 #: Building one of these profiles leaves its tables in this folder, for the ledger, unasked.
 PAPER_PROFILES = ("paper", "paper-dreamer")
 RESULTS = "_build/results"
@@ -106,7 +102,7 @@ def describe(accounts: list[dict[str, Any]]) -> dict[str, str]:
     return {"data": data, "source": ". ".join([data, *dict.fromkeys(runs)])}
 
 
-def _of_calls(folder: Path, name: str) -> pd.DataFrame | None:
+def read_calls(folder: Path, name: str) -> pd.DataFrame | None:
     """The results of all calls of the experiment ``name``, or all ``fits`` or ``curves``."""
     found = []
     for call in calls_in(folder):
@@ -121,54 +117,29 @@ def _of_calls(folder: Path, name: str) -> pd.DataFrame | None:
     return table
 
 
-def update_provenance(folder: Path, **facts: Any) -> None:
-    """Add facts to a run's account."""
-    known = read_provenance(folder) if (folder / PROVENANCE).exists() else {}
-    account = {"format_version": 1} | known | facts
-    write_text(folder / PROVENANCE, json.dumps(account, indent=1) + "\n")
-
-
-def write_table(folder: Path, name: str, table: pd.DataFrame, data: str, reduction: str) -> None:
-    """Add a table to a run."""
-    write_csv(table, folder / f"{name}.csv", digits=6)
-    tables = read_provenance(folder).get("tables", {})
-    update_provenance(folder, tables=tables | {name: {"data": data, "reduction": reduction}})
-
-
-def read_table(folder: Path, name: str, instalment: str = "") -> pd.DataFrame:
-    """A recorded table, or its rows from the instalments whose names start with ``instalment``.
+def read_table(folder: Path, name: str) -> pd.DataFrame:
+    """A recorded table, in either format.
 
     ``attrs["source"]`` says in a sentence where it comes from, and ``attrs["data"]`` in a phrase.
     """
     note_input(folder)
-    if (called := _of_calls(folder, name)) is not None:
+    if (called := read_calls(folder, name)) is not None:
         return called
     path = folder / f"{name}.csv"
     if not path.is_file():
         raise FileNotFoundError(
-            f"No recorded table {path}. Restore it, or make it with `eegbook build --profile "
-            f"{folder.parent.name} --record --only {folder.name}`."
+            f"{folder} holds no recorded table {name!r}. Restore it, or make it with `eegbook "
+            f"build --profile {folder.parent.name} --record --only {folder.name}`."
         )
-    runs = {
-        key: run
-        for key, run in runs_in(read_provenance(folder)).items()
-        if key.startswith(instalment) and name in run["tables"]
-    }
-    if not runs:
-        raise ValueError(f"{path} has no instalment {instalment!r}. Record the chapter again.")
+    account = read_provenance(folder)
+    runs = (account.get("instalments") or {"": account}).values()  # format 1 may join several
+    made = [run | run["tables"][name] for run in runs if name in run["tables"]]
+    sentences = (
+        f"{run['data']}. Recorded run of {run['date']}, commit {run['commit'][:7]}: "
+        + run["reduction"]
+        for run in made
+    )
     table = read_csv(path)
-    if instalment:
-        table = table[table[INSTALMENT].isin(list(runs))].reset_index(drop=True)
-    accounts = [
-        f"{run['tables'][name]['data']}. Recorded run of {run['date']}, commit "
-        f"{run['commit'][:7]}: {run['tables'][name]['reduction']}"
-        for run in runs.values()
-    ]
-    table.attrs["source"] = ". ".join(dict.fromkeys(accounts))
-    table.attrs["data"] = "; ".join(dict.fromkeys(r["tables"][name]["data"] for r in runs.values()))
+    table.attrs["source"] = ". ".join(dict.fromkeys(sentences))
+    table.attrs["data"] = "; ".join(dict.fromkeys(run["data"] for run in made))
     return table
-
-
-def runs_in(account: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The account of each instalment. A record that was made in one run has one, with no name."""
-    return account.get("instalments") or {"": account}
