@@ -37,6 +37,7 @@ sphinx:
       - sphinx.ext.napoleon
       - sphinx_exercise
       - sphinx-mathjax-offline
+    html_extra_path: [_scripts] # a script in _static would be loaded by every page
     html_context: {default_mode: auto}
     html_theme_options: {navbar_persistent: [], use_download_button: false}
     autodoc_default_options:

@@ -11,6 +11,7 @@ parts:
       - file: chapters/your_own_data
   - caption: "Part I: Preference CNNs"
     chapters:
+      - file: parts/preference
       - file: chapters/signal_features
       - file: chapters/topography_rendering
       - file: chapters/electrode_ordering
@@ -18,33 +19,42 @@ parts:
       - file: chapters/preference_classification
       - file: chapters/score_regression
       - file: chapters/misclassification_histograms
+      - file: parts/preference_verdict
   - caption: "Part II: Trials of any length"
     chapters:
+      - file: parts/too
       - file: chapters/convolutional_windows
       - file: chapters/quorum_voting
       - file: chapters/too_accuracy
       - file: chapters/too_flop_counting
+      - file: parts/too_verdict
   - caption: "Part III: Learning the graph"
     chapters:
+      - file: parts/graphs
       - file: chapters/graph_membership_and_sampling
       - file: chapters/inception_and_message_passing
       - file: chapters/video_identification
       - file: chapters/graph_ablation
       - file: chapters/graph_consistency_analysis
       - file: chapters/graph_structure_analysis
+      - file: parts/graphs_verdict
   - caption: "Part IV: Emotion on one footing"
     chapters:
+      - file: parts/emotion
       - file: chapters/emotion_datasets
       - file: chapters/statistical_features
       - file: chapters/wavelet_features
       - file: chapters/per_channel_cnn
       - file: chapters/unified_evaluation
+      - file: parts/emotion_verdict
   - caption: "Part V: One encoder"
     chapters:
+      - file: parts/encoders
       - file: chapters/five_tasks
       - file: chapters/encoder_architectures
       - file: chapters/encoder_comparison
       - file: chapters/universal_transfer
+      - file: parts/encoders_verdict
   - caption: The verdict
     chapters:
       - file: chapters/one_benchmark
@@ -61,6 +71,7 @@ parts:
           - file: course/misconceptions
           - file: course/projects
       - file: course/quizzes
+      - file: course/datasets
       - file: course/glossary
       - file: course/notation
   - caption: Reference

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 __all__ = ["NotYet", "check", "trying"]
+#: A hint is the same for every mistake, so it must not read as a diagnosis of this one.
+_GENERAL = "A general reminder, which may not be about your mistake: "
 
 
 class NotYet(AssertionError):
@@ -38,7 +40,7 @@ def check(
         Each case is a tuple of arguments and the right result. Arguments that are lists are passed
         as arrays.
     hint
-        The advice to show when a wrong result matches none of the ``slips``.
+        General advice, for a wrong result that matches none of the ``slips``.
     slips
         Maps the description of a common mistake to what it gives in the first case.
     tolerance
@@ -51,6 +53,7 @@ def check(
     """
     if not cases:
         raise ValueError("A check needs at least one case.")
+    hint = _GENERAL + hint
     for number, (arguments, expected) in enumerate(cases):
         call = f"{function.__name__}({', '.join(map(_short_repr, arguments))})"
         try:
@@ -86,7 +89,7 @@ def trying(*answers: Any, hint: str) -> Iterator[None]:
         The student's functions or classes. If one of their functions still has only ``...`` as its
         body, that is reported and the block does not run.
     hint
-        The advice to show below a failed assertion or an error.
+        General advice, to show below a failed assertion or an error.
 
     Raises
     ------
@@ -97,6 +100,7 @@ def trying(*answers: Any, hint: str) -> Iterator[None]:
     for function in functions:
         if _bytecode(function) == _bytecode(_blank):
             raise NotYet(f"{function.__qualname__} is blank. Replace the ... with your code.")
+    hint = _GENERAL + hint
     try:
         yield
     except AssertionError as error:

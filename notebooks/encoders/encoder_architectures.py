@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # EEGNet, GRUs and autoencoders
+# # Encoder architectures: EEGNet, GRUs and autoencoders
 #
 # An **encoder** turns a signal into a short vector, from which a simple head can classify.
 # {cite:t}`jolly` compare four. One has about two thousand weights and another has millions. What
@@ -15,12 +15,13 @@
 #
 # *Covers Section IV.* You will learn to
 #
+# - write EEGNet layer by layer,
 # - compute a gated recurrent unit by hand, and build an encoder round it,
 # - read EEGNet's filters as frequencies and places,
 # - see what an autoencoder keeps.
 #
 # **Prerequisites:** {doc}`five_tasks` and {doc}`cnn_structures`.
-# **Time:** 90 minutes.
+# **Time:** 110 minutes.
 
 # %% tags=["parameters"]
 dataset = "blink"  # for the autoencoder
@@ -49,15 +50,119 @@ plots.use_style()
 _ = torch.manual_seed(seed)
 
 # %% [markdown]
-# ## Three convolutional designs
+# ## EEGNet, layer by layer
 #
-# All four encoders begin alike, with filters in time and then filters across the electrodes. Three
-# need nothing that we have not met.
+# All four encoders begin alike, with filters in time and then filters across the electrodes. We
+# start with the paper's baseline, **EEGNet** {cite:p}`lawhern2018`, because it is the network that
+# you are most likely to use yourself. It follows the steps of a classical decoder, such as the
+# FBCSP of Part II, but learns each of them. We build it in four steps, and watch what each does to
+# the shape of a batch. As in Part II, a window is treated as an image with one plane.
 #
-# - **EEGNet** {cite:p}`lawhern2018` is the baseline. It keeps the two steps separate and linear.
-#   Each of 8 temporal filters gets 2 spatial filters of its own, which is called a **depthwise**
-#   convolution. Two more convolutions filter each map in time and then mix the maps. A **max-norm**
-#   constraint limits the length of its weight vectors, against overfitting.
+# **Step 1: filter in time.** Eight kernels, each one row high and 64 samples long, slide along
+# every electrode. They play the part of a bank of band-pass filters. The padding keeps the signal's
+# length. There is no bias, because the batch normalisation that follows would subtract it again.
+
+# %%
+n_channels, n_times = shape
+batch = torch.randn(5, 1, n_channels, n_times)  # five windows of noise
+
+in_time = nn.Sequential(
+    nn.ZeroPad2d((31, 32, 0, 0)),  # left, right, top, bottom
+    nn.Conv2d(1, 8, (1, 64), bias=False),
+    nn.BatchNorm2d(8),
+)
+in_time(batch).shape  # windows, maps, electrodes, samples
+
+# %% [markdown]
+# **Step 2: filter in space.** A kernel that is as high as the image mixes all the electrodes into
+# one signal. An ordinary convolution would also mix the eight maps. With `groups=8` it does not:
+# each map gets two spatial filters of its own, since each rhythm may come from its own part of the
+# scalp. That is called a **depthwise** convolution. Only now comes the first activation function,
+# and then an average over every four samples.
+
+# %%
+in_space = nn.Sequential(
+    nn.Conv2d(8, 16, (n_channels, 1), groups=8, bias=False),
+    nn.BatchNorm2d(16),
+    nn.ELU(),
+    nn.AvgPool2d((1, 4)),
+    nn.Dropout(0.5),
+)
+in_space(in_time(batch)).shape
+
+# %% [markdown]
+# **Step 3: sum up over time.** Each of the 16 maps is filtered in time by itself, and then a 1 × 1
+# convolution mixes the maps. The pair is called a **separable** convolution. It has 512 weights,
+# where one ordinary convolution of the same size would have 4,096.
+
+# %%
+separable = nn.Sequential(
+    nn.ZeroPad2d((7, 8, 0, 0)),
+    nn.Conv2d(16, 16, (1, 16), groups=16, bias=False),
+    nn.Conv2d(16, 16, 1, bias=False),
+    nn.BatchNorm2d(16),
+    nn.ELU(),
+    nn.AvgPool2d((1, 8)),
+    nn.Dropout(0.5),
+)
+separable(in_space(in_time(batch))).shape
+
+# %% [markdown]
+# **Step 4: classify.** What is left, 16 maps with one value for every 32 samples, is the encoding.
+# One dense layer turns it into logits, here for four classes. To check our network, we give it the
+# weights of the library's EEGNet, and compare their logits in evaluation mode, where dropout is
+# off.
+
+# %%
+classify = nn.Sequential(nn.Flatten(), nn.Linear(16 * (n_times // 32), 4))
+our_eegnet = nn.Sequential(in_time, in_space, separable, classify).eval()
+
+library_eegnet = models.EEGNet(n_channels, n_times, 4)
+library_eegnet(batch[:, 0])  # in training mode, so that its running statistics move
+weights = library_eegnet.eval().state_dict().values()
+our_eegnet.load_state_dict(dict(zip(our_eegnet.state_dict(), weights, strict=True)))
+
+torch.testing.assert_close(our_eegnet(batch), library_eegnet(batch[:, 0]))
+n_weights = sum(p.numel() for p in our_eegnet.parameters())
+page.say(
+    f"Our EEGNet has {n_weights:,} weights, and gives the same logits as the library's."
+)
+
+# %% tags=["hide-input"]
+boxes = {
+    "x": (0, 1, f"EEG\n{n_channels} × {n_times}", "data"),
+    "time": (
+        1,
+        1,
+        f"1. filter in time\n8 maps\n{n_channels} × {n_times}",
+        "convolution",
+    ),
+    "space": (2.1, 1, f"2. filter in space\n16 maps\n1 × {n_times}", "convolution"),
+    "pool": (3.2, 1, f"ELU, average by 4\n16 maps\n1 × {n_times // 4}", "pooling"),
+    "mix": (
+        3.2,
+        0,
+        f"3. separable convolution\n16 maps\n1 × {n_times // 4}",
+        "convolution",
+    ),
+    "again": (2, 0, f"ELU, average by 8\n16 maps\n1 × {n_times // 32}", "pooling"),
+    "head": (0.95, 0, "4. dense layer", "dense"),
+    "y": (0, 0, "logits", "data"),
+}
+fig, ax = plt.subplots(figsize=(7.5, 2.2))
+plots.diagram(ax, boxes, [" ".join(boxes)])
+caption = "EEGNet's four steps. Sizes are electrodes × time steps."
+alt = "A chain of boxes: filters in time, filters in space, a separable convolution and a dense layer."
+page.figure(fig, caption, "drawn from the model", alt=alt)
+
+# %% [markdown]
+# That is very few weights, which is why EEGNet can learn from a few hundred trials. One thing is
+# missing from our version, because it belongs to training. After every update, the library shrinks
+# any spatial filter whose weights have grown longer than 1, and does the same in the dense layer
+# with a limit of 0.25. This **max-norm** constraint is a guard against overfitting.
+#
+# ## Two more convolutional designs
+#
 # - **The four-layer CNN**, after {cite:t}`tirupattur2018`, has very short kernels, with a ReLU
 #   after each layer.
 # - **The autoencoder** has the CNN's convolutions, and is trained without labels to rebuild its
@@ -102,10 +207,10 @@ page.figure(fig, caption, "computed from the models", alt=alt)
 #
 # $$
 # \begin{aligned}
-# r &= \sigma(W_r x_t + U_r h_{t-1}) && \text{reset gate} \\
-# z &= \sigma(W_z x_t + U_z h_{t-1}) && \text{update gate} \\
-# c &= \tanh(W_c x_t + r \odot U_c h_{t-1}) && \text{candidate} \\
-# h_t &= z \odot h_{t-1} + (1 - z) \odot c && \text{new state}
+# r &= \sigma(W_r x_t + U_r h_{t-1}) \\
+# z &= \sigma(W_z x_t + U_z h_{t-1}) \\
+# c &= \tanh(W_c x_t + r \odot U_c h_{t-1}) \\
+# h_t &= z \odot h_{t-1} + (1 - z) \odot c
 # \end{aligned}
 # $$
 
@@ -138,11 +243,13 @@ caption = (
 page.figure(fig, caption, "drawn from the equations", alt=alt)
 
 # %% [markdown]
-# The reset gate decides how much of the old state the candidate may use, and $\tanh$ is an S-shaped
-# activation that runs from −1 to 1. PyTorch's `nn.GRU` stacks the three $W$ in one matrix and the
-# three $U$ in another, in the order above, and `.chunk(3)` cuts their products apart again. With
-# `batch_first=True` it takes (batch, steps, inputs), or one sequence as (steps, inputs), and
-# returns all the states and the last one. We run its weights by hand.
+# The *candidate* $c$ is a proposal for the new state. The *update gate* $z$ decides how much of the
+# old state is kept in its place. The *reset gate* $r$ decides how much of the old state the
+# candidate may use, and $\tanh$ is an S-shaped activation that runs from −1 to 1. PyTorch's
+# `nn.GRU` stacks the three $W$ in one matrix and the three $U$ in another, in the order above, and
+# `.chunk(3)` cuts their products apart again. With `batch_first=True` it takes (batch, steps,
+# inputs), or one sequence as (steps, inputs), and returns all the states and the last one. We run
+# its weights by hand.
 
 # %%
 gru = nn.GRU(input_size=1, hidden_size=30, batch_first=True)
@@ -269,7 +376,8 @@ page.check(
 # released code, with a single GRU.
 #
 # EEGNet pools time by 32 in all, since it was designed for a second or more. Two of the paper's
-# tasks have examples of just 32 samples, which leaves it one step of 16 maps: a handicap there.
+# tasks have examples of just 32 samples, and EEGNet shrinks those to a single time step. That puts
+# it at a disadvantage on those tasks.
 #
 # ## What EEGNet learns
 #
@@ -386,8 +494,8 @@ page.check(
 # In the book's run the reconstructions follow the large, slow swings of the blinks. They miss the
 # small ripples, and the sharp blink in the third panel comes out too shallow. An autoencoder keeps
 # what is large and common, because that is what its loss counts. In most tasks the label lies in a
-# small part of the signal, and the encoding is spent on the rest. That may be why the autoencoders
-# of Jolly et al. never have the top accuracy.
+# small part of the signal, and the encoding is used up on the rest. That may be why the
+# autoencoders of Jolly et al. never have the top accuracy.
 #
 # ```{admonition} Where these networks depart from the paper
 # :class: dropdown

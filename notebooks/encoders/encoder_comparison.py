@@ -7,16 +7,17 @@
 # ---
 
 # %% [markdown]
-# # Comparing encoders: EEGNet, CNN, GRU and autoencoder
+# # Encoder comparison: EEGNet, CNN, GRU and autoencoder
 #
 # {cite:t}`jolly` train five methods on six tasks and their GRU network has the top accuracy on
-# three. Their table has no row for doing nothing. What does it look like with one?
+# three. Their table does not show what a constant answer would score, or a classical method. How do
+# the networks look beside those?
 #
 # *Covers Section V, Table II.* You will learn to
 #
 # - recognise a constant answer from its accuracy and F1,
 # - compare networks with a classical method, on tasks that can tell them apart,
-# - see what an encoding is organised by.
+# - find out whether an encoding says more about the class or about the person.
 #
 # **Prerequisites:** {doc}`encoder_architectures`.
 # **Time:** 60 minutes.
@@ -63,8 +64,10 @@ if missing:
 # %% [markdown]
 # ## Reading the published table
 
-# %% tags=["hide-input"]
+# %%
 paper = page.published("jolly_scores")
+
+# %% tags=["hide-input"]
 printed = paper.assign(
     text=[
         f"{a:.3f} / {f:.3f}"
@@ -80,8 +83,8 @@ page.table(
 # %% [markdown]
 # Suppose that a model always gives the commonest of $K$ classes, and so has accuracy $a$. That
 # class has an F1 of $2a/(1+a)$ and the others have 0, so macro-F1 is $2a / (K(1+a))$. The paper
-# does not say which F1 it gives, and we take it to be this one. We can look for published cells
-# near that value.
+# does not say which F1 it gives, and we take it to be this one. So if a published F1 is close to
+# that value, the model was probably giving a constant answer.
 
 # %%
 n_classes = paper["task"].map(
@@ -91,11 +94,11 @@ constant = paper.assign(
     f1_if_constant=2 * paper["accuracy"] / (n_classes * (1 + paper["accuracy"]))
 )
 close = constant.query("f1 - f1_if_constant < 0.02").drop(columns="source")
-page.table(close, "Cells whose F1 is within 0.02 of a constant answer's.", paper)
+page.table(close, "Results whose F1 is within 0.02 of a constant answer's.", paper)
 
 # %% [markdown]
-# On the error task all three networks are, in effect, giving one answer. Their ranking there means
-# nothing.
+# On the task of noticing an error, ERN, all three networks are, in effect, giving one answer. Their
+# ranking there means nothing.
 #
 # ## The comparison, rerun
 #
@@ -104,10 +107,11 @@ page.table(close, "Cells whose F1 is within 0.02 of a constant answer's.", paper
 # three that ask for different things: the timing of a flicker (`thielen2021`), the shape of a blink
 # (`blink`), and the rhythms of imagined movement (`eegmmidb`).
 #
-# We follow the paper's protocol. A data set's own split is used if it has one. Otherwise a quarter
-# is tested and a quarter of the rest validates, and the best epoch on validation is kept. Every
-# network has the paper's learning rate, so none is tuned. The book's run allows each 300 epochs,
-# three times the paper's, and stops after 30 with no new best. On `eegmmidb` an epoch is only seven
+# We follow the paper's protocol. If a data set comes with its own split, we use that. Otherwise a
+# quarter of the trials are held out for the test. A quarter of the training data are set aside for
+# validation, and we test the weights of the epoch that did best on them. Every network has the
+# paper's learning rate, so none is tuned. The book's run allows each 300 epochs, three times the
+# paper's, and stops early when 30 epochs bring no improvement. On `eegmmidb` an epoch is only seven
 # updates, so there every network gets all 300.
 #
 # Under the paper's optimiser the autoencoder {doc}`hardly moves <../reference/training>` from its
@@ -324,23 +328,24 @@ page.table(table.rename(columns={"value": "earlier best"}), caption, [earlier, p
 
 # %% tags=["hide-input"]
 printed = printed.rename(columns={"task": "name", "text": "published"})
-cells = scores.pivot_table("value", ["name", "method"], "metric", sort=False)
-cells = cells.filter(["accuracy", "macro_f1", "auc"]).reset_index()
-cells["task"], cells["name"] = cells["name"], cells["name"].replace("smr_person", "smr")
-cells = cells.merge(printed[["name", "method", "published"]], how="left")
-cells = (
-    cells.set_index(["task", "method"]).drop(columns="name").dropna(axis=1, how="all")
+means = scores.pivot_table("value", ["name", "method"], "metric", sort=False)
+means = means.filter(["accuracy", "macro_f1", "auc"]).reset_index()
+means["task"], means["name"] = means["name"], means["name"].replace("smr_person", "smr")
+means = means.merge(printed[["name", "method", "published"]], how="left")
+means = (
+    means.set_index(["task", "method"]).drop(columns="name").dropna(axis=1, how="all")
 )
 page.table(
-    cells.rename_axis(columns=None),
+    means.rename_axis(columns=None),
     "Table II's two metrics, and AUC where there are two classes: means over seeds.",
-    [predictions, scores, *([paper] if "published" in cells else [])],
+    [predictions, scores, *([paper] if "published" in means else [])],
 )
 
 # %% [markdown]
-# Most of these splits share people between training and test, and the paper's for SEED shares
-# recordings. So we also run EEGNet on shuffled labels, and on new people where a task has five or
-# more.
+# Most of these splits have the same people in training and in the test, and the paper's split of
+# SEED even has the same recordings. So we check two things with EEGNet. A control with shuffled
+# labels shows whether a split leaks. And where a task has five or more people, we also test on new
+# people.
 
 # %%
 checks = []

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # BCI tasks: evoked potentials and oscillations
+# # Five tasks: evoked potentials and oscillations
 #
 # Emotions, digits, objects, imagined movements, the jolt of seeing an error: {cite:t}`jolly` ask
 # one architecture to read them all from EEG. What would such a network have to be able to see?
@@ -24,9 +24,7 @@
 # %% tags=["parameters"]
 tasks = ["thielen2021", "scp1", "finger_movements", "blink"]
 skip_missing = False  # leave out the tasks whose data are not here
-dataset = (
-    "thielen2021"  # for the two kinds of response; your own data replace the tasks too
-)
+dataset = "thielen2021"  # your own data replace the tasks too
 root = None
 subjects = None
 load_options = {}  # for data.load
@@ -60,16 +58,10 @@ if missing:
 # %% [markdown]
 # ## Five data sets
 #
-# Most of these tasks come from brain-computer interfaces (BCIs).
-#
-# - In **BMNIST** a person looks at a digit, or at none {cite:p}`vivancos2015`. It is also run as
-#   digit against no digit, which makes a sixth task, `bmnist_2`.
-# - In **SEED** people watch emotional films {cite:p}`zheng2015`.
-# - **ERN**, the error-related negativity, is the response to a spelling device's mistake
-#   {cite:p}`perrin2012`.
-# - **SMR**, for sensorimotor rhythms, is **motor imagery**: imagined movement of hands, feet or
-#   tongue {cite:p}`tangermann2012`.
-# - In **ThoughtViz** people think of an object that they were shown {cite:p}`tirupattur2018`.
+# Most of these tasks come from brain-computer interfaces (BCIs). The paper's five data sets are
+# BMNIST (seeing digits), SEED (watching films), ERN (noticing an error), SMR (imagining movements)
+# and ThoughtViz (thinking of objects). Each name links to a picture of its task. BMNIST is also run
+# as digit against no digit, which makes a sixth task, `bmnist_2`.
 
 # %%
 paper = page.published("jolly_tasks")
@@ -84,12 +76,11 @@ page.table(paper.drop(columns="source"), caption, paper)
 #
 # ## Our stand-ins
 #
-# Those sets must each be obtained from their publishers, so by default we use real EEG that comes
-# packaged. These are stand-ins, and no reproduction. In `thielen2021` people watch flickering
-# targets {cite:p}`thielen2021`. In `scp1` a person moves a cursor by slowly shifting the voltage of
-# the scalp. `finger_movements` is the half second before a left or right key press; it and `scp1`
-# are from the second BCI Competition {cite:p}`blankertz2004`. `blink` has short and long blinks.
-# For speed, the `thielen2021` task keeps four of its eight electrodes.
+# Those sets must each be obtained from their publishers, so by default we use four others that come
+# with the book. They are stand-ins, and no reproduction. The tasks are to tell which flickering
+# target is being watched (`thielen2021`), which way a cursor is being steered (`scp1`), which hand
+# is about to press a key (`finger_movements`), and whether a blink was short or long (`blink`). For
+# speed, the first keeps only four of its eight electrodes here.
 
 
 # %%
@@ -134,8 +125,8 @@ page.table(
 # average is an **event-related potential** (ERP). The P300, a positive wave some 300 ms after a
 # rare and awaited stimulus, is the best known. An **oscillatory** response is a change in the
 # strength of an ongoing rhythm. The rhythm's phase is different each time, so averaging cancels it,
-# and it shows only if we take the power *first*. Motor imagery is of this kind: it weakens the
-# rhythms over the motor cortex.
+# and it shows only if we take the power *first*. Imagined movement, or **motor imagery**, is of
+# this kind: it weakens the rhythms over the motor cortex.
 #
 # One recording has both. The flicker code repeats every 2.1 s and evokes the same waveform each
 # time, while the viewer's alpha rhythm runs on at its own pace.
@@ -191,9 +182,11 @@ page.figure(fig, caption, viewer, alt=alt)
 #
 # An evoked response is a fixed pattern of samples, so a weighted sum can detect it. A rhythm of
 # random phase has a mean of zero at every sample, however strong it is, so a change in its power
-# needs a nonlinearity such as squaring. We can test this with two linear models, one on the samples
-# and one on log power, and two questions: which target, and which person? People differ in their
-# rhythms. We ask for held-out trials by name, because here recognising the person is the task.
+# needs a nonlinearity such as squaring. We can test this with two linear models, one on the raw
+# samples and one on log band power. We ask each of them two questions. The first is which target
+# was watched, which should lie in the evoked response. The second is who was watching, which should
+# lie in the rhythms, since those differ between people. We ask for held-out trials by name, because
+# here recognising the person is the task.
 
 # %%
 trials = trials.resample(60)
@@ -234,9 +227,9 @@ page.figure(
 # 2.1 s of signal. That is why EEG is personal data, and why a model tested on known subjects can
 # lean on who they are.
 #
-# A universal encoder has to offer both views. The networks of Jolly et al. do worst against their
-# baseline, EEGNet, on motor imagery, an oscillatory task. They blame a weak signal, differences
-# between subjects, and activity that is not locked to an event.
+# A universal encoder has to be able to see both kinds of response. The networks of Jolly et al. do
+# worst against their baseline, EEGNet, on motor imagery, an oscillatory task. They blame a weak
+# signal, differences between subjects, and activity that is not locked to an event.
 #
 # ## Summary
 #

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # Transfer learning: one encoder for all
+# # Universal transfer learning: one encoder for all
 #
 # The title of {cite:t}`jolly` promises a universal encoder, but each task gets a freshly trained
 # network. Learning from all tasks together is left as future work. Let us try it. If one set of
@@ -73,8 +73,9 @@ if missing:
 #
 # - **The rate.** A kernel means other frequencies at another rate, so we resample everything to
 #   64 Hz.
-# - **The electrodes.** A spatial filter has a weight for each. We have none: every channel passes
-#   through the same temporal filters, and only the task's linear head combines channels.
+# - **The electrodes.** A spatial filter has a weight for each electrode, so it fits only one cap.
+#   Our shared encoder therefore has no spatial filters. Every channel passes through the same
+#   temporal filters, and only the task's linear head combines channels.
 # - **The length.** We pool the maps to 16 steps, however long the example.
 #
 # `SharedEncoder` is two convolutions in time, with 8 maps. We check that it just filters each
@@ -98,7 +99,8 @@ page.say(
 # We train the encoder on all tasks but the target, taking batches from them in turn, each with its
 # own head. That is **pretraining**. Then we discard the heads, and learn the target from a few
 # labelled trials. A *frozen* encoder keeps its weights while a new head learns; *fine-tuning*
-# trains both. That gives the experiment four *arms*.
+# trains both. We try both ways with the pretrained encoder and with a random one. That gives four
+# versions of the experiment, which are called its *arms*.
 #
 # | | encoder frozen | encoder trained too |
 # |---|---|---|
@@ -215,8 +217,9 @@ page.figure(
 )
 
 # %% [markdown]
-# The arms share their trials and seeds, so we can pair them. We take each pretrained arm less its
-# random twin, and average over the numbers of labels.
+# The arms share their trials and seeds, so we can pair them. From each pretrained arm we subtract
+# the arm that is trained in the same way but starts from random weights. We then average over the
+# numbers of labelled trials.
 
 # %%
 PAIRS = {
@@ -287,8 +290,8 @@ page.check(
 # %% [markdown]
 # In the book's run validation accuracy is well above a constant answer's, and level from the first
 # few hundred steps. The validation loss climbs, as the networks grow sure of their training
-# examples. So more steps would not help. We fixed the length beforehand, from an earlier and longer
-# run, and kept the last weights.
+# examples. So more steps would not help. We chose the number of steps beforehand, from an earlier
+# and longer run, and kept the last weights.
 #
 # ## The paper's claim beside our result
 #
@@ -302,7 +305,7 @@ page.check(
 #
 # - One rate, filters shared by all channels, and pooling to a fixed length let weights fit any set.
 # - A claim of transfer needs a random encoder beside the pretrained one, frozen and not.
-# - What is spatial must still be learned for every cap.
+# - How to combine the electrodes must still be learned anew for every cap.
 #
 # ## Exercises
 #

@@ -23,24 +23,15 @@
 # **Prerequisites:** Python, NumPy and a little pandas.
 # **Time:** 50 minutes.
 #
-# ## Install and run
+# ## Running a chapter
 #
-# Every chapter is a Jupyter notebook. You need Python 3.11 or newer, and no GPU. In a copy of the
-# book's repository, and preferably in a virtual environment, type:
+# Every chapter is a Jupyter notebook, which the {doc}`front page <../index>` tells you how to
+# install. Run its code from the top. The first run downloads the recordings. In the notebooks the
+# exercises are left blank, and a check after each tells you whether your answer is right.
 #
-# ```sh
-# python -m pip install -c constraints.txt -e ".[course]"
-# eegbook course my-notebooks
-# cd my-notebooks
-# jupyter lab
-# ```
-#
-# Open the first notebook and run its cells from the top. The first run downloads the recordings. In
-# the notebooks the exercises are left blank, and a cell after each checks your answer.
-#
-# Each chapter starts with a cell of settings, which you can change. Figures and captions then
-# follow your run, while the text goes on describing the book's. You can skip the folded cells,
-# which mostly draw figures. Calls that start with `page.` only show or remember a result.
+# Each chapter starts with its settings, which you can change. Figures and captions then follow your
+# run, while the text goes on describing the book's. You can skip the folded code, which mostly
+# draws figures. Calls that start with `page.` only show or remember a result.
 
 # %% tags=["parameters"]
 dataset = "thielen2021"
@@ -104,10 +95,10 @@ page.check(
 # are blinks: Fpz lies just above the eyes. The thick fuzz at T7 and T8, above the ears, is probably
 # muscle. The brain's share is the small waves, such as the burst at 2 s in O1, Oz and O2.
 #
-# No single neuron is visible here. A cell's field is far too weak to cross the skull. What reaches
-# the scalp is the sum over large patches of cortex whose cells lie in parallel and receive input
-# at the same time. EEG therefore follows events to the millisecond, and places them only to within
-# centimetres.
+# No single neuron is visible here. One neuron's field is far too weak to cross the skull. What
+# reaches the scalp is the sum over large patches of cortex whose neurons lie in parallel and
+# receive input at the same time. EEG therefore follows events to the millisecond, and places them
+# only to within centimetres.
 #
 # ## The montage
 #

@@ -126,6 +126,19 @@ by_hand = flat @ dense.weight.T + dense.bias
 print(flat.shape, "becomes", dense(flat).shape)
 print("same as by hand:", torch.allclose(dense(flat), by_hand, atol=1e-5))
 
+# %% tags=["hide-input"]
+boxes = {f"x{i}": (0, -i, f"input $x_{i}$", "data") for i in range(1, 5)}
+boxes |= {f"z{j}": (1.6, -0.5 - j, f"unit $z_{j}$", "dense") for j in range(1, 4)}
+fig, ax = plt.subplots(figsize=(4.5, 2.3))
+plots.diagram(ax, boxes, [f"x{i} z{j}" for i in range(1, 5) for j in range(1, 4)])
+page.figure(
+    fig,
+    "A small dense layer. Each arrow is a weight, and each unit adds up its weighted inputs. "
+    f"Ours has {dense.in_features:,} inputs and {dense.out_features} units.",
+    "a drawing",
+    alt="Four inputs, each with an arrow to every one of three units.",
+)
+
 # %% [markdown]
 # ### Convolution
 #

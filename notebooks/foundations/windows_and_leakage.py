@@ -37,6 +37,7 @@ seed = 0
 scheduler = None  # processes that fit folds at once; see the manual's Long runs
 
 # %%
+import altair as alt
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -106,13 +107,15 @@ ax.set_xlim(0.3, 1.02)
 ax.grid(False)
 plots.legend(ax)
 got = scores.query("metric == 'balanced_accuracy'").set_index("hold_out")["value"]
-alt = "Balanced accuracy on coin flips, under random windows and on held-out trials."
+description = (
+    "Balanced accuracy on coin flips, under random windows and on held-out trials."
+)
 caption = (
     f"The network predicts the coin with a score of {got['window']:.2f} under random "
     f"windows, and {got['trial']:.2f} on held-out trials. {len(folds or range(5))} of 5 "
     "folds were run."
 )
-page.figure(fig, caption, [trials, scores], alt=alt)
+page.figure(fig, caption, [trials, scores], alt=description)
 page.check(
     "Under random windows the network is nearly always right; on new trials it guesses",
     lambda: got["window"] > 0.85 and abs(got["trial"] - 0.5) < 0.12,
@@ -150,13 +153,13 @@ for ax, (unit, run) in zip(axes, runs.items(), strict=True):
     ax.set_title(names[unit], loc="left")
 axes[1].set_xlabel("time (s), trials end to end")
 plots.legend(axes[0])
-alt = "Staircases of overlapping windows. Above, colours mix in each trial; below, each has one."
+description = "Staircases of overlapping windows. Above, colours mix in each trial; below, each has one."
 page.figure(
     fig,
     "A bar is a window, coloured by its part in the first fold. Split by trial, a test "
     "window never overlaps a training window.",
     trials,
-    alt=alt,
+    alt=description,
 )
 
 # %% [markdown]
@@ -166,9 +169,66 @@ page.figure(
 # no theory of coins. It can remember what each training window looked like, and answer with the
 # label of the most similar one.
 #
-# We can check this explanation with no network at all. The numbers that stand for a window, here
-# its correlations, are called its **features**. For each test window, find the training window
-# whose features are nearest, and see where it comes from.
+# Would less overlap cure it? Move the slider to see. With no overlap, the two sides share no
+# samples. But under random windows they still share nearly every *trial*, and the first exercise
+# shows that this is enough to leak a little.
+
+# %% tags=["hide-input"]
+bars, shares = [], []
+for overlap in range(0, 100, 10):
+    cut = evaluation.windows(trials, window, window * (1 - overlap / 100))
+    for unit, split in names.items():
+        dealt = evaluation.split(cut, unit, validation=0, seed=seed)
+        fold = next(one for one in dealt if (cut["trial"].iloc[one.test] == 1).any())
+        choice, counts = (
+            {"overlap": overlap, "split": split},
+            evaluation.audit(cut, fold),
+        )
+        for thing in ("samples", "trials"):
+            share = counts[f"shared_{thing}"] / counts[f"test_{thing}"]
+            shares.append(choice | {"thing": f"test {thing}", "share": share})
+        drawn = cut.assign(side=np.where(cut.index.isin(fold.test), "test", "training"))
+        drawn[["start", "stop"]] = (drawn[["start", "stop"]] / trials.sfreq).round(2)
+        drawn = drawn.query("trial == 1 and stop <= 4 * @window")
+        bars.append(drawn[["start", "stop", "side"]].assign(**choice))
+slider = alt.binding_range(min=0, max=90, step=10, name="overlap (%) ")
+menu = alt.binding_select(options=list(names.values()), name="split ")
+is_chosen = "datum.overlap == overlap && datum.split == split"
+sides = alt.Scale(domain=["training", "test"], range=["#bbb", plots.COLORS[1]])
+stairs = (
+    alt.Chart(pd.concat(bars), width=300, height=190)
+    .mark_bar(stroke="white")
+    .encode(
+        alt.X("start", title="time in one trial (s)"),
+        alt.X2("stop"),
+        alt.Y("start:O", axis=None),
+        alt.Color("side", scale=sides, title="a window is used for"),
+    )
+)
+shared = alt.Chart(pd.DataFrame(shares), width=220, height=190).encode(
+    alt.X("thing", title=None).axis(labelAngle=0),
+    alt.Y("share", title="share that training also has")
+    .axis(format="%")
+    .scale(domain=[0, 1]),
+    alt.Text("share", format=".0%"),
+)
+shared = shared.mark_bar(color=plots.COLORS[0]) + shared.mark_text(dy=-8, fontSize=13)
+page.movable(
+    (
+        stairs.transform_filter(is_chosen) | shared.transform_filter(is_chosen)
+    ).add_params(
+        alt.param("overlap", 80, slider), alt.param("split", names["window"], menu)
+    ),
+    "The windows of one trial, and how much of the whole test set is also in training.",
+    trials,
+    alt="Overlapping windows and two bars, with a slider for the overlap and a menu for the "
+    "split. Random windows share more samples as they overlap more, and held-out trials share none.",
+)
+
+# %% [markdown]
+# We can check our explanation with no network at all. The numbers that stand for a window, here its
+# correlations, are called its **features**. For each test window, find the training window whose
+# features are nearest, and see where it comes from.
 
 # %%
 inputs, _ = runs["window"].examples.batch()
@@ -247,8 +307,8 @@ if diagnoses:
         f"held-out trials, and {by_person['value']:.2f} on held-out people. The bars "
         f"resample the {len(people)} people."
     )
-    alt = "Balanced accuracy on a random diagnosis, for held-out trials and held-out people."
-    page.figure(fig, caption, clinic, alt=alt)
+    description = "Balanced accuracy on a random diagnosis, for held-out trials and held-out people."
+    page.figure(fig, caption, clinic, alt=description)
     page.check(
         "Trials give an almost perfect score; on new people the wide interval covers chance",
         lambda: by_trial["value"] > 0.95 and by_person["low"] < 0.5 < by_person["high"],

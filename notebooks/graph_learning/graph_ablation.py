@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # An ablation study: taking the graph apart
+# # Graph ablation: does the network need its graph?
 #
 # The idea of {cite:t}`jang` is that each window of EEG has a graph of its own, and that a network
 # should infer it. They try three samplers with five settings of the graph layers, and conclude that
@@ -17,7 +17,7 @@
 #
 # - build a task on which a method gets its fair chance, and check that it does,
 # - test whether a trained network needs one of its parts, by swapping that part,
-# - use settings that ought to be equal as a yardstick for noise.
+# - estimate the noise in a table of results from settings that ought to score the same.
 #
 # **Prerequisites:** {doc}`video_identification`.
 # **Time:** 45 minutes.
@@ -52,19 +52,22 @@ plots.use_style()
 # ## A label that only edges carry
 #
 # The flicker of the last chapter is a real label, but it lies in timing, and no graph is needed to
-# read it. So we also give the method a task that was made for it. The simulator has eight
-# electrodes, and each of four stimuli switches on its own **planted graph**: four of the electrodes
-# each follow another one, 16 ms later. Nothing else changes. Every electrode keeps its power, and
-# reads only the source beneath it. We test on new simulated people.
+# read it. So we also give the method a task that was made for it. We simulate eight electrodes and
+# four stimuli. Each stimulus switches on its own **planted graph**, in which four of the electrodes
+# each copy part of another electrode's signal, 16 ms later. Nothing else depends on the stimulus.
+# Every electrode keeps its power, and there is no volume conduction. So the only way to name the
+# stimulus is to find out which electrodes follow which. We test on simulated people whom the
+# network has not seen.
 #
-# Our networks are 32 units wide where the paper's have 256, and they have a *normalised head*. The
-# head reads a sum of messages, which is thousands of positive numbers that are much alike for every
-# window. One update can then shift a hidden unit so far that it is off for every input, and such a
-# *dead* ReLU never recovers. Batch normalisation of what the head reads prevents that, as the last
-# exercise shows. At its own size and rate, the paper's network {doc}`fits real EEG
-# <../reference/training>` without it.
+# Our networks are 32 units wide where the paper's have 256, and they have a *normalised head*. Here
+# is why they need it. The head reads the summed messages, which are thousands of positive numbers
+# that are much the same for every window. One update can then push a hidden unit so far that it is
+# off for every input, and such a dead ReLU never recovers. Batch normalisation of the head's input
+# prevents that, as the last exercise shows. At its full size and its lower learning rate, the
+# paper's network {doc}`trains without this repair <../reference/training>`.
 #
-# All networks have the same learning rate, so none is tuned.
+# All networks have the same learning rate, so none is tuned. A setting's name, such as "det
+# 3+skip", gives its sampler, its number of graph layers, and whether it has a skip layer too.
 
 # %%
 OURS = {"width": 32, "normalise_head": True, "learning_rate": 0.001, "epochs": 60}
@@ -129,8 +132,8 @@ page.table(gate.rename_axis(None), caption, simple, digits=2)
 #
 # If each window's own graph matters, a trained network should suffer when we hand it another. We
 # try another test window's graph, and the mean graph of the training windows, which is the same for
-# every input. Two of the samplers draw random numbers, so as a yardstick we also let the network
-# sample its own graph a second time.
+# every input. STO and CON draw random numbers, so their scores vary a little even when nothing is
+# swapped. To see by how much, we also let the network sample its own graph a second time.
 
 
 # %%
@@ -212,9 +215,9 @@ page.table(
 #
 # ## Would it do as well without one?
 #
-# A trained network may lean on a part that it could have done without. So we also train the two
-# ablations of the last chapter on the planted graph: the complete graph, and the complete graph
-# with a dense path.
+# A trained network may depend on a part, and yet have done just as well had it been trained without
+# that part. So we also train the two ablations of the last chapter on the planted graph: the
+# complete graph, and the complete graph with a dense path.
 
 # %%
 rivals = ["complete graph", "complete graph + dense path", headline[-1]]
@@ -252,6 +255,8 @@ grid = page.join(cross_validate(task, name) for task in tasks for name in names)
 grid[["sampler", "layers"]] = grid["name"].str.split(expand=True)
 scores = evaluation.score(grid, by=["data", "sampler", "layers"], spread=True)
 scores = scores.query("metric == 'accuracy'")
+paper = page.published("jang_ablation")
+printed = paper.assign(data="published, " + paper["dataset"], fold_sd=paper["sd"])
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, len(tasks), figsize=(7.5, 3.2), sharey=True, squeeze=False)
@@ -268,23 +273,24 @@ page.figure(
     [grid, scores],
     alt="Accuracy for each setting of the graph layers, with a colour for each sampler.",
 )
-paper = page.published("jang_ablation")
-printed = paper.rename(columns={"sd": "fold_sd"})
-printed = printed.assign(
-    text=studies.over_folds(printed, 1, 1), data="published, " + paper["dataset"]
+both = pd.concat(
+    [
+        printed.assign(text=studies.over_folds(printed, 1, 1)),
+        scores.assign(text=studies.over_folds(scores, 100, 1)),
+    ]
 )
-both = pd.concat([printed, scores.assign(text=studies.over_folds(scores, 100, 1))])
 both = both.pivot_table("text", ["sampler", "layers"], "data", "first", sort=False)
 caption = "Accuracy in percent, with its standard deviation over the folds or seeds."
 page.table(both.rename_axis(columns=None), caption, [paper, grid])
 
 # %% [markdown]
-# How large a difference is noise? The table holds a free yardstick. Under DET as released, the skip
-# layer has no effect on anything. So "2" and "2+skip" are the same model trained twice, and so are
-# "3" and "3+skip". The gaps between these *twins* show what chance does to one score, and it moves
-# a mean of five scores about half as far. For the published rows this holds only if the released
-# code made them. The paper's text gives DET the same softmax as STO, under which the skip layer
-# would matter.
+# How large must a difference in this table be to mean something? The table itself can tell us. In
+# the authors' code for DET, the skip layer has no effect on anything, as an exercise in
+# {doc}`graph_membership_and_sampling` showed. So under DET, "2" and "2+skip" are the same model
+# trained twice, and so are "3" and "3+skip". The gap within each pair is pure chance. A mean of
+# five scores varies by about half as much as one score does. For the published rows this holds only
+# if the released code made them. The paper's text gives DET the same softmax as STO, under which
+# the skip layer would matter.
 
 
 # %%
@@ -328,13 +334,13 @@ page.table(gaps, caption, [paper, grid], digits=1)
 # ```{exercise}
 # :label: ablation-maximum
 #
-# Suppose that all fifteen cells were equally good, with Gaussian noise as wide as the spread of
+# Suppose that all fifteen settings were equally good, with Gaussian noise as wide as the spread of
 # DREAMER's fifteen accuracies. By how much would the best one exceed the truth? Write
-# `winners_bonus(n_cells, spread)`.
+# `winners_bonus(n_settings, spread)`.
 #
-# 1. Draw the noise of 10,000 such tables, and pick each table's best cell.
+# 1. Draw the noise of 10,000 such tables, and pick each table's best setting.
 # 2. Draw every table a second time, as if on new test data.
-# 3. Return the picked cells' mean noise in the first draw, and in the second.
+# 3. Return the picked settings' mean noise in the first draw, and in the second.
 # ```
 #
 # ```{solution-start} ablation-maximum
@@ -343,9 +349,11 @@ page.table(gaps, caption, [paper, grid], digits=1)
 
 
 # %% tags=["answer"]
-def winners_bonus(n_cells, spread):
-    """Return the best cell's mean lead over the truth: when picked, and when tested again."""
-    picked_on, again = np.random.default_rng(0).normal(0, spread, (2, 10_000, n_cells))
+def winners_bonus(n_settings, spread):
+    """Return the best setting's mean lead over the truth: when picked, and when tested again."""
+    picked_on, again = np.random.default_rng(0).normal(
+        0, spread, (2, 10_000, n_settings)
+    )
     tables, best = np.arange(10_000), picked_on.argmax(axis=1)
     return picked_on[tables, best].mean(), again[tables, best].mean()
 
@@ -355,7 +363,7 @@ exercises.check(
     winners_bonus,
     ((2, 1.0), [1 / np.sqrt(np.pi), 0]),
     ((3, 0.5), [0.75 / np.sqrt(np.pi), 0]),
-    hint="Pick on the first draw only, and look the same cells up in the second.",
+    hint="Pick on the first draw only, and look the same settings up in the second.",
     slips={"You picked again in the second draw.": [0.564, 0.564]},
     tolerance=0.04,
 )
@@ -365,12 +373,12 @@ dreamer = tables["published, DREAMER"]["value"]
 luck, kept = winners_bonus(15, dreamer.std())
 page.say(
     f"By {luck:.1f} points, of which a second test leaves {kept:z.1f}. The best published "
-    f"cell is {dreamer.max() - dreamer.mean():.1f} above the mean."
+    f"setting is {dreamer.max() - dreamer.mean():.1f} above the mean."
 )
 
 # %% [markdown]
-# The best of many equal cells looks just like this one. Choose a setting on validation data, and
-# test it once.
+# The best of fifteen equally good settings would stand out by about as much as the published winner
+# does. Choose a setting on validation data, and test it once.
 #
 # ```{solution-end}
 # ```

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # Graph consistency: how far two runs agree
+# # Graph consistency analysis: how far two runs agree
 #
 # Nobody knows the true graph of a brain watching a video, so {cite:t}`jang` test theirs another
 # way. They train the network again and measure how well the graphs agree. The scores run from about
@@ -17,7 +17,7 @@
 #
 # - compare graphs whose layers come in any order,
 # - derive the chance level of that comparison,
-# - read a consistency beside its density.
+# - see why a consistency means nothing unless you know how many edges are on.
 #
 # **Prerequisites:** {doc}`graph_ablation`.
 # **Time:** 45 minutes.
@@ -39,6 +39,7 @@ recompute = False
 # %%
 import itertools
 
+import altair as alt
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -51,18 +52,24 @@ plots.use_style()
 # %% [markdown]
 # ## The measure
 #
-# The distance between two layers is the mean absolute difference of their edge weights. But layer 1
-# of one run may play the part of layer 3 in another, so Algorithm 1 tries every matching $\sigma$
-# and keeps the best. Consistency is one minus that distance, averaged over all pairs of $R$ runs:
+# The distance between two graph layers is the mean absolute difference of their edges' weights. But
+# the $K$ layers of a graph come in no particular order, so layer 1 of one run may play the part of
+# layer 3 in another. The paper's Algorithm 1 therefore tries every way $\sigma$ of matching the
+# layers of two graphs $A$ and $B$, and keeps the smallest distance $D$. The **consistency** $C$ is
+# one minus that distance, averaged over all pairs among $R$ training runs:
 #
 # $$
-# D(A, B) = \min_\sigma \frac{1}{K}\sum_{k=1}^{K} \operatorname{mean}\bigl|A_k -
-# B_{\sigma(k)}\bigr|, \qquad C = 1 - \frac{2}{R(R-1)} \sum_{a<b} D(G_a, G_b).
+# D(A, B) = \min_\sigma \frac{1}{K}\sum_{k=1}^{K}
+# \operatorname{mean}\bigl|A_k - B_{\sigma(k)}\bigr|,
+# $$
+#
+# $$
+# C = 1 - \frac{2}{R(R-1)} \sum_{a<b} D(G_a, G_b).
 # $$
 #
 # The paper leaves some details open. We ignore the diagonal and the skip layer, which carry no
-# messages, and use one matching for all windows. The library finds it by linear assignment, without
-# trying all $K!$ orders.
+# messages, and use one matching for all windows. Here we try every matching on two random graphs,
+# and check that the library gives the same result.
 
 # %%
 rng = np.random.default_rng(0)
@@ -87,9 +94,9 @@ np.testing.assert_allclose(
 # C_\text{chance} = 1 - 2p(1 - p).
 # $$
 #
-# This is never below 50%, though graphs of unequal density can score less. Two nearly empty graphs
-# agree almost everywhere, and so do two nearly full ones. For real graphs, weighted or not, we get
-# the chance level by shuffling the edges within each graph, which keeps its density.
+# For two graphs of the same density, this is never below 50%. Two nearly empty graphs agree almost
+# everywhere, and so do two nearly full ones. For real graphs, weighted or not, we get the chance
+# level by shuffling the edges within each graph, which keeps its density.
 
 # %% tags=["hide-input"]
 densities = np.linspace(0, 1, 101)
@@ -106,11 +113,11 @@ ax.plot(densities, 100 - 200 * densities * (1 - densities), label="formula")
 ax.plot(tried, 100 * np.array(drawn), "o", label="random graphs")
 ax.set(xlabel="edge density", ylabel="consistency (%)", ylim=(45, 102))
 plots.legend(ax)
-alt = (
+description = (
     "A U-shaped curve from 100% down to 50% and back, which spans the published range."
 )
 caption = "Unrelated graphs can get any score in the published table."
-page.figure(fig, caption, ["random draws", paper], alt=alt)
+page.figure(fig, caption, ["random draws", paper], alt=description)
 
 # %% [markdown]
 # ## Table III, rerun
@@ -119,9 +126,9 @@ page.figure(fig, caption, ["random draws", paper], alt=alt)
 # collect the graphs that it draws for the same test windows. The tasks are those of the last
 # chapter: the planted graph, and in the book's run the flicker too.
 #
-# Shuffled edges are not the only yardstick. Two *untrained* networks may also agree, if both react
-# to the loudest electrodes. So we subtract chance from consistency twice, before training and
-# after. The `lead` is the increase.
+# Agreement above chance need not have been *learned*, though. Two untrained networks may already
+# agree, if both react to the loudest electrodes. So we subtract chance from consistency twice,
+# before training and after. The increase is what training added, and the tables call it the `lead`.
 
 # %%
 OURS = {"width": 32, "normalise_head": True, "learning_rate": 0.001, "epochs": 60}
@@ -208,16 +215,78 @@ page.table(
 # %% [markdown]
 # @@consistency
 #
+# ## The same graphs at any density
+#
+# The CON sampler gives every edge a weight, so we can make its graphs as sparse or as dense as we
+# like, by keeping only the strongest edges. The networks stay the same, and only the density
+# changes. We do that for the paper's main setting, on the planted graph.
+
+
+# %%
+@page.experiment
+def at_each_density():
+    trials = studies.graph_trials("simulated", **planted)
+    settings = studies.graph_windows(trials) | OURS | (options or {})
+    (method,) = studies.graph_cells(["con 3+skip"], **settings).values()
+    seeds = range(seed, seed + n_seeds)
+    runs = studies.repeats(
+        trials, method, "stimulus", "subject", seeds, task="classification"
+    )
+    evaluation.run_all(runs, folds=[0])
+    weights = np.array([run.inspected()[1] for run in runs])
+    edges = weights[..., ~np.eye(weights.shape[-1], dtype=bool)]
+    rows = []
+    for percent in range(5, 100, 5):
+        weakest_kept = np.quantile(edges, 1 - percent / 100, axis=-1)[..., None, None]
+        rows.append(measure(weights >= weakest_kept) | {"kept": percent})
+    return pd.DataFrame(rows)
+
+
+thinned = at_each_density()
+
+# %% tags=["hide-input"]
+slider = alt.binding_range(min=5, max=95, step=5, name="edges kept (%) ")
+long = thinned.rename(columns={"consistency": "measured"})
+long = long.melt("kept", ["measured", "chance"], "kind", "agreement")
+base = alt.Chart(long, height=220).encode(
+    alt.Y("agreement", title="consistency (%)").scale(domain=[0, 100]),
+    alt.Color("kind", sort=["measured"], title=None),
+)
+here = base.transform_filter("datum.kept == kept")
+density = alt.X("kept", title="density (%)")
+curves = base.mark_line().encode(density) + here.mark_circle(size=90, opacity=1).encode(
+    density
+)
+pair = here.encode(
+    alt.X("kind", sort=["measured"], title=None).axis(labelAngle=0),
+    alt.Text("agreement", format=".1f"),
+)
+pair = pair.mark_bar() + pair.mark_text(dy=-8, fontSize=13)
+page.movable(
+    (curves.properties(width=290) | pair.properties(width=180)).add_params(
+        alt.param("kept", 10, slider)
+    ),
+    "The consistency of the same trained networks, and its chance level, as more or fewer of "
+    "their edges are kept.",
+    thinned,
+    alt="Two U-shaped curves and two bars, with a slider for the density. Measured and chance "
+    "consistency are both high for sparse and for dense graphs, and lowest at one half.",
+)
+
+# %% [markdown]
+# @@density
+#
 # ## The paper's claim beside our result
 #
 # The paper takes scores of 60% to 100% to show that its graphs are meaningful. Unrelated graphs
 # cover that whole range, depending on their density, so the scores alone cannot show it. They do
 # not show the opposite either. Without the densities, Table III cannot be read.
 #
-# For one row the paper does tell us. It puts the 99.9% of "1+skip" on DEAP down to very many edges
-# being on. Such a graph is close to the complete graph of Table I. Yet on DEAP "1+skip" has an
-# accuracy of 70% to 74%, and the complete graph 56.6%. That loss is hard to put down to the extra
-# edges.
+# For one setting the paper does describe the density. It explains the 99.9% of "1+skip" on DEAP by
+# saying that very many edges are on. Such a graph is close to the complete graph of its ablation.
+# Yet on DEAP "1+skip" has an accuracy of 70% to 74%, and the complete graph only 56.6%. So the
+# complete graph probably loses for some other reason than having too many edges. The missing dense
+# path of {doc}`video_identification` is one candidate.
 #
 # ## The full replication
 #
@@ -238,7 +307,7 @@ page.table(both, caption, [paper, results], digits=1)
 #
 # - Consistency is one minus the distance between two runs' graphs, with their layers matched.
 # - Unrelated graphs of equal density score from 50% to 100%, depending on that density.
-# - Only the height above that chance level is agreement.
+# - Only the part of a consistency that lies above its chance level shows real agreement.
 #
 # ## Exercises
 #
@@ -282,9 +351,9 @@ with exercises.trying(blind_graphs, hint="Compare each pick with each layer's nu
 
 # %%
 blind = {}
-for cell, m, skip in [("2", 2, False), ("2+skip", 3, True), ("3+skip", 4, True)]:
+for name, m, skip in [("2", 2, False), ("2+skip", 3, True), ("3+skip", 4, True)]:
     blind[m] = evaluation.graph_consistency([blind_graphs(m, skip, rng) for _ in "ab"])
-    page.say(f"{cell}: {blind[m]:.0%}")
+    page.say(f"{name}: {blind[m]:.0%}")
 page.check(
     "the formula",
     lambda: np.allclose([*blind.values()], [1 / 2, 5 / 9, 5 / 8], atol=0.01),

@@ -7,12 +7,12 @@
 # ---
 
 # %% [markdown]
-# # Learning a graph with Gumbel-softmax
+# # Graph membership and sampling with Gumbel-softmax
 #
 # In Part I we chose a measure of connectivity and handed the result to a network. But nobody knows
 # which measure is right for a given task. {cite:t}`jang` let the network decide: it reads three
-# seconds of raw EEG and draws a graph of its own. How can anything as discrete as an edge be
-# learned by gradient descent?
+# seconds of raw EEG and draws a graph of its own. But an edge is either there or not, and gradient
+# descent can only make small, smooth changes. How can it learn a graph?
 #
 # *Covers Sections 3.2.1 and 3.2.2, Eqs. (2) to (7).* You will learn to
 #
@@ -47,15 +47,68 @@ plots.use_style()
 _ = torch.manual_seed(seed)
 
 # %% [markdown]
-# A **graph** here has a **node** for each electrode, and a directed, weighted **edge** from each
-# sender $i$ to each receiver $j$. Its weights fill an **adjacency matrix**, with a row for each
-# sender. There are $K$ such matrices, so that different kinds of relation can each have their own
-# edges. Jang et al. call them layers. We say **graph layers**, to keep them apart from the layers
-# of a network.
+# ## A graph on the scalp
 #
-# The whole model has two branches. The upper one, in this chapter, reads a window and draws a
-# graph. The lower one, in the next, turns each electrode's signal into features and passes them
-# along that graph.
+# A **graph** is a set of **nodes** with arrows between them, called **edges**. Here each electrode
+# is a node. An edge leads from a *sender* $i$ to a *receiver* $j$, and has a weight that says how
+# strong it is. We can write the weights in an **adjacency matrix**, with a row for each sender and
+# a column for each receiver.
+#
+# A network uses a graph for **message passing**. Each node holds some features, and sends them
+# along its edges. Each receiver adds up what arrives, multiplied by the edges' weights. Here is a
+# made-up graph of five electrodes, in which each node holds just one number.
+
+# %%
+electrodes = ["F3", "F4", "Cz", "O1", "O2"]
+example = pd.DataFrame(0.0, index=electrodes, columns=electrodes)
+example.loc["O1", "Cz"] = example.loc["Cz", "F3"] = example.loc["F4", "F3"] = 1
+example.loc["O2", "Cz"] = example.loc["O2", "O1"] = 0.5
+
+held = pd.Series([1, 2, 3, 4, 6], index=electrodes)
+received = example.T @ held  # for each receiver, the weighted sum over its senders
+
+# %% tags=["hide-input"]
+fig, axes = plt.subplots(2, 2, figsize=(6.2, 5.8))
+panels = {
+    "nodes and edges": (axes[0, 0], electrodes),
+    "each node holds a number": (axes[1, 0], held),
+    "each adds up what arrives": (axes[1, 1], received.map("{:g}".format)),
+}
+for title, (ax, labels) in panels.items():
+    plots.graph(ax, example.to_numpy(), electrodes, labels=labels)
+    ax.set_title(title)
+look = {
+    "cmap": "Blues",
+    "cbar": False,
+    "square": True,
+    "linewidths": 1,
+    "linecolor": "0.9",
+}
+sns.heatmap(example, annot=True, ax=axes[0, 1], **look)
+axes[0, 1].set(title="its adjacency matrix", xlabel="receiver", ylabel="sender")
+axes[0, 1].tick_params(rotation=0)
+page.figure(
+    fig,
+    "A graph, and one step of message passing on it. Cz hears O1 in full and O2 at half weight, "
+    f"so it receives {held['O1']} + 0.5 × {held['O2']} = {received['Cz']:g}.",
+    "a made-up graph",
+    alt="Five electrodes on a head joined by arrows, the same graph as a matrix, and the numbers "
+    "in its nodes before and after one step of message passing.",
+)
+
+# %% [markdown]
+# No arrow points to F4 or O2, so they receive nothing. The graph thus decides which electrodes'
+# features get combined, and that is why it may be worth learning.
+#
+# Jang et al. use $K$ such graphs on the same electrodes at once, so that different kinds of
+# relation can each have their own edges. They call them layers. We say **graph layers**, to keep
+# them apart from the layers of a network.
+#
+# ## The whole model
+#
+# The model has two branches. The upper one, in this chapter, reads a window and draws a graph. The
+# lower one, in the next chapter, turns each electrode's signal into features and passes them along
+# that graph.
 
 # %% tags=["hide-input"]
 boxes = {
@@ -76,6 +129,10 @@ caption = (
 )
 page.figure(fig, caption, "drawn from the model", alt=alt)
 
+# %% [markdown]
+# We will try each piece on one window of the flicker recordings, 3 s long and scaled to a standard
+# deviation of 1.
+
 # %%
 trials = data.load(dataset, root, subjects, **{"sfreq": 128} | load_options)
 trials = trials.select(trials.lengths.cumsum() - trials.lengths < 384)  # the first 3 s
@@ -87,9 +144,10 @@ x.shape  # batch, electrodes, samples
 # %% [markdown]
 # ## A score for every pair
 #
-# Four small dense networks, $f_1$ to $f_4$, are shared by all electrodes or all pairs. Each is two
-# dense layers with ELU activations, and a batch normalisation that treats every node or edge as one
-# more example. A third dense layer at the end of $f_4$ gives the logits.
+# To draw a graph, the network needs a score for each possible edge. It computes those with four
+# small dense networks, $f_1$ to $f_4$, each of which is applied to every electrode or to every
+# pair. Each is two dense layers with ELU activations, and a batch normalisation that treats every
+# node or edge as one more example. A third dense layer at the end of $f_4$ gives the logits.
 
 
 # %%
@@ -107,20 +165,25 @@ class Block(nn.Module):
 
 
 # %% [markdown]
-# The first summarises each signal. The second reads the summaries of a pair, joined end to end
-# ($\,|\,$):
+# The first turns each electrode's signal $x_i$ into a short summary $a_i$. The second reads the
+# summaries of a receiver and a sender, and describes the edge between them. The bar in
+# $a_j \mid a_i$ means that the two vectors are joined end to end:
 #
 # $$
 # a_i = f_1(x_i), \qquad e_{ij} = f_2(a_j \mid a_i). \tag{2}
 # $$
 #
-# So far an edge knows only its two ends. To give it context, each node gathers the edges that
-# arrive at it. Then each edge is scored again, with one logit for each graph layer. These logits
-# are its **memberships**:
+# So far an edge knows only about its two ends. To tell it about the rest of the head, each of the
+# $N$ nodes averages the descriptions of the edges that arrive at it, which gives $v_j$. Then each
+# edge is scored again, with one logit for each graph layer. These logits say how strongly the edge
+# belongs to each layer, so the paper calls them its **memberships**:
 #
 # $$
-# v_j = f_3\Bigl(\frac{1}{N}\sum_{i \ne j} e_{ij}\Bigr), \qquad
-# h_{ij} = f_4(v_j \mid v_i \mid e_{ij}) \in \mathbb{R}^K. \tag{3, 4}
+# v_j = f_3\Bigl(\frac{1}{N}\sum_{i \ne j} e_{ij}\Bigr), \tag{3}
+# $$
+#
+# $$
+# h_{ij} = f_4(v_j \mid v_i \mid e_{ij}) \in \mathbb{R}^K. \tag{4}
 # $$
 #
 # In code we list the edges as two arrays, `i` of senders and `j` of receivers. Then `a[:, j]` is
@@ -171,8 +234,8 @@ page.say(
 #
 # We would like each edge to pick graph layer $k$ with probability $\operatorname{softmax}(h)_k$.
 # There is a neat way to do so: add **Gumbel noise** $g = -\log(-\log u)$, with $u$ uniform between
-# 0 and 1, and take the largest entry. The randomness then sits in $g$, apart from the weights. We
-# try it 20,000 times on one edge.
+# 0 and 1, and take the largest entry. The point of doing it this way is that all the randomness is
+# in $g$, which does not depend on the network's weights. We try it 20,000 times on one edge.
 
 # %%
 one = torch.tensor([1.0, 0.0, -1.0])
@@ -187,8 +250,8 @@ page.table(pd.DataFrame(rows, ["first", "second", "third"]).T, caption, source)
 
 # %% [markdown]
 # Taking the largest entry has no gradient: a small change in $h$ almost never changes the winner.
-# The **Gumbel-softmax**, which is due to another Jang {cite:p}`jang2017`, therefore softens the
-# choice, with a **temperature** $\tau$:
+# The **Gumbel-softmax** therefore replaces the hard choice by a softmax, whose sharpness is set by
+# a **temperature** $\tau$ {cite:p}`jang2017`. (That Jang is not the author of our paper.)
 #
 # $$
 # z_{ij} = \operatorname{softmax}\bigl((h_{ij} + g)/\tau\bigr). \tag{5}
@@ -219,20 +282,25 @@ caption = (
 page.figure(fig, caption, source, alt=alt)
 
 # %% [markdown]
-# Cold draws are nearly pure choices, but the softmax is flat there and passes on little gradient.
-# Hot ones are smooth and say little. We use $\tau = 0.5$.
+# At a low temperature the draws are nearly pure choices, but the softmax is almost flat there and
+# passes back little gradient. At a high one the gradient flows well, but every edge gets much the
+# same weight in every layer. We use $\tau = 0.5$.
 #
 # ## Three samplers
+#
+# The rule that turns an edge's logits into its weights is called a **sampler**. The paper tries
+# three.
 #
 # - **CON**, continuous, uses $z$ as the edge weights.
 # - **STO**, stochastic, sets the largest entry of $z$ to 1 and the others to 0 (Eq. 6).
 # - **DET**, deterministic, switches a graph layer on wherever $\operatorname{sigmoid}(h) \ge 0.5$
 #   (Eq. 7). An edge can then be in several graph layers, or in none.
 #
-# The binary samplers use the **straight-through estimator** {cite:p}`bengio2013`: the hard value on
-# the way forward, and the gradient of the smooth one on the way back. `detach()` gives a tensor's
-# value without its gradient. So `smooth - smooth.detach()` is zero but has a gradient, and adding
-# it to the hard value does the trick.
+# STO and DET give weights of exactly 0 or 1, so they have no useful gradient of their own. They
+# borrow one, by the **straight-through estimator** {cite:p}`bengio2013`. The forward pass uses the
+# hard value, and the backward pass pretends that the smooth value was used. `detach()` gives a
+# tensor's value without its gradient. So `smooth - smooth.detach()` is zero but has a gradient, and
+# adding it to the hard value does the trick.
 
 
 # %%
@@ -288,8 +356,8 @@ page.figure(fig, caption, trials, alt=alt)
 
 # %% [markdown]
 # STO keeps the edges on which CON is brightest, since both drew the same noise. Notice that an
-# untrained network already draws a graph that looks like something. A picture of edges is no
-# evidence that they mean anything.
+# untrained network already draws a graph that looks like something. So a picture of a graph is, by
+# itself, no evidence that its edges mean anything.
 #
 # Under CON and STO an edge's weights sum to one over the graph layers, so every pair is connected
 # somewhere. To allow "no edge", Jang et al. add a **skip layer**, a graph layer that takes part in
@@ -362,9 +430,10 @@ alt = "Four adjacency matrices: the planted one, and one for each sampler."
 page.figure(fig, f"The last graph that each sampler drew. {finding}", source, alt=alt)
 
 # %% [markdown]
-# So gradients do pass through a discrete choice, and can steer it. This problem was kind, though:
-# exactly one graph gives the target. The real network is told only a class, and many graphs may
-# serve it equally well. {doc}`graph_structure_analysis` asks whether it finds a planted one.
+# So gradients do pass through a discrete choice, and can steer it. This problem was an easy one,
+# though, because exactly one graph gives the target. The real network is told only a class, and
+# many graphs may serve it equally well. {doc}`graph_structure_analysis` asks whether it finds a
+# planted one.
 #
 # ```{admonition} Where this chapter departs from the paper
 # :class: dropdown
@@ -378,7 +447,8 @@ page.figure(fig, f"The last graph that each sampler drew. {finding}", source, al
 #
 # ## Summary
 #
-# - Shared networks score every ordered pair of electrodes, from the signals alone.
+# - A graph says which electrodes send their features to which, and can be written as a matrix.
+# - Small networks score every ordered pair of electrodes, from the signals alone.
 # - Gumbel noise and a softmax make a random choice differentiable.
 # - The straight-through estimator sends a hard value forwards and a smooth gradient back.
 #
@@ -459,6 +529,11 @@ with exercises.trying(
     slope = chooser.h.grad[2, 0]
     assert abs(slope - 0.25) < 1e-4, (
         f"An unchosen logit of 0 gets {slope:.2f}, not 0.25."
+    )
+    chooser.h.data = chooser.h.data - 20
+    assert chooser().diagonal().abs().max() < 1e-5, (
+        "When a column's logits are all negative, its node picks itself. Put minus infinity on "
+        "the diagonal, since a 0 there beats them."
     )
     assert abs(Strongest(5, 3)().sum() - 15) < 1e-3, (
         "Five receivers need 3 senders each."

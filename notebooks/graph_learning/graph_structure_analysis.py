@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # Recovering a planted graph
+# # Graph structure analysis: recovering a planted graph
 #
 # {cite:t}`jang` draw their learned graphs on the scalp and read them as neuroscience: a frontal
 # layer for emotion, a central one for motion. They could not check that reading, since real EEG
@@ -50,9 +50,10 @@ plots.use_style()
 # ## A world with known edges
 #
 # We return to the planted graph of {doc}`graph_ablation`. For each of four stimuli, four of the
-# eight electrodes follow another one, with a delay of 16 ms. The graph is the only thing that a
-# stimulus changes. We train the network that the paper draws, DET with three graph layers and a
-# skip layer, to identify the stimulus. Then we collect the graphs that it draws for new people.
+# eight electrodes copy part of another electrode's signal, with a delay of 16 ms. The graph is the
+# only thing that a stimulus changes. We train the network that the paper draws, DET with three
+# graph layers and a skip layer, to identify the stimulus. Then we collect the graphs that it draws
+# for new people.
 
 # %%
 OURS = {"width": 32, "normalise_head": True, "learning_rate": 0.001, "epochs": 60}
@@ -127,14 +128,17 @@ page.figure(
 #
 # ## Scoring against the truth
 #
-# For each stimulus we average an estimate over its test windows, and rank all 56 possible edges by
-# it. The **AUROC** is the chance that a planted edge outranks an absent one: 1 is perfect and 0.5
-# is blind. We score each of the network's graph layers by itself, before training and after. Its
-# rivals are the fixed measures of Part I, on the same windows. As a control, we also rank the edges
-# by the receiver's power less the sender's, which knows nothing of pairs.
+# Any method of estimating a graph gives each of the 56 possible edges a number. For each stimulus
+# we average those numbers over its test windows, and rank the edges by them. The **AUROC** is the
+# chance that a planted edge outranks an absent one: 1 is perfect and 0.5 is blind. We score each of
+# the network's graph layers by itself, before training and after. For comparison we score two
+# measures of connectivity from Part I, PLV and transfer entropy, on the same windows. As a control,
+# we also rank the edges by the receiver's power minus the sender's. That uses nothing about how the
+# two move together, so it should be blind.
 #
-# A network may favour some edges whatever it is shown. So we also score each estimate after
-# subtracting its mean over all stimuli, which leaves what is special to one.
+# A network may favour some edges whatever it is shown, which could hide what it knows about each
+# stimulus. So we score every estimate a second time, after subtracting its mean over all four
+# stimuli.
 
 
 # %%
@@ -242,7 +246,7 @@ page.check("about half off", lambda: 4 <= (layers < 0.5).sum() <= 5)
 #
 # Not necessarily. The complete graph is perfectly consistent and has an AUROC of exactly 0.5. More
 # to the point, nothing in the loss asks for correct edges. An edge is rewarded if its message helps
-# to classify, and any wiring that passes useful features along will do. A good accuracy and a good
+# to classify, and any graph that passes useful features along will do. A good accuracy and a good
 # consistency can both be had without one true edge.
 #
 # This test has limits. The simulator's coupling is linear and delayed, which suits transfer
@@ -251,7 +255,7 @@ page.check("about half off", lambda: 4 <= (layers < 0.5).sum() <= 5)
 #
 # ## Summary
 #
-# - A picture of the most frequent edges always shows something.
+# - A picture of the most frequent edges always shows a pattern, even if it is noise.
 # - With planted edges, an AUROC says whether it shows the truth.
 # - A loss that rewards classifying does not ask for correct edges. A layer may mark them by their
 #   absence.

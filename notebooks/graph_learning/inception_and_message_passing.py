@@ -7,11 +7,11 @@
 # ---
 
 # %% [markdown]
-# # Graph neural networks: message passing
+# # Inception and message passing: a graph neural network
 #
 # We have a graph. What travels along it? In the network of {cite:t}`jang`, a second branch turns
-# each electrode's signal into a few features, and each electrode then hears from those that point
-# to it. A network that works this way is a **graph neural network** (GNN).
+# each electrode's signal into a few features, and each electrode then receives the features of
+# those whose edges point to it. A network that works this way is a **graph neural network** (GNN).
 #
 # *Covers Sections 3.2.3 and 3.2.4, Eqs. (8) to (10).* You will learn to
 #
@@ -90,8 +90,8 @@ page.figure(
 
 # %% [markdown]
 # Each doubling halves the frequency of the first peak, from 64 Hz down to 8. Jang et al. liken this
-# to splitting EEG into bands. The likeness is loose, because the response also repeats: dilation 8
-# passes 24, 40 and 56 Hz as readily as 8.
+# to splitting EEG into bands. The likeness is only rough, because each kernel also has further
+# peaks: dilation 8 passes 24, 40 and 56 Hz as readily as 8.
 #
 # An **inception block** does not choose among the four dilations. It runs them side by side, with
 # eight kernels each, and stacks the results. Then come a ReLU, max-pooling by 4 and batch
@@ -146,28 +146,36 @@ page.check("lights up at 2 s", lambda: abs(brightest - 2) < 0.15)
 # ## Message passing
 #
 # At each step $t$, electrode $j$ now has 32 features $u_j(t)$. **Message passing**
-# {cite:p}`gilmer2017` has three moves. Every sender $i$ composes a message for $j$ with a small
-# network $g_k$. The message is scaled by the edge's weight in graph layer $k$. And the receiver
-# adds up what arrives, from all senders and all graph layers:
+# {cite:p}`gilmer2017` has three steps, as in the last chapter's picture, except that a message is
+# now a learned vector and not a single number. Every sender $i$ composes a message for $j$ with a
+# small network $g_k$. The message is scaled by the edge's weight in graph layer $k$. And the
+# receiver adds up what arrives, from all senders and all graph layers:
 #
 # $$
-# m_{jk}(t) = \sum_{i \ne j} w_{ijk}\; g_k\bigl(u_j(t) \mid u_i(t)\bigr), \qquad
-# m_j(t) = \sum_k m_{jk}(t). \tag{8, 9}
+# m_{jk}(t) = \sum_{i \ne j} w_{ijk}\; g_k\bigl(u_j(t) \mid u_i(t)\bigr), \tag{8}
+# $$
+#
+# $$
+# m_j(t) = \sum_k m_{jk}(t). \tag{9}
 # $$
 
 # %% tags=["hide-input"]
-boxes, paths = {"sum": (3, 1, "add", "other"), "m": (3.9, 1, "$m_{4k}$", "data")}, []
-for sender, height, weight in ((1, 2, 1), (2, 1, 0.3), (3, 0, 0)):
-    boxes[f"u{sender}"] = (0, height, f"$u_4 \\mid u_{sender}$", "data")
-    boxes[f"g{sender}"] = (1, height, "network $g_k$", "dense")
-    boxes[f"w{sender}"] = (2, height, f"weight $w_{{{sender}4k}}$ = {weight}", "other")
-    paths.append(f"u{sender} g{sender} w{sender}" + " sum" * (weight > 0))
-fig, ax = plt.subplots(figsize=(6.5, 1.9))
-plots.diagram(ax, boxes, [*paths, "sum m"])
-alt = "Three pairs of features pass through the same network and a weight; two reach a sum."
+senders = {"O1": 1, "F4": 0.3, "F3": 0}
+weights = np.zeros((4, 4))
+weights[:3, 3] = list(senders.values())
+fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.6), width_ratios=[1, 2.1])
+plots.graph(left, weights, [*senders, "Cz"], labels=[*senders, "Cz"])
+boxes, paths = {"sum": (3, 1, "add", "other")}, []
+for height, (name, weight) in enumerate(senders.items()):
+    boxes[f"u{name}"] = (0, height, f"features of\nCz and {name}", "data")
+    boxes[f"g{name}"] = (1.15, height, "network $g_k$", "dense")
+    boxes[f"w{name}"] = (2.15, height, f"× {weight}", "other")
+    paths.append(f"u{name} g{name} w{name}" + " sum" * (weight > 0))
+plots.diagram(right, boxes, paths)
+alt = "Arrows from two electrodes to Cz on a head, beside the steps that make and add their messages."
 caption = (
-    "What node 4 hears in one graph layer. All messages come from the same network, so "
-    "only the edge weights say who is heard: here node 1, a little of 2, and none of 3."
+    "What Cz hears in one graph layer. The same network makes every message, so only the "
+    "edges' weights decide who is heard: here O1, a little of F4, and none of F3."
 )
 page.figure(fig, caption, "made-up edge weights", alt=alt)
 
@@ -262,7 +270,7 @@ for electrodes in (32, 62):
 # the pairs in small chunks and keeps far less; {doc}`../reference/performance` has the measured
 # gain.
 #
-# The weights, on the other hand, are not where one might expect.
+# So the messages take most of the memory. Which part has most of the weights?
 
 # %%
 full = models.ConnectivityGNN(32, 384, 40)  # the size for DEAP
@@ -294,7 +302,8 @@ page.table(counts, caption, "computed from the model", digits=0)
 #
 # - Dilated kernels make a cheap bank of filters, whose responses repeat.
 # - Each electrode adds up its senders' messages, weighted by the edges.
-# - The pairs take the memory, and the dense head takes the weights. It can ignore the graph.
+# - The messages take most of the memory, and the dense head has most of the weights.
+# - The head also sees each electrode's own features, so it is free to ignore the graph.
 #
 # ## Exercises
 #
@@ -337,9 +346,7 @@ class MeanMessages(nn.Module):
 
 
 # %% tags=["check"]
-with exercises.trying(
-    MeanMessages, hint="Senders are rows of w, so add down its columns."
-):
+with exercises.trying(MeanMessages, hint="w has a row for each sender."):
     nodes = torch.tensor([[1.0], [2], [6]])
     edges = torch.tensor([[0, 0.5, 1], [0, 0, 3], [0, 0, 0]])
     got = MeanMessages(nn.Identity())(nodes, edges)
@@ -348,6 +355,12 @@ with exercises.trying(
     )
     assert got.isfinite().all(), "A node with no senders was divided by zero."
     right = torch.tensor([[0, 0], [2, 1], [6, 1.75]])
+    assert not torch.allclose(got, right.flip(1), atol=0.01), (
+        "Your messages have the sender's features first. Put the receiver's first."
+    )
+    assert not got[0].any(), (
+        "Node 0 has no senders, yet it hears something. Add down the columns."
+    )
     assert torch.allclose(got, right, atol=0.01), (
         f"Got {got.tolist()}, not {right.tolist()}."
     )
@@ -376,14 +389,14 @@ for nodes in (8, 32, 62):
 # Can training make up for a wrong graph? Write `relay_error(u, w, target)`, where `u` and `target`
 # have one number for each example and node.
 #
-# 1. Build a message network from a receiver's and a sender's number, through 16 ReLUs, to one
-#    output.
+# 1. Build a message network `g` with two inputs, the receiver's and the sender's value of `u`. Give
+#    it one hidden layer of 16 ReLU units, and one output.
 # 2. Compute Eq. (8) with the adjacency matrix `w`.
 # 3. Train for 80 steps of Adam at a rate of 0.03 to match `target`, and return the last mean
 #    squared error.
 #
-# Put six nodes in a ring, and let each one's target be the number of the node before it. Try the
-# true ring, the ring reversed, and the complete graph.
+# Put six nodes in a ring, and let each one's target be the value of `u` at the previous node. Try
+# the true ring, the ring reversed, and the complete graph.
 # ```
 #
 # ```{solution-start} inception-relay
@@ -408,16 +421,26 @@ def relay_error(u, w, target):
 
 
 # %% tags=["check"]
-with exercises.trying(relay_error, hint="w[i, j] weights the message from i to j."):
+with exercises.trying(
+    relay_error, hint="Start from the training loop of first_network."
+):
     torch.manual_seed(0)
     values, chain = torch.randn(40, 3), torch.eye(3).roll(1, dims=1)
     goal = 2 * (values @ chain - values).abs()
-    error = relay_error(values, chain, goal)
-    assert error < 0.3, (
-        f"On the true graph, the error should vanish; it is {error:.2f}."
+    forwards, backwards = (
+        relay_error(values, chain, goal),
+        relay_error(values, chain.T, goal),
     )
-    error = relay_error(values, chain.T, goal)
-    assert error > 1, f"With the edges reversed it should stay high; it is {error:.2f}."
+    assert not backwards < 0.3 < forwards, (
+        "It works with the edges reversed. w[i, j] weights the message from i to j."
+    )
+    assert forwards < 0.1, (
+        f"The error stays at {forwards:.2f}, so g is not learning this. Does it see both nodes, "
+        "does it have its ReLU, and does every step call zero_grad, backward and step?"
+    )
+    assert backwards > 1, (
+        f"With the edges reversed the error should stay high; it is {backwards:.2f}."
+    )
 
 # %%
 torch.manual_seed(seed)

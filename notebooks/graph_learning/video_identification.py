@@ -7,11 +7,12 @@
 # ---
 
 # %% [markdown]
-# # Identifying the stimulus: telling the videos apart
+# # Video identification: which stimulus was it?
 #
 # Given three seconds of EEG, which of 40 videos was the person watching? Guessing gets 2.5%.
 # {cite:t}`jang` reach 73.5% on DEAP, where their best baseline reaches 11.2%. There are two ways to
-# earn such a score: by knowing what a video does to a brain, or by recognising the recording.
+# earn such a score. A model may learn what each video does to a brain. Or it may learn to recognise
+# each recording, and remember which video that recording was of. This chapter measures both.
 #
 # *Covers Sections 4.1 and 4.2, Table I.* You will learn to
 #
@@ -71,9 +72,11 @@ caption = "In all five folds, training and test share the recording but no sampl
 page.table(counts[columns], caption, "an empty 60 s trial")
 
 # %% [markdown]
-# These are the paper's 44 or 46 and 10. Its totals imply that all recordings hold out the same
-# segment in a fold, so ours do. No sample is shared, which makes this much stricter than random
-# windows. But every test window's *recording* is in training, and a recording has only one video.
+# The paper too has 44 or 46 training windows and 10 test windows for each recording. Its totals
+# imply that all recordings hold out the same segment in a fold, so we do the same. No sample is
+# shared, which makes this split much stricter than the random windows of Part I. But the rest of
+# every test window's *recording* is in the training set, and a recording has only one video.
+# Whoever recognises the recording knows the answer.
 #
 # ## Three methods
 #
@@ -86,13 +89,16 @@ page.table(counts[columns], caption, "an empty 60 s trial")
 # - `gnn-complete` is the paper's **ablation**, a model with one part taken out to see what that
 #   part adds. It learns no graph, and connects every pair of electrodes.
 #
-# Our networks are narrower than the paper's, and some then fail to fit their training data. So
-# every network that needs a repair gets one. A *normalised head* keeps the last dense layer's units
-# alive, as {doc}`graph_ablation` explains. *Equal mass* gives each edge of the complete graph a
-# weight of a quarter, which is what an edge of the learned graph starts with.
+# To save time our networks are narrower than the paper's, and some then fail to fit their training
+# data. We make two small repairs, so that no network loses for that reason. A *normalised head* has
+# batch normalisation before its dense layer, which keeps the ReLUs from dying. *Equal mass* scales
+# the edges of the complete graph to a weight of a quarter. An untrained edge of the learned graph
+# spreads a weight of 1 over four graph layers, so both networks then start with messages of the
+# same size.
 #
 # A fifth of the training data is set aside for validation. It decides when to stop and, if
-# `training` is `"tuned"`, which of three settings each fold uses. Test data have no say in either.
+# `training` is `"tuned"`, which of three settings each fold uses. The test data play no part in
+# either choice. The next code only collects these settings, and you can skim it.
 
 # %%
 REPAIRS = {
@@ -128,8 +134,8 @@ def make_method(row, framing, training):
 # %% [markdown]
 # ## What recognition alone can score
 #
-# We do not hold DEAP, so we take the question apart and ask each half of other data. Neither half
-# is a reproduction.
+# We do not hold DEAP. So we measure each of the two ways to score separately, on a data set where
+# the other way is ruled out. Neither experiment is a reproduction.
 #
 # First, can a method recognise a recording? The book's run uses EEGMAT {cite:p}`zyma2019`, which
 # holds 72 recordings of people resting or doing arithmetic. We give each recording a random label
@@ -206,12 +212,14 @@ else:
 # look at one of 20 flickering targets. We test on whole trials that were held out, so recognising a
 # recording cannot help. The targets differ in the *timing* of their flashes, and hardly in power.
 #
-# Before comparing the two graphs, look at what the ablation takes out. The learned graph is
-# computed by a network whose first block, $f_1$, is a dense layer on each electrode's raw samples.
-# The only other path, through the inception blocks, pools over half a second. So the ablation
-# removes two things at once: the learned edges, and the only layer that sees fine timing. To tell
-# them apart we add a control. It keeps the complete graph, and has a *dense path*: a block like
-# $f_1$, wired straight to the head.
+# Before we compare the learned graph with the complete one, look at what the ablation takes out.
+# The learned graph is computed by a branch whose first block, $f_1$, is a dense layer on each
+# electrode's raw samples. It has a weight for every moment, so it can see exactly when something
+# happened. The other branch, the inception blocks, pools over half a second and cannot.
+#
+# So the ablation removes two things at once: the learned edges, and the only layer that sees fine
+# timing. To find out which of them matters, we add a third network. It has the complete graph, but
+# also a *dense path*, which is a block like $f_1$ that is wired straight to the head.
 #
 # We also add the two simple methods that suit a waveform. `samples-linear` is a ridge classifier on
 # the raw samples, and `templates` correlates a window with each class's mean. Like the networks,
@@ -312,8 +320,8 @@ page.figure(
 # DEAP, we cannot tell.
 #
 # Under the paper's split, recognition alone could reach 73.5%. Whether it did on DEAP, we cannot
-# tell either. DEAP has 1,280 recordings to tell apart where we have 72, and k-NN gets only 11.2%
-# there. The `paper` profile asks both questions of DEAP itself.
+# tell either. Recognition may be much harder there, since DEAP has 1,280 recordings where we have
+# 72, and k-NN gets only 11.2% on it. The `paper` profile asks both questions of DEAP itself.
 #
 # ## The full replication
 #

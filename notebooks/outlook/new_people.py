@@ -450,8 +450,8 @@ page.check(
 
 
 # %%
-def adapted_templates(others, given):
-    decoder = models.Templates().fit(as_array(aligned[others]), y[others].numpy())
+def adapted_templates(of_others, given):
+    decoder = copy.copy(of_others)
     wanted = decoder.templates_[np.searchsorted(decoder.classes_, y[given])]
     channels = np.hstack(list(as_array(aligned[given])))  # channels, all samples
     decoder.filter_ = np.linalg.lstsq(channels.T, wanted.ravel())[0]
@@ -461,9 +461,10 @@ def adapted_templates(others, given):
 rows = []
 for subject in people:
     others, test = (person != subject) & (block <= 4), test_of(subject)
+    of_others = models.Templates().fit(as_array(aligned[others]), y[others].numpy())
     for size in sizes:
         given = calibration(subject, size)
-        decoders = {"adapted templates": adapted_templates(others, given)}
+        decoders = {"adapted templates": adapted_templates(of_others, given)}
         for name, seen in {
             "own templates": given,
             "pooled templates": given | others,

@@ -7,12 +7,12 @@
 # ---
 
 # %% [markdown]
-# # 2-D convolution and pooling: three CNNs
+# # CNN structures: 2-D convolution and pooling
 #
 # A **convolutional neural network** (CNN) for images is built from two operations, which this
-# chapter takes apart. {cite:t}`moon` stack them into a shallow, a medium and a deep network, and
-# speak of rising complexity. Which of the three has the most weights? The answer may not be the
-# deep one.
+# chapter takes apart. {cite:t}`moon` stack them into a shallow, a medium and a deep network, which
+# they describe as more and more complex. Which of the three has the most weights? The answer may
+# not be the deep one.
 #
 # *Covers Sections III-B and III-C, Fig. 3.* You will learn to
 #
@@ -119,8 +119,9 @@ page.figure(fig, caption, "a made-up image", alt=alt)
 #
 # ## Many planes in, many maps out
 #
-# Our input is a stack of ten images, or **planes**, one for each band. Here are the PLV matrices of
-# one real trial, with the electrodes in the distance order.
+# A colour photograph is a stack of three images, or **planes**, for red, green and blue. Our input
+# is a stack of ten, one for each frequency band. Here are the PLV matrices of one real trial, with
+# the electrodes in the distance order.
 
 # %%
 trials = data.load(dataset, root, subjects, **load_options)
@@ -179,8 +180,8 @@ class CNN1(nn.Module):
 
 
 # %% [markdown]
-# The library has the same network, with its steps arranged to run faster. `state_dict()` gives its
-# weights by name. If we load them into ours, the two must give the same logits.
+# The book's library has the same network. `state_dict()` gives its weights by name. If we load them
+# into ours, the two must give the same logits.
 
 # %%
 ours = CNN1(n_bands, size, hidden)
@@ -278,8 +279,9 @@ page.say(
 )
 
 # %% [markdown]
-# A network with that much room can memorise every trial. This need not stop it from generalising,
-# but only held-out data can tell us whether it has, as in {doc}`debugging_training`.
+# A network with so many weights for each label can learn every trial by heart. This need not stop
+# it from generalising, but only held-out data can tell us whether it has, as in
+# {doc}`debugging_training`.
 #
 # ```{admonition} Where this chapter departs from the paper
 # :class: dropdown
@@ -293,7 +295,7 @@ page.say(
 #
 # - A 2-D convolution applies one small kernel everywhere. Pooling gives up position for size.
 # - In a shallow network nearly all weights sit in the first dense layer, so deeper can be smaller.
-# - Windows multiply the examples, and leave the number of independent labels as it was.
+# - Cutting trials into windows gives more examples, but no more independent labels.
 #
 # ## Exercises
 #

@@ -7,17 +7,17 @@
 # ---
 
 # %% [markdown]
-# # Electrode order in a connectivity matrix
+# # Electrode ordering in a connectivity matrix
 #
 # Shuffle the rows and columns of a connectivity matrix alike, and it holds exactly the same facts.
 # But the networks of this part slide a small kernel over the matrix, as {doc}`first_network` slid
-# one along time, and see only three rows and three columns at once. To them it is another picture.
-# Which order makes the best one?
+# one along time, and see only three rows and three columns at once. To such a network, the shuffled
+# matrix is a different picture. Which order of the electrodes makes the most useful picture?
 #
 # *Covers Section III-A and Fig. 2 of {cite:t}`moon`.* You will learn to
 #
 # - turn the paper's distance rule into an algorithm for any montage,
-# - measure how local an order is,
+# - measure how well an order keeps related electrodes together,
 # - fit an order to data without touching the test set.
 #
 # **Prerequisites:** {doc}`topography_rendering` and {doc}`first_network`.
@@ -34,6 +34,7 @@ n_random = 200
 seed = 0
 
 # %%
+import altair as alt
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -75,10 +76,11 @@ while waiting:
 page.say(" → ".join(names[path]))
 
 # %% [markdown]
-# A greedy walk can pass an electrode by and have to double back for it, as the book's does for CP1.
-# The words "in the depth direction" prevent that. We finish each row of the cap (Fp, AF, F, FC and
-# so on) before we enter the next, and take the nearest electrode *within* the row. The centre is
-# the midline.
+# A walk that always takes the nearest step can pass an electrode by and have to double back for it.
+# In the book's run that happens to CP1. We take the paper's words "in the depth direction" to rule
+# that out. So we finish each row of the cap (Fp, AF, F, FC and so on) before we enter the next, and
+# take the nearest electrode *within* the row. By "the centre" we understand the electrodes on the
+# midline, which come last.
 
 # %%
 orders = {
@@ -90,14 +92,15 @@ page.say(" → ".join(names[orders["distance"]]))
 # %% [markdown]
 # ## An order fitted to the data
 #
-# Distance is a proxy. What a filter needs is for neighbouring rows to be related, and we can
-# measure that, as {cite:t}`moon2020` later did. Our way is hierarchical clustering. It joins the
-# two electrodes with the highest mean PLV, then the next closest electrodes or groups, until all
-# hang in one tree. We flip the tree's branches so that adjacent leaves are as strongly connected as
-# possible, and read the leaves from left to right.
+# What a kernel needs is for neighbouring rows to hold related electrodes. Distance on the scalp is
+# only a guess at which electrodes are related. We can also measure it from the data, as
+# {cite:t}`moon2020` later did. Our way is hierarchical clustering. It joins the two electrodes with
+# the highest mean PLV, then the next closest electrodes or groups, until all hang in one tree. We
+# flip the tree's branches so that adjacent leaves are as strongly connected as possible, and read
+# the leaves from left to right.
 #
-# Such an order is a fitted parameter like any weight. We take it from training trials, and judge
-# it on the others.
+# Such an order is learned from data, just as a weight is, and so it can overfit. We therefore
+# compute it from half of the trials, and judge it on the other half.
 
 # %%
 whole = evaluation.windows(trials, window=None)  # one row a trial
@@ -131,17 +134,74 @@ for (top, bottom), (title, order) in zip(axes.T, orders.items(), strict=True):
     options = {"vmin": 0, "vmax": 1, "cmap": "viridis", "square": True, "cbar": False}
     sns.heatmap(matrix, xticklabels=2, yticklabels=2, ax=bottom, **options)
 fig.colorbar(bottom.collections[0], ax=axes[1], shrink=0.7, label="PLV")
-alt = "Three paths over the scalp, and beneath each the same matrix in that order."
+description = (
+    "Three paths over the scalp, and beneath each the same matrix in that order."
+)
 caption = (
     "Each order as a path over the scalp from the orange dot, and the PLV of held-out "
     "trials in that order."
 )
-page.figure(fig, caption, trials, alt=alt)
+page.figure(fig, caption, trials, alt=description)
 
 # %% [markdown]
-# All three matrices contain the same numbers. Where the path is short, they gather into blocks
-# that a small filter could pick up. The random order scatters them.
-#
+# All three matrices contain the same numbers. When the path moves in short steps, the high values
+# gather into blocks that a small kernel could pick up. The random order scatters them. In the next
+# figure you can switch the order yourself, with every electrode named.
+
+# %% tags=["hide-input"]
+steps = pd.DataFrame(
+    {
+        "order": title,
+        "place": place,
+        "name": names[i],
+        "u": places[i, 0],
+        "v": places[i, 1],
+    }
+    | {"partner": names[order].tolist(), "column": list(range(len(order)))}
+    | {"PLV": unseen[i, order].astype(float).round(2).tolist()}
+    for title, order in orders.items()
+    for place, i in enumerate(order)
+)
+menu = alt.param(
+    "order", "distance", alt.binding_radio(options=list(orders), name="order ")
+)
+chosen = alt.Chart(steps, width=290, height=290).transform_filter(
+    "datum.order == order"
+)
+scale = alt.Scale(domain=[-1.1, 1.1], nice=False)
+on_scalp = chosen.encode(
+    alt.X("u", scale=scale, axis=None), alt.Y("v", scale=scale, axis=None)
+)
+walk = (
+    on_scalp.mark_line(point=True, strokeWidth=1.5).encode(order="place")
+    + on_scalp.mark_circle(size=120, color=plots.COLORS[1], opacity=1).transform_filter(
+        "datum.place == 0"
+    )
+    + on_scalp.mark_text(dy=-10, fontSize=11).encode(text="name")
+)
+ticks = {"title": None, "labelFontSize": 9, "labelOverlap": len(names) > 32}
+grid = (
+    chosen.transform_flatten(["partner", "column", "PLV"])
+    .mark_rect(aria=False)
+    .encode(
+        alt.X("partner:N", sort=alt.EncodingSortField("column", op="min")).axis(
+            **ticks
+        ),
+        alt.Y("name:N", sort=alt.EncodingSortField("place", op="min")).axis(**ticks),
+        alt.Color("PLV:Q").scale(scheme="viridis", domain=[0, 1]),
+        tooltip=["name", "partner:N", "PLV:Q"],
+    )
+)
+page.movable(
+    (walk | grid).add_params(menu),
+    "The chosen order as a path from the orange dot, with the nose at the top, and the same "
+    "PLV matrix in that order. Point at an entry to see its two electrodes.",
+    trials,
+    alt="A path over the scalp and a connectivity matrix, with buttons that switch between "
+    "three orders. The matrix has smooth blocks unless the order is random.",
+)
+
+# %% [markdown]
 # ## Measuring locality
 #
 # Two numbers make that precise. The **step** is the mean distance along the scalp between
@@ -176,13 +236,13 @@ look = {"hue": "order", "style": "order", "size": "order", "sizes": [15, 80, 60]
 sns.scatterplot(measured, x="step", y="roughness", palette=colors, ax=ax, **look)
 ax.set(xlabel="mean step along the scalp (degrees)", ylabel="roughness (PLV)")
 ax.set(xlim=(0, None), ylim=(0, None))
-alt = "Roughness against step for many random orders, the distance order and the fitted one."
+description = "Roughness against step for many random orders, the distance order and the fitted one."
 rough = measured.groupby("order")["roughness"].mean()
 caption = "How local each order is. " + page.finding(
     "The distance and fitted orders are about half as rough as random ones.",
     (rough / rough["random"]).iloc[:2].between(0.35, 0.6).all(),
 )
-page.figure(fig, caption, trials, alt=alt)
+page.figure(fig, caption, trials, alt=description)
 page.check(
     "The fitted order is a little smoother",
     lambda: 0.8 < rough["fitted"] / rough["distance"] < 1,
@@ -221,21 +281,22 @@ for ax, (score, gain) in zip(axes, gains.items(), strict=True):
 axes[0].get_legend().remove()
 plots.legend(axes[0])
 wins = [(gain > 0).sum() for gain in gains.values()]
-alt = "Eighteen dots close to a line at zero, most of them on its right."
+description = "Eighteen dots close to a line at zero, most of them on its right."
 caption = (
     f"As published, the distance order wins {wins[0]} of 9 comparisons in classification "
     f"and {wins[1]} of 9 in regression, by small margins."
 )
-page.figure(fig, caption, list(published.values()), alt=alt)
+page.figure(fig, caption, list(published.values()), alt=description)
 page.check(
     "The largest gain in F1 is 0.013", lambda: round(gains["F1"].max(), 3) == 0.013
 )
 
 # %% [markdown]
-# The largest gain in F1 is 0.013, and no spread is given to judge it by. That it is small is not so
-# strange. Each network ends in a dense layer, which can join any entries wherever they lie, as the
-# last exercise shows. {doc}`preference_classification` reruns the comparison, and
-# `evaluation.method("plv-cnn2", order="connectivity")` fits an order inside each training fold.
+# The largest gain in F1 is 0.013, and no spread is given to judge it by. A small gain is what we
+# should expect. Each network ends in a dense layer, and a dense layer can combine any entries of
+# its input, wherever they lie. The last exercise shows this. {doc}`preference_classification`
+# reruns the comparison, and `evaluation.method("plv-cnn2", order="connectivity")` fits an order
+# inside each training fold.
 #
 # ```{admonition} Where this chapter departs from the paper
 # :class: dropdown
@@ -304,8 +365,8 @@ for name, order in orders.items():
 # 1. Fit an order to `training` alone, with `features.electrode_order`.
 # 2. Put the rows of `test` in that order, and return its roughness.
 #
-# Fit a hasty order to a single window. Compare it with the order fitted to all training trials,
-# first on that window and then on the unseen trials.
+# Fit an order to a single window, which we call the hasty order. Compare it with the order fitted
+# to all training trials, first on that window and then on the unseen trials.
 # ```
 #
 # ```{solution-start} ordering-overfit

@@ -7,18 +7,18 @@
 # ---
 
 # %% [markdown]
-# # Error analysis: hard people and hard stimuli
+# # Misclassification histograms: hard people and hard stimuli
 #
 # Are some people harder to read than others, and some videos? {cite:t}`moon` count their best
-# model's errors and find that the worst 3 of 32 people account for 17% of them, the best 3 for
-# 3%, and the worst 5 of 40 videos for 25%. But sort any counts, and some come first. How uneven
-# would the histogram be if everyone were equally hard?
+# model's errors and find that the worst 3 of 32 people account for 17% of them, the best 3 for 3%,
+# and the worst 5 of 40 videos for 25%. But whenever counts are sorted, some must come first, even
+# if they differ only by luck. How uneven would the histogram be if everyone were equally hard?
 #
 # *Covers Section IV-C, Figs. 4 and 5.* You will learn to
 #
 # - break a table of predictions down by person and by stimulus,
 # - simulate what chance alone does to a sorted histogram,
-# - choose the unit that chance acts on.
+# - decide whether chance should be simulated for windows or for whole trials.
 #
 # **Prerequisites:** {doc}`score_regression`.
 # **Time:** 50 minutes.
@@ -40,6 +40,7 @@ recompute = False
 # %%
 from itertools import product
 
+import altair as alt
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -98,8 +99,8 @@ classes = classify(classifier, label, hold_out)
 ratings = regress(regressor, rating, hold_out)
 
 # %% [markdown]
-# We reduce their predictions to a row a trial: how many windows were misclassified, and the summed
-# absolute error of the predicted ratings.
+# We sum up their predictions in a table with one row for each trial. It holds the number of windows
+# that the classifier got wrong, and the summed absolute error of the regressor's ratings.
 
 # %%
 wrong = (classes["predicted"] != classes["true"]).groupby(classes["trial"])
@@ -136,8 +137,9 @@ if stalled:
 # 2. **Whole trials.** Overlapping windows tend to fail together, so errors come in clumps. We keep
 #    each trial's errors together and shuffle the trials among the people.
 #
-# The second respects how the data were made. Both give a histogram to sort, as the paper sorts its
-# own.
+# The second is the more realistic. In both, we then count each person's errors and sort the counts,
+# as the paper does. Repeating that 1,000 times shows what a sorted histogram looks like when the
+# differences are only luck. The same can be done for stimuli in place of people.
 
 
 # %%
@@ -159,55 +161,68 @@ def independent_windows(table, unit):
 
 # Each unit's name, and the share of them that are the paper's "worst few".
 UNITS = {"subject": ("people", 3 / 32), "stimulus": ("stimuli", 5 / 40)}
-
-# %% tags=["hide-input"]
 KINDS = {"misclassified": "misclassified windows", "rating_error": "rating error"}
-n_stimuli = errors["stimulus"].nunique()
-units = ["subject", "stimulus"] if n_stimuli >= 10 else ["subject"]
-size = (7.5, 0.5 + 2.2 * len(units))
-fig, axes = plt.subplots(len(units), 2, figsize=size, squeeze=False)
-rows = {}
-for (unit, column), ax in zip(product(units, KINDS), axes.flat, strict=True):
-    (name, fraction), seen = UNITS[unit], sorted_shares(errors[column], errors[unit])
+
+histograms, rows = [], {}
+for (unit, (name, fraction)), (column, kind) in product(UNITS.items(), KINDS.items()):
+    seen = sorted_shares(errors[column], errors[unit])
     chance = whole_trials(errors, column, unit)
-    rank, few = np.arange(1, len(seen) + 1), max(1, round(fraction * len(seen)))
-    ax.bar(rank, seen, color=plots.COLORS[5], label="observed")
-    band = np.quantile(chance, [0.025, 0.975], axis=0)
-    ax.vlines(rank, *band, color="0.2", label="chance, whole trials (95%)")
+    low, high = np.quantile(chance, [0.025, 0.975], axis=0)
+    bars = pd.DataFrame({"seen": seen, "low": low, "high": high})
     if column == "misclassified":
-        flat, red = independent_windows(errors, unit).mean(axis=0), plots.COLORS[1]
-        ax.plot(rank, flat, ".", color=red, label="chance, independent windows")
-    ax.set(xlabel=f"{name}, worst first", ylabel=f"% of {KINDS[column]}")
-    ax.xaxis.get_major_locator().set_params(integer=True)
+        bars["independent"] = independent_windows(errors, unit).mean(axis=0)
+    histograms.append(bars.assign(rank=bars.index + 1, by=name, errors=kind))
+
+    few = max(1, round(fraction * len(seen)))
     worst = chance[:, :few].sum(axis=1)
-    rows[KINDS[column], f"{few} of {len(seen)} {name}"] = {
+    rows[kind, f"{few} of {len(seen)} {name}"] = {
         "best": seen[-few:].sum() / 100,
         "worst": seen[:few].sum() / 100,
         "worst by chance": worst.mean() / 100,
         "p": (1 + (worst >= seen[:few].sum() - 1e-9).sum()) / (1 + N_DRAWS),
     }
-plots.legend(axes[0, 0])
 shares = pd.DataFrame(rows).T
+
+# %% tags=["hide-input"]
+by = alt.binding_select(options=["people", "stimuli"], name="count by ")
+which = alt.binding_select(options=list(KINDS.values()), name="errors ")
+base = alt.Chart(pd.concat(histograms), width="container", height=240)
+base = base.transform_filter("datum.by == by && datum.errors == errors").encode(
+    alt.X("rank:O", title="sorted, with the worst first").axis(
+        labelAngle=0, labelOverlap=True
+    )
+)
+KEYS = ["observed", "chance, whole trials (95%)", "chance, independent windows"]
+colours = alt.Scale(domain=KEYS, range=[plots.COLORS[5], "#333", plots.COLORS[1]])
+key = [
+    alt.ColorDatum(one, scale=colours).legend(columns=1, labelLimit=0) for one in KEYS
+]
+chart = (
+    base.mark_bar().encode(alt.Y("seen", title="% of all errors"), key[0])
+    + base.mark_rule(strokeWidth=1.5).encode(alt.Y("low"), alt.Y2("high"), key[1])
+    + base.mark_circle(opacity=1).encode(alt.Y("independent"), key[2])
+).add_params(
+    alt.param("by", "people", by), alt.param("errors", KINDS["misclassified"], which)
+)
 n_wrong, n = errors[["misclassified", "windows"]].sum()
 finding = page.finding(
     "The worst few people have no more of them than chance gives.",
     n_wrong > 0 and errors["subject"].nunique() > 1 and shares["p"].iloc[0] > 0.05,
 )
-page.figure(
-    fig,
+page.movable(
+    chart,
     f"The errors, sorted as in the paper's Fig. 4. Of {n:,.0f} windows, {n_wrong:,.0f} were "
     f"misclassified. {finding}",
     source,
-    alt="Sorted bar charts of each person's errors, with the range that chance gives.",
+    alt="A sorted bar chart of errors with the range that chance gives, and menus to count by "
+    "people or by stimuli, and to choose the kind of error.",
 )
 page.table(
     shares,
-    "The best and the worst few's shares of the errors. p is how often shuffled trials give "
-    "the worst as much.",
+    "The shares of all errors that fall on the best few and on the worst few. p is how often "
+    "chance gives the worst few at least as large a share.",
     source,
 )
-if n_stimuli < 10:
-    page.say(f"The stimuli number {n_stimuli}, which is too few to sort.")
 
 # %% tags=["remove-cell"]
 one_sided = (errors["rating"] > 5).groupby(errors["subject"]).nunique() == 1
@@ -218,22 +233,30 @@ page.check("people do differ", lambda: shares["p"].iloc[1] < 0.05)
 
 # %% [markdown]
 # The dark lines slope although every person is equally hard in the simulations behind them. Sorting
-# does that. A bar is evidence of a difference only where it ends clear of its line. In the book's
-# run the worst people's bars on the left pass the dots and stay within the lines: only if we took
-# windows to be independent would they look hard. On the right, people do differ, though by little.
+# alone does that. So a bar is evidence of a real difference only if it ends above or below its
+# line.
 #
-# A person can also be *easy* for a reason that is not in their EEG. Four of SAM-40's gave all their
-# ratings on one side of 5, so mistaking one of their trials for another costs nothing. In the
-# book's run they have fewer than half as many misclassified windows as the rest.
+# In the book's run the worst people's bars of misclassified windows stay within their lines. They
+# do rise above the orange dots, so these people would look hard if we wrongly took the windows to
+# be independent. Now switch to the rating error. There the people do differ, though only a little.
+# SAM-40 has just three rated tasks, so its histogram by stimulus has little to show. The simulator,
+# from which the notebook starts, has twelve stimuli.
+#
+# A person can also be *easy* for a reason that is not in their EEG. Four of SAM-40's people gave
+# all their ratings on one side of 5, so all their trials have the same class. If the network
+# mistakes one of their trials for another, it still gives the right answer. In the book's run they
+# have fewer than half as many misclassified windows as the rest.
 #
 # ## Errors against ratings
 #
 # The paper's Fig. 5 sets each video's errors against its mean ratings. Its five worst videos were
 # disliked (2.933 against 5.518), low in *valence* (unpleasant) and high in *arousal* (exciting),
-# and the authors suggest that negative emotion masks the signal of preference. We first ask the
-# same question of the trials, and add the paper's figure if there are at least ten stimuli.
+# and the authors suggest that negative emotion masks the signal of preference. We ask a similar
+# question of single trials: are some ratings harder to predict than others? If the data have at
+# least ten stimuli, the figure also shows each stimulus, as the paper's does.
 
 # %% tags=["hide-input"]
+units = ["subject", "stimulus"] if errors["stimulus"].nunique() >= 10 else ["subject"]
 rates = errors[list(KINDS)].div(errors["windows"], axis=0)
 rates["level"] = errors["rating"].round()
 fig, axes = plt.subplots(len(units), 2, figsize=(7.5, 2.5 * len(units)), squeeze=False)
@@ -274,8 +297,10 @@ page.check("the smaller class collects more", lambda: hardest["misclassified"] >
 # ## The paper's claim beside chance
 #
 # We do not have the paper's predictions, but we know their size: 32 people, 40 videos, 115 windows
-# a trial, and about 2.7% of them wrong. We do not know how clumped the errors were, so we try
-# clumps from one window up to a whole trial.
+# a trial, and about 2.7% of them wrong. We do not know how many neighbouring windows tended to fail
+# together. We call such a run of errors a *clump*, and try clumps of every size from one window up
+# to a whole trial. For each size we scatter the clumps at random, and see how large a share the
+# worst few people and videos collect.
 
 # %%
 n_wrong = round((0.3352 * (1 - 0.974) + 0.6648 * (1 - 0.972)) * 147_200)
@@ -312,9 +337,10 @@ page.check("ten or more", lambda: (errors["misclassified"] >= 10).mean() < 0.02)
 #
 # ## The hardest few
 #
-# {doc}`claims_ledger` judges the paper's three conclusions by the table below. It sets the worst
-# few's share of the errors against what shuffled trials give them. With ten or more stimuli, it
-# also sets the mean rating of the hardest eighth against that of the rest.
+# {doc}`claims_ledger` judges the paper's three conclusions by the table below. It compares the
+# share of the errors that falls on the worst few people with the share that they would get by
+# chance. With ten or more stimuli, it also sets the mean rating of the hardest eighth against that
+# of the rest.
 
 
 # %%
@@ -372,8 +398,8 @@ else:
 # ## Summary
 #
 # - A sorted histogram slopes even when everyone is equally hard.
-# - Simulate chance on the unit that fails together: here the trial, and not the window.
-# - Class imbalance, and a retreat to the mean, both make some stimuli look hard.
+# - The windows of a trial tend to fail together, so simulate chance by shuffling whole trials.
+# - A stimulus can look hard just because it belongs to the smaller class, or has extreme ratings.
 #
 # ## Exercises
 #

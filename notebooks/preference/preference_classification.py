@@ -11,13 +11,13 @@
 #
 # Can three seconds of EEG tell whether someone likes the video that they are watching?
 # {cite:t}`moon` report an F1 score of 0.969 on DEAP. This chapter reruns their comparison of
-# features, networks and electrode orders, and then asks what the score is a score *of*.
+# features, networks and electrode orders, and then asks what that score really measures.
 #
 # *Covers Sections III-C and IV-A, Table II.* You will learn to
 #
 # - work out which of several F1 scores a paper reports,
 # - test one method on random windows, on unseen trials and on unseen people,
-# - read a grid of results without reading noise.
+# - tell real differences from noise in a large table of results.
 #
 # **Prerequisites:** {doc}`windows_and_leakage` and {doc}`cnn_structures`.
 # **Time:** 70 minutes.
@@ -28,11 +28,7 @@ root = None
 subjects = None
 load_options = {}  # for data.load
 label = "liking>5"
-hold_out = [
-    "window",
-    "trial",
-    "subject",
-]  # what is held out in turn; the paper's is first
+hold_out = ["window", "trial", "subject"]  # in turn; the paper's is first
 main_method = "plv-cnn1"  # the paper's best is plv-cnn2
 grid = {}  # for run_table below, such as {"networks": ["cnn1", "cnn2"]}
 unseen_grid = {}  # what differs in the table on unseen data, such as its label
@@ -77,9 +73,8 @@ share = np.array([0.3352, 0.6648])  # dislike, like
 
 def f1_scores(recall):
     found, missed = share * recall, share * (1 - recall)
-    each = (
-        2 * found / (2 * found + missed.sum())
-    )  # one class's miss is the other's false alarm
+    errors = missed.sum()  # one class's miss is the other's false alarm
+    each = 2 * found / (2 * found + errors)
     return {"F1 of dislike": each[0], "F1 of like": each[1], "macro-F1": each.mean()}
 
 
@@ -100,23 +95,27 @@ page.table(
 #
 # ## One method, three tests
 #
-# The paper cuts each trial into 3 s windows that start every 0.5 s, and deals the windows at
+# The paper cuts each trial into 3 s windows that start every 0.5 s, and splits the windows at
 # random into five folds. As {doc}`windows_and_leakage` showed, that puts near-copies of each test
-# window into training. We keep the method fixed and change only what is held out. Beside the
-# real labels we run a **control**, in which the same labels are dealt to the trials at random.
+# window into the training set. We run the same method under three tests, which hold out random
+# windows, whole trials, and whole people. We also run a **control**, in which the labels are
+# shuffled among the trials, so that they no longer mean anything.
 #
-# DEAP needs a licence, and only a run on DEAP is a reproduction. Any other data named under a
-# figure are a stand-in: they show how the method behaves, and cannot confirm or refute 0.969. The
-# book's run uses SAM-40 {cite:p}`ghosh2022`. Its 40 people rested and did three stressful tasks,
-# in each of three rounds, and rated their stress after each task. That rating stands in for liking.
-# The notebook starts from the simulator, which needs no download.
+# DEAP needs a licence, and only a run on DEAP is a reproduction. Any other data are a stand-in:
+# they show how the method behaves, and cannot confirm or refute 0.969. The book's run uses SAM-40
+# {cite:p}`ghosh2022`, whose 40 people rated their stress after each of three tasks. We use that
+# rating in place of liking, and split it at 5 as the paper does. The notebook starts from the
+# simulator, which needs no download.
 #
-# Every fit in Part I has the same rule for stopping. A tenth of its training data is set aside for
-# validation, and it ends after ten epochs with no new best score on them. That number is called its
-# *patience*. The weights of the best epoch are then tested.
+# Every network in Part I stops training by the same rule. A tenth of its training data is set aside
+# for validation, and training ends when the score on those data has not improved for ten epochs.
+# That number of epochs is called the *patience*. We then go back to the weights of the best epoch,
+# and test those.
 #
-# The mark `@page.experiment` lets the book remember the table that a call returns. If you change
-# the function, or any setting that it reads, it runs again.
+# The code below is the whole experiment. A method's name, such as `plv-cnn2`, gives its feature and
+# its network. At full size the experiment takes hours, so the line `@page.experiment` lets the book
+# remember the table that the function returns. If you change the function, or any setting that it
+# reads, it runs again.
 
 
 # %%
@@ -166,9 +165,11 @@ page.table(
 )
 
 # %% [markdown]
-# One more contestant belongs in the race, and it never looks at the EEG. People use rating scales
-# differently. When trials are held out but people are not, a model may recognise *who* it is
-# reading and answer with that person's usual rating. We can do that directly.
+# We add one more predictor, which never looks at the EEG. People use rating scales differently:
+# some nearly always give high ratings, and others low ones. When trials are held out but people are
+# not, a network could score well just by recognising *who* it is reading and giving that person's
+# usual answer. To see how much that is worth, we predict each test trial by the commonest label
+# among the same person's training trials. We call this the person's *habit*.
 
 
 # %%
@@ -185,12 +186,14 @@ habits = guess_from_person(predictions.query("test == 'held-out trials'"))
 main = evaluation.score(pd.concat([predictions, *habits]), by=["test"], spread=True)
 
 # %% [markdown]
-# In the figure, read the two rows of random windows together. The control's labels have nothing to
-# do with the EEG, so its score is what recognising the recording earns alone. If it scores nearly
-# as well as the real labels, this split cannot tell us whether the model uses the label at all. The
-# other rows estimate what a user would get on a new trial from a known person, or on a new person.
-# Balanced accuracy, on the right, is the mean of the classes' recalls, and its chance level does
-# not depend on the model's bias.
+# In the figure, compare the top two rows first. The control's labels have nothing to do with the
+# EEG, so the control can score only by recognising the recording. If it scores nearly as well as
+# the real labels do, then this split cannot tell us whether the model has learned anything about
+# the label. The lower rows estimate what a user would get on a new trial from a known person, and
+# on a new person.
+#
+# The right panel shows balanced accuracy, which is the mean of the classes' recalls. It is easier
+# to read than F1, because any model that ignores the EEG gets 0.5.
 
 # %% tags=["hide-input"]
 TESTS = ["random windows", "random windows, control", "held-out trials"]
@@ -226,13 +229,15 @@ page.check("the habit does better", lambda: new_trials.value < habit.value)
 page.check("no better than a coin", lambda: new_people.low < 0.5)
 
 # %% [markdown]
-# In the book's run the network beats a coin on new trials, and its control does not, so it has
-# learned something real. But the rule that knows only the person's habit does better still, and on
-# new people the network is no better than a coin. Recognising the person is enough to explain both.
+# In the book's run the control scores almost as well as the real labels under random windows, so
+# that score measures recognition. On new trials the network beats a coin and its control does not,
+# so there it has learned something real. But the person's habit does better still, and on new
+# people the network is no better than a coin. One explanation covers both results: the network has
+# learned to recognise people, and not to read their stress.
 #
-# Could low scores come from networks that failed to train? Learning curves tell a network that
-# cannot fit from one that fits the wrong thing. Each fit sets its validation data aside in the same
-# way as its test data: by window, by trial or by person.
+# Could low scores come from networks that failed to train? Learning curves show whether a network
+# could not fit its training data, or fitted them and still failed on new data. Each fit sets its
+# validation data aside in the same way as its test data: by window, by trial or by person.
 
 # %% tags=["hide-input"]
 curves = studies.name_tests(page.curves(predictions)).query("not control")
@@ -267,17 +272,19 @@ page.figure(
 #
 # ## The whole table
 #
-# Table II crosses four features with three networks and two electrode orders. A scalp map has no
-# order, so PSD has one cell a network, which makes 21 cells. The paper averages three random
-# orders, and so does the book's run, on one fold of the paper's split. The notebook starts with a
-# corner of the table.
+# The paper's Table II tries every combination of four features, three networks and two electrode
+# orders. We call each combination a *configuration*. A scalp map has no order, so power (PSD) has
+# only three configurations, and there are 21 in all. The paper averages over three random orders,
+# and so does the book's run, which uses one of the five folds of the paper's split. The notebook
+# starts with only a few configurations.
 #
-# Each feature also gets a control, in one of the networks.
+# For each feature we also run a control with shuffled labels, using one of the networks.
 
 
 # %%
 @page.experiment
 def one_cell(feature, network, order, order_seed, label, unit, load_options, **how):
+    """Train and test one configuration of the table."""
     trials = load_trials(load_options)
     more = {"order": order, "order_seed": order_seed} if order == "random" else {}
     if unit != "window":  # overlapping windows would add much work and little else
@@ -312,22 +319,22 @@ def run_table(
 
 
 first_table = run_table(units[0], **grid)
+scored = studies.preference_scores(first_table).query("metric == 'macro_f1'")
+windows, controls = scored.query("not control"), scored.query("control")
+paper = page.published("moon_f1")
 
 # %% tags=["hide-input"]
-paper = page.published("moon_f1")
-cells = studies.preference_scores(first_table).query("metric == 'macro_f1'")
-windows, controls = cells.query("not control"), cells.query("control")
 paired = controls.merge(windows, on=["feature", "network", "order"])
 finding = page.finding(
-    "Every cell scores highly, and so does every feature's control.",
+    "Every configuration scores highly, and so does every feature's control.",
     len(controls) > 0
-    and cells["value"].min() > 0.8
+    and scored["value"].min() > 0.8
     and (paired["value_y"] - paired["value_x"]).max() < 0.1,
 )
 page.figure(
-    plots.preference_cells(cells, "macro_f1", paper),
+    plots.preference_cells(scored, "macro_f1", paper),
     f"Table II, rerun. {finding} Crosses are the published DEAP scores.",
-    [first_table, cells],
+    [first_table, scored],
     alt="Macro-F1 of each feature, network and order, beside the published scores.",
 )
 page.table(
@@ -337,27 +344,32 @@ page.table(
 )
 
 # %% [markdown]
-# In the book's run most cells score at least as well as the paper's, although the people, the
-# equipment and the label are all different. Every control is close behind its real labels. So on
-# SAM-40, this table ranks the cells by how well they recognise a recording.
+# In the book's run most configurations score at least as well as in the paper, although the people,
+# the equipment and the label are all different. But every control is close behind the same
+# configuration with real labels. So on SAM-40, this table only ranks the configurations by how well
+# they recognise a recording.
 #
 # ## The same table on unseen data
 #
-# Which cell would you choose for a new user? We run the table again under the last of the tests, on
-# all folds. In the book's run the stress rating cannot tell us, since the network did not find it
-# in new people. So there we use a label that can be learned: which of SAM-40's four tasks the
-# person is doing. Guessing gets 0.25. Rest is now a class, so it cannot serve as a baseline.
+# Which configuration would you choose for a new user? To find out, we run the table again on
+# held-out people, or whichever test comes last in `hold_out`, with all five folds.
+#
+# The stress rating cannot rank the configurations there, because the network did not find it in new
+# people at all. So the book's run changes to a label that can be learned: which of SAM-40's four
+# tasks the person is doing. Guessing gets 0.25. Rest is one of the four classes, so we no longer
+# subtract it as a baseline.
 
 # %%
 second_table = first_table
 if len(units) > 1:
     second_table = run_table(units[-1], **grid | {"folds": None} | unseen_grid)
+unseen = studies.preference_scores(second_table)
+unseen = unseen.query("metric == 'macro_f1' and not control")
+first, second = (studies.name_tests(t)["test"][0] for t in (first_table, second_table))
 
 # %% tags=["hide-input"]
 if second_table is first_table:
     page.say("Only one test was asked for, so this is the same table as above.")
-unseen = studies.preference_scores(second_table)
-unseen = unseen.query("metric == 'macro_f1' and not control")
 named = unseen.assign(row=unseen["feature"].str.upper() + ", " + unseen["order"])
 layout = named.pivot(index="row", columns="network", values="value")
 layout = layout.loc[named["row"].unique()].rename(columns=str.upper)
@@ -367,7 +379,6 @@ sns.heatmap(layout, annot=True, fmt=".2f", cmap="Blues", cbar_kws=bar, ax=ax)
 ax.set(xlabel="", ylabel="")
 ax.tick_params(axis="y", rotation=0)
 by_feature = unseen.groupby("feature")["value"].mean()
-first, second = (studies.name_tests(t)["test"][0] for t in (first_table, second_table))
 means = ", ".join(f"{x:.2f} for {name.upper()}" for name, x in by_feature.items())
 page.figure(
     fig,
@@ -380,9 +391,10 @@ page.figure(
 # ## The paper's claims beside our result
 #
 # The paper draws three conclusions: connectivity beats power, a deeper network is not always
-# better, and the distance order beats a random one. Each is a difference between groups of cells,
-# so we compute those differences in each table. All cells are tested on the same recordings, and
-# our intervals pair them.
+# better, and the distance order beats a random one. Each is a claim that one group of
+# configurations has a higher mean score than another. We compute those differences in the published
+# table and in our two. All configurations are tested on the same recordings, so we can take paired
+# differences, which have much narrower intervals than the scores themselves.
 
 # %%
 LINKS, POWER = "order != 'map'", "order == 'map'"
@@ -412,8 +424,8 @@ for ax, (name, gap) in zip(axes, gaps.items(), strict=True):
     ax.set_axisbelow(True)
 page.figure(
     fig,
-    "Differences between groups of cells, with 95% intervals. A row is empty where its "
-    "cells were not run.",
+    "Differences between groups of configurations, with 95% intervals. A row is empty where "
+    "its configurations were not run.",
     [paper, first_table, second_table],
     alt="Five differences in F1, as published and under each of our tests.",
 )
@@ -427,17 +439,23 @@ page.check("on new people", lambda: signs["held-out people"] == [0, 1, 0, -1, 0]
 # %% [markdown]
 # In the book's run:
 #
-# - **Connectivity** as a whole trails power under random windows, because TE pulls its mean down.
-#   PCC and PLV are a hundredth ahead. On new people, connectivity as a whole is level with power,
-#   and PCC and PLV are about four hundredths ahead. We left TE out only after seeing its scores.
-# - **Depth** helps power and harms connectivity under random windows, just as in the paper. On new
-#   people it still harms connectivity, and we cannot tell what it does to power.
-# - **The distance order** gains nothing that we can tell from zero, under either test. Our
-#   intervals cover the choice of recordings and not of the seed.
+# - **Connectivity against power.** Under random windows, PCC and PLV are 0.01 ahead of power, but
+#   TE is so far behind that the mean of all three is lower. On new people, that mean is level with
+#   power, and PCC and PLV alone are about 0.04 ahead. Treat that with caution, since we left TE out
+#   only after seeing its scores.
+# - **Depth.** Under random windows, the deepest network is better than the shallowest on power and
+#   worse on connectivity, just as in the paper. On new people it is still worse on connectivity,
+#   and we cannot tell what depth does to power.
+# - **The electrode order.** Under neither test is the distance order clearly better than a random
+#   one.
+#
+# Our intervals allow for the luck of which recordings were tested. They do not allow for the luck
+# of a network's starting weights.
 #
 # None of this makes the published numbers wrong, and without DEAP we cannot check them. The paper
-# states its protocol openly. What does not follow is its comparison with earlier work, most of
-# which held out whole videos or trials and so answered a harder question.
+# states its protocol openly. But it goes on to set its score beside earlier work, and that
+# comparison is not fair. Most of the earlier studies held out whole videos or trials, and so took a
+# much harder test.
 
 # %% tags=["hide-input"]
 earlier = page.published("moon_earlier")
@@ -476,7 +494,8 @@ page.table(
 # - Say which F1 you report, and what a constant answer gets by it.
 # - Where the control scores nearly as well as the real labels, a score measures recognition.
 # - With trials held out, a model can still gain by knowing the person.
-# - A design that wins under one split need not win under another. Choose under the one you need.
+# - A design that wins under one split need not win under another. Choose a design under the split
+#   that matches how it will be used.
 #
 # ## Exercises
 #
@@ -484,7 +503,7 @@ page.table(
 # :label: preference-vote
 #
 # A viewer gives one rating a trial, so a system could average the probability of a class over a
-# trial's windows before it decides. Does that help under the last of the tests?
+# trial's windows before it decides. Does that help on held-out people?
 #
 # Write `trial_accuracy(p, true, trial)`. It returns the share of trials whose mean
 # `p` is on the right side of 0.5.
@@ -597,8 +616,8 @@ page.check(
 
 # %% [markdown]
 # One dense layer is enough. It has thousands of weights and only about a hundred recordings to tell
-# apart, so it can give each any label that we like. On new trials it is back at chance. The leak
-# belongs to the split, and a simpler model does not protect you from it.
+# apart, so it can give each any label that we like. On new trials it is back at chance. The split
+# causes the leak, and a simpler model does not protect you from it.
 #
 # ```{solution-end}
 # ```

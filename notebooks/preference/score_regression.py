@@ -7,17 +7,18 @@
 # ---
 
 # %% [markdown]
-# # Regression: predicting the rating itself
+# # Score regression: predicting the rating itself
 #
 # "Like" and "dislike" throw away most of a nine-point scale. Can the same networks predict the
 # number? {cite:t}`moon` report a root-mean-square error (RMSE) of 1.228 points. Whether that is
-# good depends on a figure that the paper does not give: the error of not looking at the EEG.
+# good depends on a figure that the paper does not give: the error that one would make without
+# looking at the EEG at all.
 #
 # *Covers Section IV-B, Table III.* You will learn to
 #
 # - turn a classifier into a regressor,
 # - judge an RMSE against the right baseline,
-# - recognise a model that has retreated to the mean.
+# - recognise a model that has learned only to answer with the mean rating.
 #
 # **Prerequisites:** {doc}`preference_classification`.
 # **Time:** 45 minutes.
@@ -28,11 +29,7 @@ root = None
 subjects = None
 load_options = {}  # for data.load
 label = "liking"
-hold_out = [
-    "window",
-    "trial",
-    "subject",
-]  # what is held out in turn; the paper's is first
+hold_out = ["window", "trial", "subject"]  # in turn; the paper's is first
 main_method = "plv-cnn1"  # the paper's best is plv-cnn3
 grid = {}  # for run_table below, such as {"networks": ["cnn1", "cnn2"]}
 epochs = 3  # at most
@@ -147,9 +144,9 @@ page.figure(
 )
 
 # %% [markdown]
-# One number hides how a regressor fails, so we plot its predictions against the truth, a dot for
-# each test trial. A perfect model lies on the diagonal. One that has found nothing lies along a
-# horizontal line, or scatters around it.
+# A single error figure hides how a model fails, so we plot its predictions against the truth, with
+# a dot for each test trial. The dots of a perfect model lie on the diagonal. Those of a model that
+# has found nothing lie along a horizontal line, or scatter around one.
 
 # %%
 dots = predictions.groupby(["test", "trial"])[["true", "predicted"]].mean()
@@ -170,7 +167,7 @@ for ax, test in zip(axes, tests, strict=True):
     ax.set(xlabel="true rating", aspect="equal")
 axes[0].set(ylabel="predicted rating", ylim=axes[0].get_xlim())
 finding = page.finding(
-    "Random windows recover even ratings that were dealt out at random.",
+    "Random windows recover even ratings that were shuffled among the trials.",
     beats_mean.get("random windows, control"),
 )
 page.figure(
@@ -196,26 +193,30 @@ page.check("no better than the mean", lambda: not beats_mean["held-out people"])
 page.check("fitted their training data", lambda: not fits["stalled"].any())
 
 # %% [markdown]
-# In the book's run the second panel follows the diagonal, so the network has fitted ratings that
-# were dealt out at random. It can do so only by looking up which trial a window came from.
+# In the book's run the dots of the second panel follow the diagonal, although its ratings were
+# shuffled among the trials. The network can predict those only by recognising which trial a window
+# came from.
 #
-# On new trials the cloud still rises, and the error is below that of the mean. Knowing the person
-# can do that, as the last exercise shows. On new people the network does no better than the mean,
-# although it fitted its training ratings. It has not quite retreated to the mean: its answers still
-# vary, and variation that is unrelated to the truth only adds to the error.
+# On new trials the predictions still rise with the true ratings, and the error is below that of
+# always answering the mean. Knowing who the person is would be enough for that, as the last
+# exercise shows. On new people the network does no better than the mean, although it fitted its
+# training ratings. Its answers still vary from trial to trial, but that variation has nothing to do
+# with the truth, and so it only adds to the error.
 #
 # ## The whole table
 #
-# Table III has the same 21 cells as Table II. The book's run has them all, with three random
-# orders, on one fold of the paper's split. The notebook starts with a corner of the table.
+# The paper's Table III has the same 21 configurations of feature, network and order as its Table
+# II. The book's run has them all, with three random orders, on one fold of the paper's split. The
+# notebook starts with only a few.
 #
-# We run the table under the last of the tests too, but only if the network above beat the mean
-# there. Otherwise it would rank the cells by noise.
+# We would like to run the table on held-out people too. The code does so only if the network above
+# beat the mean there, because otherwise the ranking would be nothing but noise.
 
 
 # %%
 @page.experiment
 def one_cell(feature, network, order, order_seed, unit, folds):
+    """Train and test one configuration of the table."""
     trials = studies.as_rating(load_trials(load_options), label)
     more = {"order": order, "order_seed": order_seed} if order == "random" else {}
     if unit != "window":  # overlapping windows would add much work and little else
@@ -252,17 +253,17 @@ table = page.join(tables)
 if len(units) > 1 and not beats_mean[last_test]:
     page.say(f"On {last_test} it did not beat the mean, so the table is not run there.")
 paper = page.published("moon_rmse")
-cells = studies.preference_scores(table).query("metric == 'rmse'")
-ours = cells[cells["hold_out"] == cells["hold_out"].iloc[0]]
+scored = studies.preference_scores(table).query("metric == 'rmse'")
+ours = scored[scored["hold_out"] == scored["hold_out"].iloc[0]]
 finding = page.finding(
-    "Under random windows, every cell beats the mean.",
+    "Under random windows, every configuration beats the mean.",
     units[0] == "window" and (ours["high"] < ours["baseline"]).all(),
 )
 page.figure(
-    plots.preference_cells(cells, "rmse", paper),
+    plots.preference_cells(scored, "rmse", paper),
     f"Table III, rerun. A dot must lie to the left of its grey tick to beat the mean. {finding} "
     "Crosses are the published DEAP errors, on DEAP's own scale.",
-    [table, cells],
+    [table, scored],
     alt="RMSE of each feature, network and order, beside the published errors.",
 )
 page.table(
@@ -272,11 +273,15 @@ page.table(
 )
 
 # %% [markdown]
-# The size of our errors says nothing of the paper's. We have fewer recordings to tell apart, and
-# other ratings.
+# Our errors cannot be compared with the paper's in size, because we have other ratings, and fewer
+# recordings to tell apart.
 #
-# Why wait ten epochs for a new best score? A network can pause and then go on learning. The curve
-# of the table's first cell tells us where less patience would have stopped it.
+# ### Why the patience matters
+#
+# We wait ten epochs for a better validation score before we stop training. Why so long? A network
+# can make no progress for a while and then go on learning. We can see that in the learning curve of
+# the table's first configuration, by marking where a patience of three epochs would have stopped
+# it.
 
 
 # %%
@@ -307,13 +312,15 @@ page.figure(
 )
 
 # %% [markdown]
-# Whatever an early stop costs a slow learner would be put down to its feature or its depth. Look at
-# a curve before you trust where it was stopped.
+# If we stopped too early, a configuration that merely learns slowly would get a poor score, and we
+# would wrongly blame its feature or its depth. So look at a learning curve before you trust a rule
+# for stopping.
 #
 # ## The paper's claims beside our result
 #
-# The paper finds that connectivity beats power, that here the deeper networks mostly do better,
-# and that the distance order helps the deepest. A negative difference agrees with it.
+# The paper finds that connectivity beats power, that here the deeper networks mostly do better, and
+# that the distance order helps the deepest. We compute each of those differences in RMSE. Lower
+# errors are better, so a negative difference agrees with the paper.
 
 # %% tags=["hide-input"]
 LINKS, POWER, DEEP = "order != 'map'", "order == 'map'", " and network == 'cnn3'"
@@ -334,7 +341,7 @@ beside.insert(0, "published", published["value"])
 page.table(
     beside,
     f"Differences in RMSE on {rmse.index[0]}, with our 95% intervals. A row is empty where "
-    "its cells were not run.",
+    "its configurations were not run.",
     [paper, table],
     digits=2,
 )
@@ -347,19 +354,20 @@ page.check("which way each goes", lambda: signs == [1, 0, -1, -1, -1])
 # In the book's run PCC and PLV are level with power, and TE is so far behind that connectivity as a
 # whole trails. As in the last chapter, we left TE out only after seeing its scores. Depth helps, as
 # published, and more on power than on connectivity. The distance order helps the deepest network
-# too, mostly on TE. The intervals do not cover what another seed would give, so read nothing into a
-# few hundredths.
+# too, mostly on TE. The intervals do not allow for the luck of a network's starting weights, so
+# differences of a few hundredths mean little.
 #
 # The paper concludes that preference can be read on a finer scale than two classes. Its protocol
 # supports a narrower statement: given rated windows from a recording, the rating can be recovered
-# from other windows of that recording. Predicting a rating that nobody has given yet is the task
-# of the held-out panels.
+# from other windows of that recording. Predicting the rating of a new trial, or of a new person, is
+# a different and much harder task.
 #
 # ## Summary
 #
 # - The RMSE to beat is the ratings' standard deviation.
-# - A plot of predictions against the truth shows a model that has retreated to the mean.
-# - Under random windows even shuffled ratings can be fitted, by looking up the trial.
+# - A plot of predictions against the truth shows whether a model has learned more than the mean
+#   rating.
+# - Under random windows even shuffled ratings can be fitted, by recognising the trial.
 # - Too little patience can stop a slow learner half trained, and decide a comparison.
 #
 # ## Exercises

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Band power and connectivity features
 #
-# Is it more telling how active each part of the brain is, or how the parts move together?
+# Does EEG tell us more by how active each part of the brain is, or by how the parts move together?
 # {cite:t}`moon` put that question to a network that predicts whether someone likes a music video,
 # by feeding it one of four features of a three-second window. The first describes single
 # electrodes. The other three describe pairs, and are known as **connectivity**.
@@ -18,7 +18,7 @@
 #
 # - compute power, correlation, phase locking and transfer entropy in a few lines each,
 # - say what each one sees and what it is blind to,
-# - tell what each reports when there is nothing to find.
+# - find out what each one reports for two signals that are unrelated.
 #
 # **Prerequisites:** {doc}`eeg_basics`, and complex numbers.
 # **Time:** 70 minutes.
@@ -44,9 +44,9 @@ from eegbook import data, exercises, features, page, plots
 plots.use_style()
 
 # %% [markdown]
-# Moon et al. compute every feature in ten frequency bands. They are not independent: alpha and beta
-# appear once whole and once in parts. We try each feature on one trial of the flicker recordings
-# from {doc}`eeg_basics`.
+# Moon et al. compute every feature in ten frequency bands. The bands overlap, because alpha and
+# beta each appear once whole and once divided into narrower bands. We try each feature on one trial
+# of the flicker recordings from {doc}`eeg_basics`.
 
 # %%
 bands = pd.DataFrame(dict(features.MOON_BANDS), index=["from (Hz)", "to (Hz)"])
@@ -76,8 +76,11 @@ n = round(window * sfreq)  # samples in a window
 # samples is first multiplied by a *taper* $w$, so that its cut ends do not smear the spectrum:
 #
 # $$
-# P_i(f) = \frac{1}{NW}\Bigl|\sum_{n=1}^{N} w(n)\,x_i(n)\,e^{-j2\pi f n}\Bigr|^2,
-# \qquad \mathrm{PSD}(f) = \frac{1}{M}\sum_{i=1}^{M} P_i(f), \tag{1, 2}
+# P_i(f) = \frac{1}{NW}\Bigl|\sum_{n=1}^{N} w(n)\,x_i(n)\,e^{-j2\pi f n}\Bigr|^2, \tag{1}
+# $$
+#
+# $$
+# \mathrm{PSD}(f) = \frac{1}{M}\sum_{i=1}^{M} P_i(f), \tag{2}
 # $$
 #
 # where $j$ is the imaginary unit, $f$ is in cycles a sample, $W$ is the mean of $w^2$, and $M$ is
@@ -98,8 +101,8 @@ def welch(signal):
 
 
 # %% [markdown]
-# The **band power** is the area under the PSD within a band. We check our version against the
-# library's, as every section will.
+# The **band power** is the area under the PSD within a band. In this section and each that follows,
+# we compute the feature by hand and then check it against the book's library.
 
 
 # %%
@@ -117,9 +120,9 @@ library = features.band_power(two, sfreq, ALPHA, window)  # windows, bands, chan
 compare("Alpha power in µV²", power, library[0, 0, 0], 0.001 * power)
 
 # %% [markdown]
-# Most of a spectrum belongs to the subject and not to the moment. The paper therefore subtracts the
-# PSD of a **baseline**, recorded just before the video starts. Where a data set has none, we
-# illustrate the step with the last three seconds of the preceding trial.
+# A spectrum depends far more on who the person is than on what they are doing at that moment. The
+# paper therefore subtracts the PSD of a **baseline**, recorded just before the video starts. Where
+# a data set has none, we illustrate the step with the last three seconds of the preceding trial.
 
 # %%
 before = trials.signals[trial - 1][:, -n:]
@@ -148,10 +151,11 @@ page.check(
 )
 
 # %% [markdown]
-# This window has more alpha and less delta than the end of the preceding trial. But see how ragged
-# both curves are. A few seconds give a noisy spectrum, and the *same* noise is subtracted from
-# every window of the trial. The step removes some of the subject, and stamps the windows with their
-# trial.
+# In the book's run this window has more alpha and less delta than the end of the preceding trial.
+# But see how ragged both curves are. A few seconds of baseline give only a noisy spectrum, and that
+# *same* noise is subtracted from every window of the trial. So the subtraction removes some of what
+# is special to the person, but it also leaves a common mark on all the windows of one trial. A
+# network can later use that mark to recognise the trial.
 #
 # ## Correlation
 #
@@ -176,10 +180,10 @@ compare("PCC", pcc, library[k, 0, 0, 1], 1e-4)
 # %% [markdown]
 # ## Phase locking
 #
-# Two waves a quarter of a cycle apart have zero correlation, although one fixes the other
-# completely. The phase-locking value (PLV) sees this {cite:p}`lachaux1999`. The Hilbert transform
-# gives a narrow-band signal a *phase* at each sample: how far through its cycle it is. We turn each
-# phase difference $\Delta\phi_i$ into an arrow of length one, and measure the mean arrow:
+# Two waves a quarter of a cycle apart have zero correlation, although each can be predicted exactly
+# from the other. The phase-locking value (PLV) sees this {cite:p}`lachaux1999`. The Hilbert
+# transform gives a narrow-band signal a *phase* at each sample: how far through its cycle it is. We
+# turn each phase difference $\Delta\phi_i$ into an arrow of length one, and measure the mean arrow:
 #
 # $$
 # \mathrm{PLV} = \frac{1}{M}\Bigl|\sum_{i=1}^{M} e^{j\Delta\phi_i}\Bigr|. \tag{4}
@@ -218,9 +222,9 @@ page.check(
 )
 
 # %% [markdown]
-# The dots lean towards 315°, so O1 tends to run an eighth of a cycle behind O2. Where they bunch at
-# exactly 0°, be wary. One source that spreads to both electrodes arrives with no delay, and gives
-# high PCC and PLV without any communication in the brain {cite:p}`bastos2016`.
+# In the book's run the dots lean towards 315°, so O1 tends to run an eighth of a cycle behind O2.
+# Where they bunch at exactly 0°, be wary. One source that spreads to both electrodes arrives with
+# no delay, and gives high PCC and PLV without any communication in the brain {cite:p}`bastos2016`.
 #
 # ## Transfer entropy
 #
@@ -233,10 +237,11 @@ page.check(
 # \log_2 \frac{p(x_{i+1} \mid x_i, y_i)}{p(x_{i+1} \mid x_i)}. \tag{5}
 # $$
 #
-# The probabilities must be estimated. The
-# plainest way is to sort the samples into four equally filled levels and count. The sum then splits
-# into four entropies. An **entropy**, $-\sum p \log_2 p$, says in bits how uncertain an outcome is:
-# 0 if it is sure, and 2 for four equally likely levels.
+# The probabilities must be estimated from the window. The plainest way is to replace each sample by
+# one of four levels, from the lowest quarter of the values to the highest, and to count how often
+# each combination of levels occurs. The sum then splits into four entropies. An **entropy**,
+# $-\sum p \log_2 p$, says in bits how uncertain an outcome is: 0 if it is sure, and 2 for four
+# equally likely levels.
 
 
 # %%
@@ -316,8 +321,9 @@ page.check(
 )
 
 # %% [markdown]
-# The electrodes at the back, O1 to O2, form a block of high correlation, as volume conduction would
-# have it. The diagonal is 1 for PCC and PLV, and 0 for TE: a channel tells us nothing new about
+# In the book's run the electrodes at the back, O1 to O2, form a block of high correlation. That is
+# what volume conduction leads us to expect, since they are close together and hear the same
+# sources. The diagonal is 1 for PCC and PLV, and 0 for TE: a channel tells us nothing new about
 # itself.
 #
 # ## What does nothing look like?
@@ -346,15 +352,18 @@ page.check(
 )
 
 # %% [markdown]
-# None is zero. PLV is above 0.3 in the two narrowest bands, low and high alpha, and lowest in the
-# widest, gamma. A band $B$ Hz wide changes its phase only about $B$ times a second, so three
-# seconds of low alpha hold a handful of independent values, whatever the sampling rate. Much of
-# each matrix is therefore chance, and it is chance that a window shares with its overlapping
-# neighbours.
+# None of the measures is zero, although the two signals have nothing to do with each other. PLV is
+# above 0.3 in the two narrowest bands, low and high alpha, and is lowest in the widest, gamma. The
+# reason is that a band $B$ Hz wide changes its phase only about $B$ times a second. Three seconds
+# of low alpha therefore hold only a handful of independent phases, whatever the sampling rate, and
+# a handful of arrows can easily point the same way by chance.
+#
+# So much of each connectivity matrix is random. Windows that overlap have nearly the same random
+# part, which gives a network one more way to recognise a trial.
 #
 # Moon et al. find that PLV and PCC beat TE, and call this surprising. One possible reason, which we
 # have not tested, is that TE must estimate a three-way distribution from the same few independent
-# values. Whether the ranking holds up is the subject of {doc}`preference_classification`.
+# values. We rerun their comparison in {doc}`preference_classification`.
 #
 # ```{admonition} Where this chapter departs from the paper
 # :class: dropdown

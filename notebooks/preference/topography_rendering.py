@@ -7,12 +7,12 @@
 # ---
 
 # %% [markdown]
-# # Topographic maps: from electrodes to an image
+# # Topography: from electrodes to an image
 #
 # A network made for pictures expects a grid of pixels. EEG gives it a few dozen points scattered
-# over a curved surface. How do we get from one to the other, and what is invented on the way? The
-# result is a **topographic map**, or topomap, which {cite:t}`bashivan2016` fed to a network and
-# Moon et al. use for band power.
+# over a curved surface. How do we get from one to the other, and how much of the image do we have
+# to make up? The result is a **topographic map**, or topomap, which {cite:t}`bashivan2016` fed to a
+# network and Moon et al. use for band power.
 #
 # *Covers Section III-A and Fig. 1 of {cite:t}`moon`.* You will learn to
 #
@@ -33,9 +33,11 @@ trial = 3  # counted from 0
 size = 32
 
 # %%
+import altair as alt
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
+import pandas as pd
 from scipy.interpolate import CloughTocher2DInterpolator, LinearNDInterpolator
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
@@ -45,8 +47,8 @@ from eegbook import data, exercises, features, page, plots
 plots.use_style()
 
 # %% [markdown]
-# We start from the alpha power of one window. The default recording, of one person looking at
-# flickering targets, has 64 electrodes, of which we keep the 32 that DEAP has.
+# We start from the alpha power of one window. The default recording, `cvep64`, is of one person
+# looking at a flickering keyboard. It has 64 electrodes, of which we keep the 32 that DEAP has.
 
 # %%
 trials = data.load(dataset, root, subjects, **load_options)
@@ -83,8 +85,8 @@ np.testing.assert_allclose(places, features.scalp_positions(names), atol=1e-6)
 page.say(f"{names[0]} lands at ({places[0, 0]:.2f}, {places[0, 1]:.2f}).")
 
 # %% [markdown]
-# The unit circle passes through the ears and the bridge of the nose. That scale belongs to the head
-# and not to the set of electrodes, so Cz or O1 falls on the same pixel in every data set.
+# The unit circle passes through the ears and the bridge of the nose. The scale is set by the head,
+# whichever electrodes were used, so Cz or O1 falls on the same pixel in every data set.
 #
 # ## Step 2: interpolate
 #
@@ -103,9 +105,9 @@ page.say(
 # %% [markdown]
 # ## Step 3: reach the edge, and stop there
 #
-# Triangles end at the outermost electrodes. To fill the rest of the head we add a ring of points
-# just outside it, each with a mean of the electrodes that favours the nearest.
-# Then pixels outside the head are set to zero.
+# Triangles end at the outermost electrodes. To fill the rest of the head we add a ring of extra
+# points just outside it. Each of them gets a weighted mean of the electrodes, in which the nearest
+# count most. After interpolating, we set the pixels outside the head to zero.
 
 # %%
 angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
@@ -137,23 +139,23 @@ for ax, title in zip(
 ):
     ax.set_title(title)
 fig.colorbar(drawn, ax=axes, location="bottom", shrink=0.4, label="alpha PSD (µV²/Hz)")
-alt = (
+description = (
     "Four heads: coloured dots, a partial image, a full image, and MNE's smoother map."
 )
 caption = (
     "Three steps turn the electrodes' values into an image much like MNE-Python's."
 )
-page.figure(fig, caption, trials, alt=alt)
+page.figure(fig, caption, trials, alt=description)
 
 # %% [markdown]
 # MNE draws more pixels, lays curved (cubic) patches over the triangles, and treats the rim a little
-# differently. Its map is smoother and shows the same pattern. The last exercise finds the price of
-# that smoothness.
+# differently. Its map is smoother and shows the same pattern. The last exercise shows a drawback of
+# the curved patches.
 #
-# In the book's run that pattern may surprise you. Alpha belongs to the back of the head, yet the
-# map is *darkest* there. Remember that a channel is an electrode minus the reference. Electrodes
-# near the reference see nearly what it sees, so they show little power in any band. We can test
-# that explanation by looking at other bands, and by changing to the average reference.
+# In the book's run that pattern may surprise you. Alpha is usually strongest at the back of the
+# head, yet the map is *darkest* there. Remember that a channel is an electrode minus the reference.
+# Electrodes near the reference see nearly what it sees, so they show little power in any band. We
+# can test that explanation by looking at other bands, and by changing to the average reference.
 
 # %%
 bands = {"theta": (4, 7), "alpha": (8, 12), "beta": (13, 29)}
@@ -170,30 +172,113 @@ for ax, (title, row) in zip(axes, panels.items(), strict=True):
     drawn = plots.scalp_image(ax, plane, cmap="viridis", vmin=0, vmax=row.max())
     fig.colorbar(drawn, location="bottom", shrink=0.8, label="PSD (µV²/Hz)")
     ax.set_title(title, fontsize=9)
-alt = "Maps of three bands as recorded, and of alpha under the average reference."
+description = (
+    "Maps of three bands as recorded, and of alpha under the average reference."
+)
 behind = places[:, 1] < -0.3
 is_stronger_behind = again[1] @ behind / max(behind.sum(), 1) > again[1].mean()
 caption = "A map of power depends on the reference. " + page.finding(
     "Alpha is weak at the back as recorded, and strong there under the average reference.",
     places[whole[1].argmin(), 1] < -0.15 and is_stronger_behind,
 )
-page.figure(fig, caption, trials, alt=alt)
+page.figure(fig, caption, trials, alt=description)
 page.check(
     "As recorded, every band is weakest behind the top of the head",
     lambda: (places[whole.argmin(axis=1), 1] < -0.15).all(),
 )
 
 # %% [markdown]
-# In the book's run, every band as recorded is weakest behind the top of the head, which is the mark
-# of a reference near there. Under the average reference the back has more alpha than the rest.
-# Before you read a topomap, or train on maps from two laboratories, ask what the reference was.
+# In the book's run, every band as recorded is weakest behind the top of the head, which suggests
+# that the reference electrode was near there. Under the average reference the back has more alpha
+# than the rest. Before you read a topomap, or train on maps from two laboratories, ask what the
+# reference was.
 #
+# ## Try it yourself
+#
+# Here is the same trial with every choice in your hands. Choose an electrode as the reference, and
+# watch a dark patch appear around it in every band. Then take electrodes away. The picture stays
+# smooth and convincing, although most of it is now guessed.
+
+# %%
+spread_out = [
+    xyz[:, 2].argmax()
+]  # the top one, and then always the farthest from those
+while len(spread_out) < len(names):
+    spread_out.append(cdist(xyz, xyz[spread_out]).min(axis=1).argmax())
+counts = sorted({max(3, len(names) // k) for k in (1, 2, 4)}, reverse=True)
+
+maps = []
+for count in counts:
+    kept = spread_out[:count]
+    references = {"as recorded": 0, "average": x[kept].mean(axis=0)}
+    references |= {names[i]: x[i] for i in spread_out[:3]}
+    for reference, signal in references.items():
+        powers = features.band_power(
+            x[kept] - signal, sfreq, bands, None, density=True
+        )[0]
+        planes = features.topography(powers, [names[i] for i in kept], size)
+        maps += zip(bands, [reference] * 3, [count] * 3, planes, strict=True)
+page.say(f"We have rendered {len(maps)} maps, one for each choice.")
+
+# %% tags=["hide-input"]
+on_head = np.hypot(u, v) <= 1
+choices = pd.DataFrame(maps, columns=["band", "reference", "electrodes", "power"])
+choices["power"] = [
+    [float(f"{p:.3g}") for p in plane[on_head]] for plane in choices["power"]
+]
+menus = {}
+for name, first in {
+    "band": "alpha",
+    "reference": "as recorded",
+    "electrodes": counts[0],
+}.items():
+    menu = alt.binding_select(options=choices[name].unique().tolist(), name=f"{name} ")
+    menus[name] = alt.param(name, value=first, bind=menu)
+pixels = (
+    pd.DataFrame({"u": u[on_head], "v": v[on_head]}).rename_axis("pixel").reset_index()
+)
+across, up = (
+    axis(field, scale=alt.Scale(domain=[-1.05, 1.05], nice=False), axis=None)
+    for axis, field in [(alt.X, "u:Q"), (alt.Y, "v:Q")]
+)
+picture = (
+    alt.Chart(choices)
+    .transform_filter(" && ".join(f"datum.{name} == {name}" for name in menus))
+    .transform_flatten(["power"])
+    .transform_window(row="row_number()")
+    .transform_calculate(pixel="datum.row - 1")
+    .transform_lookup("pixel", alt.LookupData(pixels, "pixel", ["u", "v"]))
+    .mark_square(size=(320 / 1.05 / size + 0.6) ** 2, opacity=1, aria=False)
+    .encode(
+        across,
+        up,
+        alt.Color("power:Q", title="PSD (µV²/Hz)").scale(scheme="viridis", zero=True),
+    )
+)
+cap = pd.DataFrame(places, columns=["u", "v"]).assign(
+    name=names, rank=np.argsort(spread_out)
+)
+cap = alt.Chart(cap).transform_filter("datum.rank < electrodes").encode(across, up)
+dots = cap.mark_circle(fill="white", stroke="black", opacity=1, size=20)
+labels = cap.mark_text(dy=-9, color="white", fontSize=11).encode(text="name")
+chart = (picture + dots + labels).add_params(*menus.values())
+page.movable(
+    chart.properties(width=320, height=320),
+    "One trial's power, for your choice of band, reference and number of electrodes. The nose "
+    "is at the top, and the colour scale follows the map.",
+    trials,
+    alt="A scalp map of power, with menus for the band, the reference and the number of "
+    "electrodes. The map is darkest around the reference.",
+)
+
+# %% [markdown]
 # ## The rendering is one matrix
 #
-# Every step is linear in the electrode values. So we can render each electrode once, with a one
-# there and zeros elsewhere, and get any later image as a weighted sum of those. The library does
-# this once for a montage, which turns DEAP's 1.47 million interpolations, ten bands for each of
-# 147,200 windows, into a matrix product.
+# Every pixel is a weighted sum of the electrodes' values, and the weights depend only on where the
+# electrodes are. So we can draw one *unit image* for each electrode, in which that electrode has
+# the value 1 and all the others have 0. Any other image is then a weighted sum of the unit images.
+# The library does this once for a montage, which turns DEAP's 1.47 million interpolations, ten
+# bands for each of 147,200 windows, into a matrix product.
 
 # %%
 units = features.topography(np.eye(len(names)), names, size)
@@ -203,10 +288,10 @@ rank = np.linalg.matrix_rank(units.reshape(len(names), -1))
 page.say(f"An image has {size * size:,} pixels and {rank} degrees of freedom.")
 
 # %% [markdown]
-# The image holds no more than the electrodes did. What it adds is their arrangement, in a form that
-# a convolution can use. Because the scale is fixed, that arrangement survives the loss of
-# electrodes: a bump spreads into the space that its neighbours leave, and its electrode stays on
-# the same pixel.
+# So the image holds no more information than the electrodes did. What it adds is their arrangement
+# on the head, in a form that a convolution can use. That arrangement stays the same when electrodes
+# are missing. The figure shows one electrode's unit image as we take others away: it spreads into
+# the space that they leave, but its peak stays on the same pixel.
 
 # %% tags=["hide-input"]
 chosen = names[np.linalg.norm(places - [-0.4, 0], axis=1).argmin()]
@@ -226,12 +311,12 @@ for ax, (title, kept) in zip(axes, subsets.items(), strict=True):
     drawn = plots.scalp_image(ax, unit, kept, vmin=-1, vmax=1)
     ax.set_title(title)
 fig.colorbar(drawn, ax=axes, shrink=0.7, label="weight")
-alt = "Three heads with fewer and fewer electrodes, and a red bump in the same place on each."
+description = "Three heads with fewer and fewer electrodes, and a red bump in the same place on each."
 page.figure(
     fig,
     f"With fewer electrodes the unit image of {chosen} spreads, but its peak stays put.",
     "standard 10-05 positions",
-    alt=alt,
+    alt=description,
 )
 
 # %% [markdown]
@@ -254,20 +339,21 @@ fig, axes = plt.subplots(2, 5, figsize=(7.5, 3.7))
 for ax, plane, band in zip(axes.flat, stack[0], features.MOON_BANDS, strict=True):
     plots.scalp_image(ax, plane)
     ax.set_title(f"{band}\n±{abs(plane).max():.2g} µV²/Hz", fontsize=8)
-alt = "Ten red and blue scalp maps, one a band."
+description = "Ten red and blue scalp maps, one a band."
 page.figure(
     fig,
     "One input is ten maps, whose ranges differ greatly. Red is more power than the "
     "baseline, and blue less.",
     trials,
-    alt=alt,
+    alt=description,
 )
 
 # %% [markdown]
 # The ranges differ greatly between bands, so before training we divide each band by its
-# root-mean-square over the training set. We subtract nothing, and the zeros stay zero. A band that
-# the data's authors filtered away holds only residue, which this step then amplifies. That is the
-# case for delta in preprocessed DEAP, which keeps 4 to 45 Hz.
+# root-mean-square over the training set. We subtract nothing, and the zeros stay zero. If the
+# data's authors have filtered a band away, only a faint residue is left in it, and this step
+# magnifies that residue to full size. That is the case for delta in preprocessed DEAP, which keeps
+# 4 to 45 Hz.
 #
 # ```{admonition} Where this chapter departs from the paper
 # :class: dropdown
@@ -281,7 +367,8 @@ page.figure(
 #
 # ## Summary
 #
-# - A projection that keeps distances from the top of the head flattens any montage to one scale.
+# - We flatten the head by keeping each electrode's distance from the top, which gives every montage
+#   the same scale.
 # - Interpolation is linear, so a montage's whole rendering is one matrix.
 # - A map of power is low near the reference, whatever the brain does.
 # - An image adds the electrodes' arrangement, and no information about the signal.

@@ -7,18 +7,18 @@
 # ---
 
 # %% [markdown]
-# # Where emotion labels come from
+# # Emotion datasets: where the labels come from
 #
 # Studies of emotion in EEG each tend to bring their own data, labels and metric, so their scores
-# cannot be compared. {cite:t}`aracena` set out to put several methods on one footing, and begin by
-# choosing a data set. But a data set holds ratings, not emotions. How do ratings become classes,
+# cannot be compared. {cite:t}`aracena` set out to compare several methods on equal terms, and begin
+# by choosing a data set. But a data set holds ratings, not emotions. How do ratings become classes,
 # and what does that step decide before any EEG is read?
 #
 # *Covers Section 2, and the labels of Section 4.1.* You will learn to
 #
 # - compare three public emotion data sets,
 # - cut a rating scale into classes in several ways,
-# - work out what each way gives a classifier for free.
+# - work out what accuracy each way allows without any EEG.
 #
 # **Prerequisites:** {doc}`windows_and_leakage`.
 # **Time:** 35 minutes.
@@ -79,10 +79,10 @@ ratings, cuts = meta[label], np.linspace(*scale, 4)[1:3]
 is_rating = pd.api.types.is_numeric_dtype(ratings) and ratings.between(*scale).all()
 
 # %% [markdown]
-# Equal parts of the *scale* are not equal parts of the *data*. And there are other rules in use.
-# One splits the scale in half. One splits each person's ratings at their own median. One gives
-# everybody the same label for a stimulus, from its mean rating; the paper's released code labels by
-# video in this way.
+# Equal parts of the *scale* need not hold equal shares of the *trials*. And this is not the only
+# rule in use. Some studies split the scale in half. Some split each person's ratings at that
+# person's own median. Others give everybody the same label for a stimulus, taken from its mean
+# rating, and that is what the paper's released code does.
 
 # %%
 rules = {"the classes as given": ratings}
@@ -101,8 +101,10 @@ if is_rating:
     }
 
 # %% [markdown]
-# For each rule we ask how well one could do with no EEG: by always giving the commonest class, or
-# the commonest among the same person's *other* trials, or among the other trials of that stimulus.
+# For each rule we ask how well one could do with no EEG at all. We try three ways of guessing a
+# trial's class. The first always gives the commonest class. The second knows who the person is, and
+# gives the commonest class among their *other* trials. The third knows the stimulus, and gives the
+# commonest class among its other trials.
 
 
 # %%
@@ -163,10 +165,10 @@ page.check("46%", lambda: round(free.loc["thirds", "majority class"], 2) == 0.46
 # and the person's usual answer for 77%. SAM-40 has only three rated tasks, whose mean ratings all
 # fall in the middle third, so the last rule leaves it a single class.
 #
-# Three classes do not make chance one third. People use a scale unevenly: on SAM-40 the top third
-# holds about a tenth of the trials, and the largest class 46%. If labels follow the person, a model
-# gains by recognising the person. If they are shared by stimulus, identifying the video solves the
-# task, whatever anyone felt.
+# With three classes, the score to beat is usually not one third. People use a scale unevenly: on
+# SAM-40 the top third holds about a tenth of the trials, and the largest class 46%. If labels
+# follow the person, a model gains by recognising the person. If they are shared by stimulus,
+# identifying the video solves the task, whatever anyone felt.
 #
 # ## The paper's baseline
 #
@@ -189,12 +191,12 @@ if dataset == "deap" and is_rating:
     )
 
 # %% [markdown]
-# The next chapter meets that very figure as a published accuracy.
+# Remember that figure. In the next chapter it turns up as the published accuracy of a method.
 #
 # ## Summary
 #
 # - Classes are a choice made about ratings, and equal parts of a scale hold unequal numbers.
-# - A label that follows the person or the stimulus can be had by recognising either.
+# - If a label depends on the person or on the stimulus, a model can score by recognising those.
 # - Work out what a rule gives with no EEG before you read a score.
 #
 # ## Further reading

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # A CNN for every channel, and a search over its settings
+# # A per-channel CNN, and a search over its settings
 #
 # Why design features at all? The third method of {cite:t}`aracena` learns them, with a small CNN on
 # each channel. One stage of filters reached 49%, two reached 64%, and a search over settings ended
@@ -123,14 +123,14 @@ page.figure(
 #
 # Training is by SGD with a decaying rate, and a momentum that rises from 0.5 to 0.8. We start from
 # the paper's best kernel and pooling width, with max-pooling, ReLU and a rate of 0.005 as our
-# choices. Within a fold, every run uses the same three groups of people: one to train, one to
-# validate, and one that we do not look at yet.
+# choices. Within a fold, every run uses the same three groups of people: one for training, one for
+# validation, and a test group that we do not look at yet.
 #
-# A search means something only if the networks in it can fit their training data, and this one has
-# a weak spot. Its dense layer reads thousands of numbers, all positive. One update moves a hidden
-# unit the same way for every trial, and a ReLU that ends up off for all of them never recovers.
-# Our repair, `normalise_head`, centres and scales those numbers, and is the method's default. We
-# train with and without it.
+# A search means something only if the networks in it can fit their training data, and this network
+# is prone to the dead ReLUs of {doc}`debugging_training`. Its dense layer reads thousands of
+# numbers, all positive. So one update pushes a hidden unit the same way for every trial, and if the
+# unit ends up off for all of them, it never recovers. Our repair, `normalise_head`, centres and
+# scales those numbers, and is the method's default. We train with and without it.
 
 
 # %%
@@ -177,10 +177,11 @@ page.figure(
 )
 
 # %% [markdown]
-# The book's run tells SAM-40's four tasks apart, from whole trials of 25 s. There the paper's
-# network never leaves the dotted line, which means that it ignores its input. The longer the trial,
-# the more numbers the dense layer reads and the worse the trouble. At DEAP's size, with our choices
-# for what the paper leaves open, {doc}`no unit survives <../reference/training>`.
+# The book's run tells SAM-40's four tasks apart, from whole trials of 25 s. Without the repair, the
+# loss never leaves the dotted line, which is the loss of a constant answer. The network is ignoring
+# its input. The longer the trial, the more numbers the dense layer reads and the worse the trouble.
+# At DEAP's size, with our choices for what the paper leaves open,
+# {doc}`no unit survives <../reference/training>`.
 #
 # The repaired one has the opposite fault. It learns its training trials by heart, while its
 # validation loss creeps up. The dot marks the epoch with the best validation *accuracy*, which need
@@ -188,8 +189,8 @@ page.figure(
 #
 # ## The search
 #
-# From the starting point we change one thing at a time, and each fold picks its winner on its own
-# validation people.
+# From the starting point we change one setting at a time. In each fold, the setting that scores
+# best on that fold's validation people is the *winner*.
 
 # %%
 PLANNED = [
@@ -268,9 +269,9 @@ page.check("the two weakest", lambda: weakest == {"n_stages = 1", "pool = 2"})
 # %% [markdown]
 # In the book's run the repaired network does find the task in new people, above the quarter that
 # guessing gets. Most settings differ less than the folds do. The two weakest, one stage and
-# narrower pooling, are the two that give the dense layer far more inputs. The winners' validation
-# scores promise more than the test delivers, and on the test they are no better than the starting
-# point.
+# narrower pooling, are the two that give the dense layer far more inputs. The winners score lower
+# on the test than they did on validation, and on the test they are no better than the starting
+# point. So the search has mostly picked out luck.
 #
 # ## The paper's claims beside our result
 #
@@ -299,9 +300,9 @@ page.check("about two points", lambda: round(effects["value"].iloc[3], 2) == 0.0
 # rate does not help, as the paper says. The lower momentum gains about two points, which is too
 # little to matter.
 #
-# Each validation score is already the best of many epochs, and the winner is the best of those. It
-# is expected to flatter, and the test score is the one to quote. The paper describes a search but
-# no separate test set, so its 68% is in effect a winner's validation score.
+# Each validation score is already the best of many epochs, and the winner is the best of those.
+# Such a score is too high on average, so the test score is the one to quote. The paper describes a
+# search but no separate test set, so its 68% is in effect a winner's validation score.
 #
 # {doc}`../reference/training` shows how the option `choose` runs such a search for you.
 #

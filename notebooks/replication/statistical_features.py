@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # Six statistics and an SVM
+# # Statistical features and an SVM
 #
 # How far can one get with means and differences? The first method that {cite:t}`aracena` replicate,
 # due to {cite:t}`takahashi2004`, describes each channel of a trial by six numbers. They report 45%
@@ -17,7 +17,7 @@
 # *Covers Sections 3.1 and 4.2.1.* You will learn to
 #
 # - read six simple statistics as amplitude and frequency,
-# - see when a Gaussian kernel goes blind,
+# - see why an SVM with too narrow a kernel gives a constant answer,
 # - evaluate by leaving one person out.
 #
 # **Prerequisites:** {doc}`emotion_datasets`.
@@ -53,7 +53,10 @@ plots.use_style()
 # over one sample and over two,
 #
 # $$
-# \delta = \frac{1}{N-1}\sum_n |x_{n+1} - x_n|, \qquad
+# \delta = \frac{1}{N-1}\sum_n |x_{n+1} - x_n|,
+# $$
+#
+# $$
 # \gamma = \frac{1}{N-2}\sum_n |x_{n+2} - x_n|,
 # $$
 #
@@ -104,9 +107,10 @@ page.figure(
 )
 
 # %% [markdown]
-# On DEAP, 32 electrodes and the skin conductance (GSR) give 198 columns. Without DEAP we use a
-# stand-in, which is no reproduction. The book's run uses SAM-40. The notebook starts from the
-# simulator, with a planted change of rhythms as the label.
+# The paper computes the six numbers for DEAP's 32 electrodes and for the skin's conductance (GSR),
+# which gives 198 features for each trial. Without DEAP we use a stand-in, which is no reproduction.
+# The book's run uses SAM-40. The notebook starts from the simulator, with a planted change of
+# rhythms as the label.
 
 
 # %%
@@ -130,9 +134,12 @@ columns.shape
 # k(a, b) = \exp\bigl(-\lVert a - b \rVert^2 / 2s^2\bigr).
 # $$
 #
-# For several classes, one machine is trained for each class against the rest, and the most
-# confident wins. The width $s$ must suit the data. With $d$ standardised columns, two trials lie at
-# a squared distance of about $2d$. The authors' released code has $s = 1$.
+# It is 1 for identical trials, and falls towards 0 once they are more than about $s$ apart. For
+# several classes, one SVM is trained for each class against the rest, and the most confident wins.
+#
+# The width $s$ must suit the data. If each of $d$ features is scaled to a standard deviation of 1,
+# two typical trials lie at a squared distance of about $2d$, which here is in the hundreds. Yet the
+# authors' released code has $s = 1$.
 
 # %%
 distances = pdist(scale(columns.astype(float)), "sqeuclidean")
@@ -144,11 +151,13 @@ page.say(
 )
 
 # %% [markdown]
-# At $s = 1$ a new trial resembles nothing, so only the machine's constant term is left to decide.
-# We try both widths, and the method's other classifier: a small sigmoid network for each class.
-# That was trained by Levenberg-Marquardt, an optimiser that uses the loss's curvature as well as
-# its slope; we use L-BFGS, a related one that scikit-learn has. As in the paper, each person in
-# turn is left out of training and tested.
+# At $s = 1$ a new trial is similar to none of the training trials. Only the SVM's bias is left to
+# decide, and that is the same for every trial, so the answer is constant.
+#
+# We try both widths. We also try the method's other classifier, which is a small dense network for
+# each class. The original was trained by the Levenberg-Marquardt optimiser, and we use L-BFGS, a
+# related one that scikit-learn has. As in the paper, each person in turn is left out of training
+# and tested.
 
 
 # %%
@@ -239,14 +248,13 @@ page.say(
 # %% [markdown]
 # In the book's run the task can be found, by the wider kernel and by the small network. The narrow
 # kernel misses it, on the very same features.
-
-# %% [markdown]
+#
 # ## The paper's claim beside our result
 #
 # The published 45% is exactly the share of the largest class in the released labels, and a kernel
 # of width 1 gives a constant answer. That fits the authors' own suspicion, though we cannot know
-# that the released code made the number. If it did, 45% says nothing about the six features, for
-# them or against them.
+# whether the released code is what produced the published number. If it did, 45% says nothing about
+# the six features, for them or against them.
 #
 # ## Summary
 #

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # One table for every method
+# # Unified evaluation: one table for every method
 #
 # The lasting idea of {cite:t}`aracena` is not a classifier. It is that every method should hand in
 # the same thing, a prediction for each video and person, so that anyone can score it and anyone can
@@ -16,7 +16,7 @@
 #
 # *Covers Sections 4.1, 4.3 and 5.* You will learn to
 #
-# - read a matrix of predictions along both axes,
+# - score a table of predictions by person and by stimulus,
 # - test a method against a baseline, person by person,
 # - add a method of your own.
 #
@@ -131,8 +131,11 @@ for name in ("stats-svm", "lree-lda", "channel-cnn"):
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(2, 2, figsize=(7.5, 4.8), sharex=True, sharey=True)
+classes = sorted(everything["true"].unique())
+if set(classes) <= {"low", "middle", "high"}:
+    classes = ["low", "middle", "high"]
 for ax, (name, matrix) in zip(axes.flat, matrices.items(), strict=True):
-    plots.class_matrix(ax, matrix, sorted(everything["true"].unique()))
+    plots.class_matrix(ax, matrix, classes)
     ax.set_title(name)
     ax.label_outer()
 plots.legend(axes[0, 0])
@@ -144,8 +147,9 @@ page.figure(
 )
 
 # %% [markdown]
-# One colour means a constant answer. Vertical stripes mean that the method responds to the person
-# and not to the stimulus.
+# In the truth, each row is one stimulus and so has one colour. A good method would show the same
+# horizontal stripes. A panel of a single colour would mean a constant answer. Vertical stripes mean
+# that the method responds to the person and not to the stimulus.
 #
 # A matrix made elsewhere can be read from a CSV file and scored like our own, along either axis. We
 # try that with one that the library's `prediction_matrix` writes.
@@ -174,10 +178,11 @@ for axis in ("subject", "stimulus"):
 # ## Against the majority class
 #
 # For each person we subtract the accuracy of the constant answer from the method's. If the method
-# is neither better nor worse, those differences are as likely to be negative as positive, so we
-# flip their signs at random to get a *p*-value. With many methods one may well look good by
-# luck, and Holm's correction allows for that {cite:p}`holm1979`. It multiplies the smallest of $m$
-# such values by $m$, the next by $m - 1$, and so on.
+# is neither better nor worse, those differences are as likely to be negative as positive, so we can
+# flip their signs at random, many times, to see what chance alone would give. The *p*-value is the
+# share of those tries whose mean is as far from zero as the real one. With many methods one may
+# well look good by luck, and Holm's correction allows for that {cite:p}`holm1979`. It multiplies
+# the smallest of $m$ such *p*-values by $m$, the next by $m - 1$, and so on.
 
 # %%
 scores = evaluation.score(everything, spread=True).query("metric == 'accuracy'")
@@ -225,15 +230,17 @@ page.check("only before", lambda: paired.loc["lree-qda", "p"] < 0.05)
 # A wavelet feature array has axes for people, videos, electrodes and bands, and must be flattened
 # into samples and features. (A *sample* here is scikit-learn's word for an example, one row of the
 # matrix.) DEAP has 32 people *and* 32 electrodes, so a mix-up of those two axes gives a matrix of
-# the expected shape. In the paper's released code, a sample is one electrode during one video,
-# described by all the people. The other electrodes of the same recordings are then in the training
-# set, with the same label.
+# the expected shape. That happens in the paper's released code. Each row should be one person
+# watching one video, with a column for each electrode. Instead it is one *electrode* during one
+# video, with a column for each *person*. When such rows are split at random, the other electrodes
+# of the very same recordings land in the training set, with the same label. Neighbouring electrodes
+# look alike, so this is a leak.
 #
-# What is that worth? We give each stimulus a random label, so that nothing carries over to a new
-# stimulus, and arrange the same features in several ways. `cube` has the axes (people, stimuli,
-# electrodes, bands), and `swapped` makes a row of each stimulus and electrode, as the released code
-# does. The last layout goes a step beyond the released code, and first subtracts each electrode's
-# mean over the stimuli.
+# How large can that leak be? We give each stimulus a random label, so that an honest test must
+# score at chance, and arrange the same features into rows in four ways. `cube` has the axes
+# (people, stimuli, electrodes, bands), and `swapped` makes a row of each stimulus and electrode, as
+# the released code does. The last layout goes a step beyond the released code, and first subtracts
+# each electrode's mean over the stimuli.
 
 
 # %%
@@ -329,18 +336,20 @@ page.check("that is gone", lambda: table["new stimuli"].max().max() < 0.36)
 # nothing. On new stimuli that is gone. Scores even fall below a third, because holding out a
 # stimulus makes its class rarer in training.
 #
-# This shows a mechanism, and not that the published score arose by it. One thing counts against
-# that idea: the mix-up lifts k-NN too, and the paper's k-NN has only 41%, less than a constant
-# answer. On DEAP, the table also has rows for the videos' real labels.
+# This shows that the mix-up *can* give high scores. It does not show that the published score arose
+# in that way. One thing counts against that idea: the mix-up lifts k-NN too, and the paper's k-NN
+# has only 41%, less than a constant answer. On DEAP, the table also has rows for the videos' real
+# labels.
 #
 # ## The paper's claims beside our result
 #
 # The paper concludes that wavelet features and a learned CNN are comparable, near 70%, and that
 # statistical features trail at 45%. We cannot confirm or refute those figures without DEAP. But the
 # paper, which names leave-one-out as its test, says only for the SVM what was left out: a person.
-# One score equals the majority rate, one is the best of a search, and one may rest on the layout
-# above. Released code need not be the code behind a number, so that last point is a possibility and
-# no finding. The paper's remedy is the right one: the same split, the same output, and one table.
+# The SVM's score equals that of a constant answer, the CNN's is the best of a search, and the
+# wavelets' may rest on the mix-up above. The released code need not be what produced the published
+# numbers, so that last point is only a possibility. The paper's remedy is the right one: the same
+# split, the same output, and one table.
 #
 # The paper is frank about its limits, in Section 5. It had to guess at what the original studies
 # left out, it found that the choice of evaluation moves the results, and its own code mixed MATLAB

@@ -7,17 +7,18 @@
 # ---
 
 # %% [markdown]
-# # Wavelet energies and discriminant analysis
+# # Wavelet features and discriminant analysis
 #
 # The best score of {cite:t}`aracena`, 70.23%, comes from three numbers a channel: how the energy
 # divides between alpha, beta and gamma. They try three versions of this feature, due to
-# {cite:t}`murugappan2010`, with three classifiers. How many different experiments is that really?
+# {cite:t}`murugappan2010`, with three classifiers. What do those features measure, and which
+# classifier can make use of them?
 #
 # *Covers Sections 3.2 and 4.2.2.* You will learn to
 #
 # - split a signal into octaves with a wavelet transform,
 # - spot features that are copies of each other,
-# - fit a discriminant when its covariance is singular.
+# - fit a discriminant when the features' covariance matrix has no inverse.
 #
 # **Prerequisites:** {doc}`statistical_features`.
 # **Time:** 45 minutes.
@@ -105,16 +106,23 @@ page.table(
 # %% [markdown]
 # So the library first resamples a signal to the next power of two. Alpha is then always 8 to 16 Hz,
 # beta 16 to 32 Hz, and gamma 32 to 64 Hz.
-
-# %% [markdown]
+#
 # ## Three features, or two
 #
-# A band's energy $E$ is the sum of its squared coefficients. The features are its share, called
-# REE, the logarithm of that, and the absolute value of the logarithm:
+# A band's energy $E$ is the sum of its squared coefficients. The first feature, which the paper
+# calls REE, is a band's share of the energy in all three bands. The second, LREE, is the logarithm
+# of that share. The third, ALREE, is the absolute value of the logarithm:
 #
 # $$
-# \mathrm{REE}_b = \frac{E_b}{E_\alpha + E_\beta + E_\gamma}, \qquad
-# \mathrm{LREE} = \log \mathrm{REE}, \qquad \mathrm{ALREE} = |\mathrm{LREE}|.
+# \mathrm{REE}_b = \frac{E_b}{E_\alpha + E_\beta + E_\gamma},
+# $$
+#
+# $$
+# \mathrm{LREE} = \log \mathrm{REE},
+# $$
+#
+# $$
+# \mathrm{ALREE} = |\mathrm{LREE}|.
 # $$
 
 # %%
@@ -126,9 +134,9 @@ np.testing.assert_allclose(
 )
 
 # %% [markdown]
-# The last line shows that ALREE is just $-$LREE, because a share is at most 1. A change of sign
-# alters no distance and no discriminant, so the two must score the same, as they do for the paper's
-# discriminants.
+# The last line shows that ALREE is just $-$LREE, because a share is at most 1 and its logarithm is
+# never positive. None of the paper's classifiers cares about the sign of a feature, so the two must
+# score the same. In the paper, they do for LDA and QDA.
 #
 # ## A singular covariance
 #
@@ -151,11 +159,14 @@ page.say(
 )
 
 # %% [markdown]
-# Inverting the first would amplify rounding error. There are two ways out. We can keep the whole
-# matrix, and drop gamma's REE, which loses nothing. Since a class can have fewer trials than there
-# are features, we then shrink the matrix towards its diagonal. That is the library's default, and
-# we call it the *full* covariance. The authors' released code keeps only the *diagonal*, as if the
-# features were independent.
+# The first of those is zero but for rounding, and inverting the matrix would divide by it. There
+# are two ways out.
+#
+# - The authors' released code keeps only the **diagonal** of the covariance matrix, as if the
+#   features were independent of each other.
+# - We can keep the **full** matrix, and drop gamma's share, which the other two determine anyway. A
+#   class may still have fewer trials than there are features, so we also shrink the matrix a little
+#   towards its diagonal. This is the library's default.
 #
 # ## Three classifiers on new people
 #
@@ -214,9 +225,9 @@ page.check("only a little", lambda: scores.loc["lree-qda", "high"] < 0.33)
 
 # %% [markdown]
 # In the book's run LDA names the task of two trials in five, where guessing gets one in four. With
-# only the diagonal it cannot be told from a guess. So the task lies in how the electrodes' shares
-# differ from *each other*, once what they have in common is taken away, and only a full covariance
-# can do that.
+# only the diagonal it cannot be told from a guess. So the clue to the task is not the share at any
+# one electrode, but how the electrodes differ from *each other*. To see that, a classifier must
+# subtract what they have in common, and only a full covariance matrix tells it how.
 #
 # QDA is only a little above chance. It estimates a matrix of 96 × 96 for each class from about 117
 # trials, where LDA pools all the classes. k-NN weighs every feature alike, and does not find the
@@ -233,34 +244,35 @@ grid = page.join(
     for kind in ("ree", "lree")
     for split in ["leave one out", *splits]
 )
-cells = evaluation.score(grid, by=["method", "split"], spread=True)
-cells = cells.query("metric == 'accuracy'")
+scored = evaluation.score(grid, by=["method", "split"], spread=True)
+scored = scored.query("metric == 'accuracy'")
 
 # %% tags=["hide-input"]
 paper = page.published("aracena_accuracy")
 PUBLISHED = {"alree-knn": "lree-knn"}
 PUBLISHED |= {f"lree-{name}": f"lree-{name} (diagonal)" for name in ("lda", "qda")}
 # A fold of one trial scores 0 or 1, so the spread of such folds says nothing.
-cells.loc[cells["split"] == "leave one trial out", "fold_sd"] = 0
-table = cells.assign(text=studies.over_folds(cells, 100, 1))
+scored.loc[scored["split"] == "leave one trial out", "fold_sd"] = 0
+table = scored.assign(text=studies.over_folds(scored, 100, 1))
 table = table.pivot_table("text", "method", "split", "first", sort=False)
 table = table.rename(columns={"leave one out": f"leave one {hold_out} out"})
 table["published"] = paper.set_index("method")["value"].rename(PUBLISHED)
 page.table(
     table.rename_axis(index=None, columns=None),
     "Accuracy in percent, with its standard deviation over the folds. A constant answer gets "
-    f"{100 * cells['baseline'].mean():.0f} on our data.",
-    [grid, cells, paper],
+    f"{100 * scored['baseline'].mean():.0f} on our data.",
+    [grid, scored, paper],
     digits=2,
 )
 
 # %% tags=["remove-cell"]
-neighbours = cells.query("split == '10-fold' and method.str.endswith('knn')")
+neighbours = scored.query("split == '10-fold' and method.str.endswith('knn')")
 page.check("below a constant answer", lambda: neighbours.eval("high < baseline").all())
 
 # %% [markdown]
-# In the book's run k-NN falls *below* a constant answer under 10 folds. That is what recognising
-# the person would give: of their 11 other trials, only 2 have the same task.
+# In the book's run k-NN falls *below* a constant answer under 10 folds. That is what we would
+# expect if a trial's nearest neighbours are other trials of the same person. Of those 11 trials
+# only 2 have the same task, so they tend to vote for a wrong one.
 #
 # The paper reports at best 41.02% for k-NN, 63.36% for LDA and 70.23% for QDA. For the last two it
 # does not say what was left out, and we take it to be a trial. The first is below the 45% of always

@@ -75,9 +75,10 @@ caption = "Six layers turn 6 s into five outputs, each of which sees 1,000 sampl
 page.table(stack, caption, "computed from the kernels")
 
 # %% [markdown]
-# The layers shrink the time axis until one output is left for every half second. Xu et al. call it
-# an **output cell**, or cell for short. The whole stack slides like one kernel of length $W$ and
-# stride $S$, so a trial of length $L$ has
+# The layers shrink the time axis until one output is left for every half second. Each of those
+# outputs is the network's answer for one window of 4 s. Xu et al. call it an **output cell**, and
+# throughout this part we say *cell* for short. The whole stack slides like one kernel of length $W$
+# and stride $S$, so a trial of length $L$ has
 #
 # $$
 # N = \lfloor (L - W)/S \rfloor + 1 \tag{2}
@@ -259,8 +260,10 @@ page.figure(fig, caption, trials, alt=alt)
 # any weights.
 #
 # So the claim of Xu et al., that each cell equals one sliding window, holds to rounding error. It
-# rests on two conditions. No layer may pad in time, and none may use a statistic of the whole
-# input. Batch normalisation is allowed because, in evaluation mode, it is a fixed scale and shift.
+# rests on two conditions. No layer may pad in time, because a window's edge would then see zeros
+# where the whole trial has signal. And no layer may use a statistic of its whole input, such as the
+# mean, because that differs between a window and a trial. Batch normalisation is allowed because,
+# in evaluation mode, it is a fixed scale and shift.
 #
 # ```{admonition} Where this chapter departs from the paper
 # :class: dropdown

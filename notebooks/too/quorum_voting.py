@@ -7,12 +7,13 @@
 # ---
 
 # %% [markdown]
-# # Majority voting and streaming
+# # Quorum voting and streaming
 #
 # TOO gives an answer, an *output cell*, every half second, but a trial has one label. {cite:t}`xu`
-# let the cells vote, which they call quorum voting, and add that the cells themselves show how the
-# mental state changes on the way. Do they? Their data have no labels within a trial, so they could
-# not check. With the simulator of {doc}`eeg_basics` we can.
+# give the trial the class that most of its cells chose, which they call quorum voting. They add
+# that the sequence of cells shows how the mental state changes during the trial. Do they? Their
+# data have no labels within a trial, so they could not check. With the simulator of
+# {doc}`eeg_basics` we can.
 #
 # *Covers Section 2.3 and Fig. 4.* You will learn to
 #
@@ -61,10 +62,11 @@ for seconds in (6.12, 6.62):
 #
 # ## Training on whole trials
 #
-# In each simulated trial one state fills most of the time and gives the label. The other state
-# takes up to 45% of the untrimmed trial, at its start or its end. The network is told only the
-# label, and every cell is trained towards it. The loss is the **binary cross-entropy**: minus the
-# log of the probability that the cell's sigmoid gives to that label.
+# The simulator makes trials in which a person switches once between two mental states. One state
+# fills most of the trial, and gives the trial its label. The other takes up to 45% of the time, at
+# the start or at the end. The network is told only the label, and every cell is trained to give
+# that label. The loss is the **binary cross-entropy**: minus the log of the probability that the
+# cell's sigmoid gives to that label.
 #
 # Trials of unequal length share a batch by **padding**: the short ones are filled up to the
 # longest. A **mask** keeps the padded steps out of the loss, the batch normalisation and the vote.
@@ -95,10 +97,10 @@ alt = "Training and validation loss against the epoch, and a constant answer's l
 page.figure(fig, caption, [trials, cells[["stalled"]]], alt=alt)
 
 # %% [markdown]
-# We should not want it to reach zero. Some cells lie wholly in the other state, and their label is
-# wrong.
+# We should not want the loss to reach zero. Some windows lie wholly in the trial's other state, so
+# the label that their cells are trained on is wrong.
 #
-# The vote is the share of a trial's cells that say 1, compared with a half.
+# To take the vote, we ask whether more than half of a trial's cells say 1.
 
 # %%
 majority = cells.groupby("trial")["predicted"].mean() > 0.5
@@ -150,9 +152,9 @@ caption = "One test trial and its cells. " + page.finding(
 page.figure(fig, caption, trials, alt=alt)
 
 # %% [markdown]
-# This timeline is poor. The probability is highest during state 1, but it drops below
-# a half long before that state ends. Each simulated subject has rhythms of their own strength, and
-# the network has never met this one, so a whole timeline can sit too high or too low.
+# In the book's run this timeline is poor. The probability is highest during state 1, but it drops
+# below a half long before that state ends. Each simulated subject has rhythms of their own
+# strength, and the network has never met this one, so a whole timeline can sit too high or too low.
 #
 # One trial proves nothing either way. So we line up all the test trials at the moment when their
 # state changes, and average.
@@ -197,8 +199,9 @@ page.figure(fig, caption, trials, alt=alt)
 # They are ramps and not steps, because a window near the change holds some of each state. A
 # timeline can be no sharper than its 4 s window.
 #
-# The telling cells are those in a trial's *other* state. A network that merely repeated the trial's
-# label would get every one of them wrong.
+# The strictest test uses only the cells that lie in a trial's *other* state, the one that did not
+# give the label. A network that merely repeated the trial's label would get every one of them
+# wrong.
 
 # %%
 kind = np.where(cells["planted"] == cells["true"], "main state", "other state")
@@ -215,8 +218,9 @@ page.check("often right too", lambda: result.loc["other state", "accuracy"] > 0.
 page.check("down to about a coin's", lambda: result.loc["other state", "low"] < 0.6)
 
 # %% [markdown]
-# The row for the other state is far from zero. But only some trials have such cells, so its
-# interval is too wide to rank the two rows, and reaches down to about what a coin would get.
+# In the book's run the accuracy in the other state is far above zero, so the network does more than
+# repeat the label. But only some trials have such cells, and the interval is wide. It reaches down
+# to about 0.5, which is what a coin would get.
 #
 # ## Streaming
 #
@@ -273,10 +277,11 @@ page.figure(
 page.check("Waiting helps", lambda: final > first + 0.05)
 
 # %% [markdown]
-# Waiting helps. It averages out noise, and here it also outlasts a misleading start. As for the
-# claim of Xu et al., the simulation shows what the cells *can* do when a state has a plain
-# signature. Their own two states are guessing and understanding the answer to a puzzle. Whether
-# those have a signature from second to second is a question for labelled real data.
+# Waiting helps, for two reasons. More cells average out more noise, and a trial that starts in its
+# other state has time to change to its main one. As for the claim of Xu et al., the simulation
+# shows what the cells *can* do when a state changes the EEG in a simple way. The paper's own two
+# states are guessing and understanding the answer to a puzzle. To learn whether those can be
+# followed from second to second, one would need real data that are labelled second by second.
 #
 # ```{admonition} Where this chapter departs from the paper
 # :class: dropdown
@@ -287,7 +292,7 @@ page.check("Waiting helps", lambda: final > first + 0.05)
 #
 # ## Summary
 #
-# - Whole seconds give an odd number of cells, so two classes cannot tie.
+# - A trial that is trimmed to whole seconds has an odd number of cells, so two classes cannot tie.
 # - Cells can follow a change of state, no more sharply than their window.
 # - One pass can run on a stream, and waiting longer trades speed for accuracy.
 #

@@ -7,11 +7,12 @@
 # ---
 
 # %% [markdown]
-# # One pass against sliding windows and FBCSP
+# # TOO's accuracy, against sliding windows and FBCSP
 #
 # {cite:t}`xu` asked 23 people to solve reasoning puzzles, and tried to tell from the EEG whether a
 # correct answer had been understood or guessed. TOO got 83.58% of the trials right, exactly as many
-# as a sliding-window network. How much can a comparison of that size show?
+# as a sliding-window network. Does that hold on other recordings, and do the networks beat the
+# classical method?
 #
 # *Covers Sections 3.1 to 3.3.1, Table 1.* You will learn to
 #
@@ -90,9 +91,10 @@ def window_for(trials):
 # %% [markdown]
 # ## The baselines
 #
-# All four rivals cut the trial into windows, classify each and vote; the paper calls this STQV. One
-# is the windowed network of {doc}`convolutional_windows`. The other three start from **common
-# spatial patterns** (CSP).
+# The paper compares TOO with four methods that cut a trial into windows, classify each window, and
+# take a vote. It calls that approach STQV. One of the four is the sliding-window network of
+# {doc}`convolutional_windows`, whose name in the code is `stqv-convnet`. The other three are
+# classical, and start from **common spatial patterns** (CSP).
 #
 # CSP looks for a weighting $w$ of the electrodes whose output has much variance in one class and
 # little in the other. With mean covariance matrices $\Sigma_1$ and $\Sigma_2$, it maximises
@@ -101,8 +103,10 @@ def window_for(trials):
 # \lambda = \frac{w^\top \Sigma_1 w}{w^\top (\Sigma_1 + \Sigma_2)\, w},
 # $$
 #
-# which is an eigenvalue problem. A $\lambda$ of 0.5 means no difference, so the useful filters are
-# at both ends. The *filter-bank* version, FBCSP {cite:p}`ang2012`, does this in nine bands
+# which is the first class's share of the output's variance. This is an eigenvalue problem, and it
+# has one solution, or *filter*, for each electrode. A filter with $\lambda = 0.5$ has the same
+# variance in both classes and is useless, so the good filters are those with the largest and the
+# smallest $\lambda$. The *filter-bank* version, FBCSP {cite:p}`ang2012`, does this in nine bands
 # from 4 to 40 Hz. To see what it has to work with, we average each class's covariances.
 #
 # The mark `@page.experiment` lets the book remember the table that a call returns. If you change
@@ -146,24 +150,30 @@ page.figure(
 )
 
 # %% [markdown]
-# When FBCSP is evaluated, it finds these filters in each fold from the training people alone. Two
-# filters from each end of each band give 36 log-variances. The four that share the most information
-# with the label are kept, each with its partner from the other end. They go to a support vector
-# machine (SVM), to linear discriminant analysis (LDA), or to NBPW, a naive Bayes classifier that
-# estimates each feature's density with a smoothed histogram.
+# That figure used all the people. When we test FBCSP, it finds its filters in each fold from the
+# training people alone, and goes on in three steps.
+#
+# 1. In each band it keeps the two filters with the largest $\lambda$ and the two with the smallest.
+#    The logarithm of the variance of each filter's output is a feature, which makes 36 features for
+#    a window.
+# 2. It picks the four features that say most about the label. With each it also keeps the matching
+#    filter from the other end of the same band.
+# 3. It gives them to a classifier. The paper tries three: a support vector machine (SVM), linear
+#    discriminant analysis (LDA), and a naive Bayes classifier called NBPW. Part IV explains the
+#    first two.
 #
 # ## The experiment
 #
 # The paper's protocol is a sound one: 16 people train and 7 others test. With `n_folds` we go
 # further, and test every person once.
 #
-# We train both networks by two recipes. The **paper's** is plain SGD at a rate of 0.0015, with
-# early stopping: a fifth of the training people are set aside, and the weights that did best on
-# them are tested. **Ours** is Adam, for a fixed number of epochs with a falling rate, and the last
-# weights are tested. We chose it by how well it fits the training data, without looking at any test
-# score.
+# We train both networks in two ways, which we call recipes. The **paper's** is plain SGD at a rate
+# of 0.0015, with early stopping: a fifth of the training people are set aside, and the weights that
+# did best on them are tested. **Ours** is Adam, for a fixed number of epochs with a falling rate,
+# and the last weights are tested. We chose it by how well it fits the training data, without
+# looking at any test score.
 #
-# TOO runs once more as a control, with the labels dealt to the recordings at random.
+# TOO runs once more as a control, with the labels shuffled among the recordings.
 
 # %%
 RECIPES = {
@@ -264,8 +274,9 @@ page.check("almost every window", lambda: by_recipe.min()["ours"] > 0.99)
 #
 # ## Table 1, rerun
 #
-# The paper calls the answer for one window a *cell*. It scores the cells, and then the trials, each
-# of which takes the class that most of its cells were given.
+# The paper gives two accuracies for each method. The first is the share of the output cells, or
+# windows, that are classified rightly. The second is the share of the trials that are, after each
+# trial's cells have voted.
 
 # %%
 cells = pd.concat(
@@ -346,18 +357,21 @@ control = by_cell.loc["too, control"]
 page.check("at chance", lambda: control["low"] < 0.5 < control["high"])
 
 # %% [markdown]
-# In the book's run every method reads the state of new people, and the control is at chance.
+# In the book's run every method can tell rest from the Stroop task in new people, and the control
+# is at chance.
 #
 # - **One pass is as accurate as sliding windows.** The two networks are within five points of each
 #   other, and neither is clearly ahead.
 # - **The networks do not beat FBCSP.** It is four or five points ahead of them, by either recipe.
 # - **Fitting the training data better does not help.** Our recipe is no better on new people than
-#   the paper's. What it learns beyond that belongs to the training recordings, so the networks do
-#   not lose to FBCSP for want of training.
+#   the paper's. Whatever more it learns is peculiar to the training recordings. So lack of training
+#   is not why the networks lose to FBCSP.
 #
 # In the paper it is the networks that lead, by about four points by cell. But by trial FBCSP with
-# an SVM has 83.71% against their 83.58%. The paper does not give the size of its test set. We can
-# look for sizes, among its 294 trials, at which each accuracy is a whole number of trials.
+# an SVM has 83.71% against their 83.58%. How sure are those figures? That depends on the size of
+# the test set, which the paper does not give. But an accuracy is a whole number of trials divided
+# by that size, so only some sizes can give 83.58%. We can try every size up to the paper's 294
+# trials.
 
 
 # %%
@@ -407,7 +421,7 @@ page.say(
 # ## Summary
 #
 # - CSP finds weightings of the electrodes whose variance differs between two classes.
-# - TOO and the windowed network compute one function, so only training can part them.
+# - TOO and the windowed network compute one function, so they differ only in how they are trained.
 # - A network can fit every training window, and still lose to FBCSP on new people.
 # - A test set of some dozens of trials cannot rank methods that are three points apart.
 #

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # Counting FLOPs: what one pass saves
+# # FLOP counting: what one pass saves
 #
 # {cite:t}`xu` report that TOO needs 11.16% of the arithmetic of sliding windows. The saving comes
 # from not repeating work on the overlap. How much can that save at most?
@@ -16,7 +16,7 @@
 #
 # - count a network's floating-point operations (FLOPs), layer by layer,
 # - derive a bound that no choice of layers can beat,
-# - check a count against a clock.
+# - compare a count of operations with the time that they take.
 #
 # **Prerequisites:** {doc}`convolutional_windows`.
 # **Time:** 45 minutes.
@@ -32,6 +32,7 @@ seed = 0
 # %%
 import timeit
 
+import altair as alt
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -84,25 +85,28 @@ page.table(table.rename_axis(None), caption, "computed from the model", digits=2
 
 # %% [markdown]
 # Most of the work is in the first layers, which run at the full sampling rate. Counting by input
-# overstates the strided layers fivefold, and the second, which merges the electrodes, by their
-# number. From here on we count by output.
+# overstates the work of each layer with a stride of 5 by a factor of five. It overstates the second
+# layer, which merges the electrodes into one row, by a factor equal to the number of electrodes.
+# From here on we count by output.
 #
 # ## By trial and by subject
 #
-# Each further second of a trial costs sliding windows two more windows of 4 s. It costs TOO one
-# second.
+# When a trial is one second longer, sliding windows have two more windows to process, which is 8 s
+# of signal. TOO has only that one second more. We count both for every trial, and add up each
+# subject's trials.
 
 
 # %%
 def flops(network, seconds):
-    return models.count_flops(network, (n_channels, seconds * sfreq))["by_output"].sum()
+    shape = (n_channels, round(seconds * sfreq))
+    return models.count_flops(network, shape)["by_output"].sum()
 
 
 seconds = trials.lengths // sfreq  # the whole seconds of each trial
 if seconds.min() < 4:
     page.say("Trials shorter than one window are counted as one window of 4 s.")
     seconds = np.maximum(seconds, 4)
-lengths = np.union1d(np.arange(4, 31), seconds)
+lengths = np.arange(4, seconds.max() + 1)
 cost = pd.DataFrame(index=lengths)
 cost["sliding windows"] = (2 * lengths - 7) * flops(windowed, 4)
 cost["one pass"] = [flops(too, length) for length in lengths]
@@ -124,9 +128,9 @@ sns.histplot(
 )
 right.set(xlabel="one pass as % of sliding windows", ylabel="subjects")
 right.yaxis.get_major_locator().set_params(integer=True)
-alt = "The cost of each way against a trial's length, and a histogram of each subject's share."
+description = "The cost of each way against a trial's length, and a histogram of each subject's share."
 caption = f"Over all these trials, one pass needs {share:.1%} of the work."
-page.figure(fig, caption, trials, alt=alt)
+page.figure(fig, caption, trials, alt=description)
 page.check(
     "Every subject's share is near a fifth", lambda: shares.between(16, 26).all()
 )
@@ -138,41 +142,82 @@ page.check(
 #
 # ## The most that overlap can save
 #
-# Take any one layer. Sliding windows compute $n$ of its outputs for each of $N$ windows, $Nn$ in
-# all. One pass computes each *distinct* output once. If the layer has $r$ outputs a second, each
-# further window brings $0.5r$ new ones, and $n$ is at most $4r$. So the share that remains is
+# Could cleverer layers save more? Take any one layer, and suppose that it gives $r$ outputs for
+# each second of signal. In a window of 4 s it then gives $n$ outputs, where $n$ is at most $4r$.
+#
+# Sliding windows compute those $n$ outputs for each of $N$ windows, which makes $Nn$ in all. One
+# pass computes the $n$ outputs of the first window too. Each further window starts 0.5 s later, and
+# so adds only $0.5r$ outputs that are new. The share of the work that remains is therefore
 #
 # $$
 # \frac{n + (N-1)\,0.5\,r}{N\,n} \;\ge\; \frac{4 + (N-1)\,0.5}{4N} \;=\; \frac{L}{4\,(2L - 7)},
 # $$
 #
-# the length $L$ of the trial, in seconds, over the summed length of its windows. This holds for
-# every layer, and so for their sum. It falls towards $0.5/4 = 12.5\%$ for endless trials, and never
-# below.
+# In words, the share is at least the length $L$ of the trial, in seconds, divided by the summed
+# length of its windows. This **bound** holds for every layer, and so for the whole network. As
+# trials get longer it falls towards $0.5/4 = 12.5\%$, but it never goes below that.
+#
+# The same argument works for any step between the windows. We count the work of a network that is
+# built for each of four steps, and compare it with the bound.
 
 # %%
-bound = lengths / (4 * (2 * lengths - 7))
-counted = cost["one pass"] / cost["sliding windows"]
-assert (counted >= bound).all()
+rows = []
+for step in (0.25, 0.5, 1, 2):
+    network = models.TOO(n_channels, sfreq, step=step).eval()
+    one_window = flops(network, 4)
+    for length in range(4, 31):
+        n_windows = (length * sfreq - network.size) // network.hop + 1
+        used = (network.size + (n_windows - 1) * network.hop) / sfreq  # in seconds
+        counted = flops(network, used) / (n_windows * one_window)
+        rows.append([step, length, n_windows, counted, used / (4 * n_windows)])
+limits = pd.DataFrame(rows, columns=["step", "length", "windows", "counted", "bound"])
+excess = limits["counted"] - limits["bound"]
+assert (excess >= 0).all()
 page.say(
-    f"Our count exceeds the bound by at most {100 * (counted - bound).max():.1f} points."
+    f"Our count is never below the bound, and at most {100 * excess.max():.1f} points above it."
 )
 
 # %% tags=["hide-input"]
-fig, ax = plt.subplots(figsize=(6.5, 3.2))
-ax.plot(lengths, 100 * counted, label="counted")
-ax.plot(lengths, 100 * bound, "--", color="0.3", label="bound")
-ax.plot(10.57, 11.16, "x", color="black", label="published")
-ax.set(xlabel="trial length (s)", ylabel="FLOPs, as % of sliding windows", yscale="log")
-ax.set_yticks([10, 12.5, 20, 50, 100], ["10", "12.5", "20", "50", "100"])
-ax.minorticks_off()
-plots.legend(ax)
-alt = "A falling curve just above its bound, and the published point below both."
-caption = (
-    "Our count lies just above the bound. The published share, drawn at its trials' mean "
-    "length, lies below it."
+slider = alt.binding_range(min=4, max=30, step=1, name="trial length (s) ")
+menu = alt.binding_select(options=limits["step"].unique().tolist(), name="step (s) ")
+keys = alt.Scale(
+    domain=["counted", "bound", "published"], range=[*plots.COLORS[:2], "black"]
 )
-page.figure(fig, caption, "counted on the model; Xu et al., Section 3.3.2", alt=alt)
+share_axis = alt.Y("share:Q", title="one pass, as a share of sliding windows")
+share_axis = share_axis.scale(type="log", domain=[0.05, 1], nice=False)
+share_axis = share_axis.axis(format="%", values=[0.05, 0.1, 0.2, 0.5, 1])
+axes = (
+    alt.X("length:Q", title="trial length (s)").scale(domain=[4, 30], nice=False),
+    share_axis,
+)
+colour = alt.Color("kind:N", scale=keys, title=None)
+of_step = alt.Chart(limits).transform_filter("datum.step == step")
+curves = of_step.transform_fold(["counted", "bound"], ["kind", "share"]).encode(
+    *axes, colour
+)
+here = "datum.length == seconds"
+paper = pd.DataFrame({"length": [10.57], "share": 0.1116, "kind": "published"})
+paper = alt.Chart(paper).transform_filter("step == 0.5").encode(*axes, colour)
+readout = of_step.transform_filter(here).transform_calculate(
+    text="[datum.windows + ' windows', 'counted: ' + format(datum.counted, '.1%'), "
+    "'bound: ' + format(datum.bound, '.1%')]"
+)
+chart = (
+    curves.mark_line()
+    + curves.transform_filter(here).mark_circle(size=90, opacity=1)
+    + paper.mark_point(shape="cross", filled=True, size=90, opacity=1)
+    + readout.mark_text(x="width", y=10, align="right", fontSize=14).encode(
+        text="text:N"
+    )
+).add_params(alt.param("seconds", 10, slider), alt.param("step", 0.5, menu))
+page.movable(
+    chart.properties(width="container", height=270),
+    "The work that one pass needs, as counted and at the least. The published share, drawn at "
+    "the mean length of its trials, lies below the bound for its step of 0.5 s.",
+    "counted on the model; Xu et al., Section 3.3.2",
+    alt="Two falling curves, with a slider for the trial's length and a menu for the step. The "
+    "count lies just above the bound, and the published point lies below both.",
+)
 
 # %% [markdown]
 # ## The published claim beside the bound
@@ -191,8 +236,8 @@ page.say(
 # %% [markdown]
 # The published figure is lower than shared overlap allows, for trials of any length. The two
 # networks must therefore have differed in size, or have been counted differently. The paper says
-# only that they have as many layers and cells, so its counts may be right all the same. The
-# qualitative claim stands: for trials like these, one pass does about a fifth of the work and gives
+# only that they have as many layers and cells, so its counts may be right all the same. The paper's
+# main point still stands: for trials like these, one pass does about a fifth of the work and gives
 # the same answers.
 #
 # ## FLOPs are not seconds
@@ -279,8 +324,9 @@ convolutions = [stage.convolution for stage in too.stages]
 trial = flops_by_input(convolutions, torch.zeros(1, 1, n_channels, 10 * sfreq))
 window = flops_by_input(convolutions, torch.zeros(1, 1, n_channels, 4 * sfreq))
 assert trial == layers["as_printed"].iloc[:-1].sum()
+by_output = flops(too, 10) / (13 * flops(too, 4))
 page.say(
-    f"The share is {trial / (13 * window):.1%} by input, and {counted[10]:.1%} by output."
+    f"The share is {trial / (13 * window):.1%} by input, and {by_output:.1%} by output."
 )
 
 # %% [markdown]
@@ -323,7 +369,8 @@ exercises.check(
 page.say(f"It takes a step of {step_for(0.1116, mean_length):.2f} s.")
 
 # %% [markdown]
-# The saving belongs to the overlap. A denser baseline makes any one-pass method look better.
+# The saving comes from the overlap, and not from the network. The more closely the sliding windows
+# are spaced, the better any one-pass method looks beside them.
 #
 # ```{solution-end}
 # ```

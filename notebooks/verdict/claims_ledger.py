@@ -9,10 +9,10 @@
 # %% [markdown]
 # # The ledger of claims
 #
-# After five parts, what may we say about each paper? Less than a verdict of right or wrong, and
-# more than nothing. This chapter lists each paper's tables and main conclusions, in the authors'
-# sense, with what we found. No status here was typed in: each follows from our results by the rules
-# below.
+# After five parts, what may we say about each paper? Without the papers' data we cannot call them
+# right or wrong, but we can say a good deal. This chapter lists each paper's tables and main
+# conclusions, in the authors' sense, with what we found. No status here was typed in: each follows
+# from our results by the rules below.
 #
 # *Covers all five papers.* You will learn to
 #
@@ -26,7 +26,7 @@
 # %% tags=["parameters"]
 papers = ["Moon", "Xu", "Jang", "Aracena", "Jolly"]  # by first author
 
-# %% tags=["hide-input"]
+# %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -40,6 +40,7 @@ ledger = everything[everything["paper"].isin(papers)]
 waits = ledger["status"].str.startswith("needs")
 
 
+# %% tags=["hide-input"]
 def show(paper):
     """A paper's claims, with its headline first and the other waiting ones folded away."""
     rows = ledger[ledger["paper"] == paper]
@@ -126,12 +127,14 @@ page.figure(fig, caption, "the claims below", alt=alt)
 #
 # The paper's scores come from a split that puts overlapping windows of one recording on both sides.
 # On our stand-in, that split gives shuffled labels almost the same score as real ones, so such a
-# score need not measure preference. Our network does not find the stand-in's rating in new people,
-# so we judge the comparisons of Table II on telling its four tasks apart. There the clearest
-# agreement is that PCC and PLV beat transfer entropy. That also pulls connectivity as a whole down
-# to the level of power. The deepest network is a little worse on connectivity, by too little to
-# matter. The published gain from ordering the electrodes is too small for us to confirm or rule
-# out.
+# score need not measure preference at all.
+#
+# Our network does not find the stand-in's rating in new people. We therefore judge the paper's
+# comparisons on a label that it does find, which of four tasks a person is doing. There we agree
+# most clearly that PCC and PLV beat transfer entropy. Because transfer entropy is so weak, the
+# three measures of connectivity together are only level with power. The deepest network is a little
+# worse on connectivity, but by too little to matter. The published gain from ordering the
+# electrodes is too small for us to confirm or rule out.
 
 # %% tags=["hide-input"]
 show("Moon")
@@ -167,11 +170,12 @@ show("Jang")
 # ## Aracena et al.: methods on one footing
 #
 # The paper's proposal, one split and one table for all methods, needs no test. We judge its ranking
-# on SAM-40's four tasks, in new people, with every method repaired. Within the wavelet methods it
-# carries over: LDA beats k-NN, and QDA beats a constant answer, though both by far less than in the
-# paper. The CNN does as well as the wavelets. But the wavelets do not beat the six statistics, once
-# their SVM has a kernel wide enough to see. The paper's remarks on the rate and the momentum hold,
-# and we cannot tell whether a second stage helps.
+# on SAM-40's four tasks, in new people, after repairing the methods that did not train. Among the
+# wavelet methods, the ranking is the same as the paper's: LDA beats k-NN, and QDA beats a constant
+# answer, though both by far less than in the paper. The CNN does as well as the wavelets. But the
+# wavelets do not beat the six statistics, once the SVM's kernel is wide enough not to give a
+# constant answer. What the paper says of the CNN's learning rate and momentum holds, and we cannot
+# tell whether a second stage of filters helps.
 
 # %% tags=["hide-input"]
 show("Aracena")

@@ -98,15 +98,16 @@ def load_task(task):
 # | `eegnet` | network | both | filters, pools and filters again; see Part V |
 #
 # **We added `power-net`, `shallow-convnet` and `pcc-cnn1` after scoring the others on SAM-40.** In
-# that first race no network beat band power, and then the solution to this chapter's last exercise
-# did. So these three were picked with some knowledge of the result, and a lead of theirs deserves
-# some caution.
+# that first comparison no network beat band power, and then the solution to this chapter's last
+# exercise did. So these three were picked with some knowledge of the result, and a lead of theirs
+# deserves some caution.
 #
-# A fair race changes one thing, the method. The windows lie end to end, and all methods get the
-# same five folds. Every network trains with Adam in batches of 64. It sets a fifth of its training
-# data aside for validation, stops when its accuracy there no longer improves, and goes back to its
-# best epoch. With `tune`, each fold also tries three settings and keeps the best *on its own
-# validation data*. Templates have no setting, and the ridge finds its own.
+# A fair comparison changes one thing, the method. The windows do not overlap, and all methods get
+# the same five folds. Every network trains with Adam in batches of 64. It sets a fifth of its
+# training data aside for validation, stops when its accuracy there no longer improves, and goes
+# back to its best epoch. With `tune`, each fold also tries three settings and keeps the best *on
+# its own validation data*. Templates have no setting to tune, and the ridge classifier always
+# chooses its own penalty.
 
 # %%
 RECIPE = {"optimizer": "adam", "learning_rate": 0.001, "rate_decay": 0.0}

@@ -207,7 +207,7 @@ table = evaluation.evaluate(trials, method, "state", folds=[0, 1])
     facts = {"profile": "p", "data": [], "seeds": [], "seconds": 1, "versions": versions}
     notebook.metadata["eegbook"] = facts
     nbformat.write(notebook, output)
-    text = page_of(output, {}).decode()
+    text = page_of(tmp_path, output, {}).decode()
     assert "<li>channel-cnn stalled in 2 of 2" in text and "stderr" not in text
 
 

@@ -221,7 +221,7 @@ def test_from_a_missing_record_to_the_page(tmp_path, monkeypatch, capsys):
     records.update_provenance(call, seconds=7200)
     assert main(["build", "--only", "one"]) == 0
     assert printed("executed/quick") == printed("executed/open")
-    shown = page_of(tmp_path / "_build/executed/quick/one.ipynb", {}).decode()
+    shown = page_of(tmp_path, tmp_path / "_build/executed/quick/one.ipynb", {}).decode()
     assert "n_subjects = 3  # people" in shown and "n_subjects = 2" not in shown
     assert "Data: simulated. Seed" in shown and "took 2 hours" in shown
     assert "Data: simulated EEG, 3 people" in shown and "page.check" not in shown

@@ -382,6 +382,11 @@ class Experiment:
 
 
 def _are_own(folds: Folds) -> bool:
+    if isinstance(folds, int | np.integer):
+        raise ValueError(
+            f"folds lists the folds to run, as in folds=[0, 1]. For {folds} folds, pass "
+            f"n_folds={folds}."
+        )
     return folds is not None and any(isinstance(fold, Fold) for fold in folds)
 
 

@@ -7,18 +7,21 @@ import re
 import uuid
 from collections.abc import Callable
 from html import escape
-from typing import TypeAlias
+from typing import Any, TypeAlias
 from urllib.parse import quote
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
+from PIL import Image
 
 from eegbook.data import Trials
 from eegbook.page.experiments import curves, experiment, fits, join
+from eegbook.plots import COLORS
 from eegbook.support import records
 from eegbook.support.choices import counted, listing
+from eegbook.support.files import VEGA_LITE_TYPE, VEGA_LITE_VERSION
 
 __all__ = [
     "check",
@@ -29,6 +32,7 @@ __all__ = [
     "finding",
     "fits",
     "join",
+    "movable",
     "published",
     "recorded",
     "say",
@@ -137,10 +141,38 @@ def figure(fig: Figure, caption: str, source: Source, *, alt: str) -> None:
     image = io.BytesIO()
     fig.savefig(image, format="png", dpi=DPI)
     plt.close(fig)
-    about = {"alt": alt, "width": round(fig.get_figwidth() * 100)}
-    bundle = {"image/png": base64.b64encode(image.getvalue()).decode(), "text/plain": alt}
-    display(bundle, metadata={"image/png": about}, raw=True)
+    _show_image(image.getvalue(), alt, {})
     display(HTML(_caption(caption, source)))
+
+
+def movable(chart: Any, caption: str, source: Source, *, alt: str) -> None:
+    """Show a figure whose controls the reader can move, with no kernel and no network.
+
+    Where nothing can draw it, as on GitHub or in Colab, a picture of its first state is shown.
+
+    Parameters
+    ----------
+    chart
+        An Altair chart, whose parameters are bound to menus or sliders. On a narrow screen, the
+        book stacks panels that were joined with ``|``.
+    caption, source, alt
+        As for :func:`figure`.
+    """
+    import vl_convert  # slow to import, and few chapters need it
+
+    text = {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
+    look = {"axis": text | {"grid": False}, "legend": text | {"orient": "bottom"}}
+    spec = chart.configure(range={"category": COLORS}, view={"stroke": None}, **look).to_dict()
+    spec |= {"$schema": "https://vega.github.io/schema/vega-lite/v5.json", "description": alt}
+    image = vl_convert.vegalite_to_png(spec, vl_version=VEGA_LITE_VERSION, scale=DPI / 100)
+    _show_image(image, alt, {VEGA_LITE_TYPE: spec})
+    display(HTML(_caption(caption, source)))
+
+
+def _show_image(png: bytes, alt: str, richer: dict[str, Any]) -> None:
+    about = {"alt": alt, "width": round(Image.open(io.BytesIO(png)).width * 100 / DPI)}
+    bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
+    display(bundle | richer, metadata={"image/png": about}, raw=True)
 
 
 def table(
@@ -176,6 +208,7 @@ def table(
     html = frame.to_html(
         index=not numbered, float_format=f"{{:z,.{digits}f}}".format, na_rep="", border=0
     )
+    html = html.replace(" ± ", "&nbsp;±&nbsp;")
     for token, anchor in anchors.items():
         html = html.replace(token, anchor)
     kind = "result-table text-table" if links else "result-table"
@@ -196,7 +229,8 @@ def claims(ledger: pd.DataFrame, folded: str = "") -> None:
     for row in ledger.itertuples():
         tone = re.sub(r"\W+", "-", row.status)
         anchor = re.sub(r"[^a-z0-9]+", "-", row.section.lower()).strip("-")
-        link = f'<a href="{quote(row.chapter, safe="")}.html#{anchor}">{escape(row.claim)}</a>'
+        page = f"../chapters/{quote(row.chapter, safe='')}.html"
+        link = f'<a href="{page}#{anchor}">{escape(row.claim)}</a>'
         data = f" Data: {row.data}." if row.data else ""
         items += f'<li><span class="status {tone}">{escape(row.status)}</span> {link}.'
         items += f'<span class="why">{escape(row.why + data)}</span></li>'

@@ -10,7 +10,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from eegbook.features import scalp_positions
 from eegbook.plots.scalp import head
-from eegbook.plots.style import COLORS
+from eegbook.plots.style import COLORS, literal
 
 #: A layer is of one of these kinds if the name of its class contains the key.
 LAYER_KINDS = {"Conv": "convolution", "Pool": "pooling", "GRU": "GRU", "Linear": "dense"}
@@ -85,7 +85,13 @@ def diagram(
     ax.set_axis_off()
 
 
-def graph(ax: Axes, edges: np.ndarray, ch_names: Sequence[str], color: str = COLORS[0]) -> None:
+def graph(
+    ax: Axes,
+    edges: np.ndarray,
+    ch_names: Sequence[str],
+    color: str = COLORS[0],
+    labels: Sequence[object] = (),
+) -> None:
     """Draw a directed graph as arrows between electrodes on the head.
 
     Parameters
@@ -93,11 +99,14 @@ def graph(ax: Axes, edges: np.ndarray, ch_names: Sequence[str], color: str = COL
     ax
         The axes to draw on.
     edges
-        Booleans, ``(n_channels, n_channels)``. A true entry ``[sender, receiver]`` gets an arrow.
+        ``(n_channels, n_channels)``. An entry ``[sender, receiver]`` that is not zero gets an arrow.
     ch_names
         The names of the electrodes in the 10-05 system.
     color
         The colour of the arrows.
+    labels
+        Something to write in each node. The nodes are then large, and each arrow is as thick as its
+        entry, which suits a graph of a few electrodes.
     """
     positions = scalp_positions(ch_names)
     arrow = {
@@ -109,5 +118,12 @@ def graph(ax: Axes, edges: np.ndarray, ch_names: Sequence[str], color: str = COL
         "alpha": 0.8,
     }
     for sender, receiver in np.argwhere(edges):
-        ax.annotate("", positions[receiver], positions[sender], arrowprops=arrow)
+        if len(labels):
+            width = 2.5 * float(edges[sender, receiver])
+            arrow |= {"linewidth": width, "mutation_scale": 12, "shrinkA": 12, "shrinkB": 12}
+        ax.annotate("", positions[receiver], positions[sender], arrowprops=dict(arrow))
     head(ax, ch_names)
+    if len(labels):
+        ax.scatter(*positions.T, s=520, color="white", edgecolor="0.15", zorder=4)
+        for (x, y), label in zip(positions, labels, strict=True):
+            ax.text(x, y, literal(label), ha="center", va="center", zorder=5)

@@ -127,9 +127,11 @@ def class_matrix(ax: Axes, matrix: pd.DataFrame, classes: Sequence[object]) -> N
     """
     classes = list(classes)
     palette = sns.color_palette(COLORS if len(classes) <= len(COLORS) else "viridis", len(classes))
+    palette = [0.65 * np.array(color) + 0.35 for color in palette]  # paler, for large areas
     codes = matrix.map(lambda cell: classes.index(cell) if cell in classes else np.nan)
     codes = codes.rename(index=literal, columns=literal)
-    sns.heatmap(codes, cmap=palette, vmin=-0.5, vmax=len(classes) - 0.5, cbar=False, ax=ax)
+    limits = {"vmin": -0.5, "vmax": len(classes) - 0.5}
+    sns.heatmap(codes, cmap=palette, cbar=False, linewidths=0.3, ax=ax, **limits)
     for name, color in zip(classes, palette, strict=True):
         ax.plot([], [], "s", color=color, label=literal(name))  # only for the legend
     ax.tick_params(labelsize=7)

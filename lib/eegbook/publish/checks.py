@@ -2,40 +2,56 @@
 
 import ast
 
+from IPython.core.inputtransformer2 import TransformerManager
 from nbformat import NotebookNode
 
 
 def without_checks(cells: list[NotebookNode]) -> list[NotebookNode]:
-    """Drop the cells tagged ``remove-cell``, and every statement that calls ``page.check``."""
-    kept = []
-    for cell in cells:
-        if cell.cell_type == "code" and "page.check(" in cell.source:
-            cell.source = _stripped(cell.source)
-        is_empty = not cell.source and not cell.get("outputs")
-        if not is_empty and "remove-cell" not in cell.metadata.get("tags", []):
-            kept.append(cell)
-    return kept
+    """Drop the cells tagged ``remove-cell``, the calls of ``page.check``, and what only they use."""
+    kept = [cell for cell in cells if "remove-cell" not in cell.metadata.get("tags", [])]
+    code = [cell for cell in kept if cell.cell_type == "code"]
+    if any("page.check(" in cell.source for cell in cells):
+        read, unused = _names_read([cell for cell in cells if cell.cell_type == "code"]), set[str]()
+        while True:
+            for cell in code:
+                cell.source = _stripped(cell.source, unused)
+            if unused == (unused := read - _names_read(code)):
+                break
+    return [cell for cell in kept if cell.source or cell.get("outputs")]
 
 
-def _stripped(source: str) -> str:
-    lines = source.splitlines()
-    for first, last in sorted(_spans(ast.parse(source).body), reverse=True):
+def _parsed(source: str) -> ast.Module:
+    return ast.parse(TransformerManager().transform_cell(source).lstrip("\n"))
+
+
+def _names_read(cells: list[NotebookNode]) -> set[str]:
+    nodes = (node for cell in cells for node in ast.walk(_parsed(cell.source)))
+    return {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
+
+
+def _stripped(source: str, unused: set[str]) -> str:
+    lines = source.strip().splitlines()
+    for first, last in sorted(_spans(_parsed(source).body, unused), reverse=True):
         del lines[first - 1 : last]
     return "\n".join(lines).strip()
 
 
-def _spans(body: list[ast.stmt]) -> list[tuple[int, int]]:
+def _spans(body: list[ast.stmt], unused: set[str]) -> list[tuple[int, int]]:
     """The lines of the checks, and of any loop or condition that holds nothing else."""
     spans = []
     for node in body:
-        if _only_checks(node):
+        if _only_checks(node, unused):
             spans.append((node.lineno, node.end_lineno or node.lineno))
-        elif not all(map(_only_checks, inner := getattr(node, "body", []))):
-            spans += _spans(inner)
+        elif not all(_only_checks(one, unused) for one in getattr(node, "body", [])):
+            spans += _spans(getattr(node, "body", []), unused)
     return spans
 
 
-def _only_checks(node: ast.stmt) -> bool:
+def _only_checks(node: ast.stmt, unused: set[str]) -> bool:
     if isinstance(node, ast.If | ast.For):
-        return all(map(_only_checks, node.body + node.orelse))
+        return all(_only_checks(one, unused) for one in node.body + node.orelse)
+    if isinstance(node, ast.Assign):
+        return {n.id for n in ast.walk(node.targets[0]) if isinstance(n, ast.Name)} <= unused
+    if isinstance(node, ast.FunctionDef):
+        return node.name in unused and not node.decorator_list
     return isinstance(node, ast.Expr) and ast.unparse(node).startswith("page.check(")

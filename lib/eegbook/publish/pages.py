@@ -1,6 +1,7 @@
 """An executed notebook, made ready to be a page."""
 
 import ast
+import json
 import re
 from html import escape
 from pathlib import Path
@@ -9,8 +10,10 @@ import nbformat
 from humanize import naturaldelta, precisedelta
 from nbformat import NotebookNode
 
+from eegbook.publish import links
 from eegbook.publish.checks import without_checks
 from eegbook.publish.execute import PLAN
+from eegbook.support.files import VEGA_LITE_TYPE
 
 SHOWN_VERSIONS = {
     "eegbook": "eegbook",
@@ -23,17 +26,24 @@ SHOWN_VERSIONS = {
 STALL = re.compile(r"^.*: StalledWarning: (.*)\n(?:  .*\n)?", re.MULTILINE)
 
 
-def page_of(path: Path, buttons: dict[str, str]) -> bytes:
-    """The notebook with its buttons and an account of its run, and without local paths."""
+def page_of(root: Path, path: Path, buttons: dict[str, str]) -> bytes:
+    """The notebook with its links, buttons and an account of its run, and without local paths."""
     notebook = nbformat.read(path, as_version=4)
     notebook.metadata.pop("papermill", None)
     notebook.cells = _with_one_cell_of_settings(without_checks(notebook.cells))
+    link, data_sets = links.first_uses(root), links.data_sets(root)
     for cell in notebook.cells:
         cell.metadata.pop("papermill", None)
+        if cell.cell_type == "markdown":
+            cell.source = link(cell.source)
         stalls = []
         for output in list(cell.get("outputs", [])):
             if alt := output.get("metadata", {}).get("image/png", {}).pop("alt", None):
                 cell.metadata.setdefault("mystnb", {})["image"] = {"alt": alt}  # for MyST-NB
+            if html := output.get("data", {}).get("text/html"):
+                output.data["text/html"] = links.in_captions(html, data_sets)
+            if spec := output.get("data", {}).pop(VEGA_LITE_TYPE, None):
+                cell.outputs.insert(cell.outputs.index(output) + 1, _movable(spec))
             if output.output_type == "stream":
                 output.text = PLAN.sub("", output.text)
                 stalls += STALL.findall(output.text)
@@ -42,12 +52,15 @@ def page_of(path: Path, buttons: dict[str, str]) -> bytes:
                     cell.outputs.remove(output)
         if stalls:
             cell.outputs.append(_folded(stalls))
-    links = " ".join(
+    anchors = " ".join(
         f'<a href="{escape(url)}"{" download" * (":" not in url)}>{text}</a>'
         for text, url in buttons.items()
     )
-    header = f'<div class="run-line"><p>{escape(_account(notebook))}</p><p>{links}</p></div>'
+    header = f'<div class="run-line"><p>{escape(_account(notebook))}</p><p>{anchors}</p></div>'
     notebook.cells.insert(1, nbformat.v4.new_markdown_cell(header, id="run-line"))
+    # Sphinx's search ranks a main entry of the index above any match in the text.
+    topic = f"```{{index}} ! {path.stem.replace('_', ' ')}\n```"
+    notebook.cells.insert(0, nbformat.v4.new_markdown_cell(topic, id="topic"))
     return nbformat.writes(notebook).encode()
 
 
@@ -73,6 +86,13 @@ def _with_one_cell_of_settings(cells: list[NotebookNode]) -> list[NotebookNode]:
 def _assignments(source: str) -> dict[str, ast.expr]:
     statements = (node for node in ast.parse(source).body if isinstance(node, ast.Assign))
     return {ast.unparse(node.targets[0]): node.value for node in statements}
+
+
+def _movable(spec: NotebookNode) -> NotebookNode:
+    """The place where ``book.js`` draws a chart, with the script that only such pages load."""
+    html = f'<div class="movable" data-spec="{escape(json.dumps(spec, separators=(",", ":")))}">'
+    html += '</div><script defer src="../vega.js"></script>'
+    return nbformat.v4.new_output("display_data", {"text/html": html})
 
 
 def _folded(stalls: list[str]) -> NotebookNode:

@@ -6,9 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-from eegbook.publish import course, repository
+import vl_convert
+
+from eegbook.publish import course, excerpts, links, repository
 from eegbook.publish.chapters import find_chapters
 from eegbook.publish.pages import page_of
+from eegbook.support.files import VEGA_LITE_VERSION
 
 
 class SiteError(ValueError):
@@ -23,13 +26,19 @@ def render(root: Path, executed: dict[str, Path]) -> Path:
         for path in (root / "book").rglob("[!.]*")
         if path.is_file()
     }
+    pages |= _prose(root, pages, executed)
+    script = Path("_scripts", "vega.js")
+    if (build / "book" / script).exists():  # making it takes seconds
+        pages[script] = (build / "book" / script).read_bytes()
+    else:
+        pages[script] = vl_convert.javascript_bundle(vl_version=VEGA_LITE_VERSION).encode()
     url = repository.address(root)
     names = course.file_names(find_chapters(root))
     pages |= {Path("_static", "notebooks", k): v for k, v in course.notebooks(root).items()}
     for name, path in executed.items():
         buttons = {"Download the notebook": f"../_static/notebooks/{names[name]}"}
         pages[Path("chapters", f"{name}.ipynb")] = page_of(
-            path, buttons | repository.launchers(url, names[name])
+            root, path, buttons | repository.launchers(url, names[name])
         )
     _mirror(pages, build / "book")
     # Sphinx warns only about pages that it reads, so after a failure it must read them all again.
@@ -51,6 +60,20 @@ def render(root: Path, executed: dict[str, Path]) -> Path:
         raise SiteError(f"Jupyter Book failed (warnings count as errors):\n{report or done.stdout}")
     passed.touch()
     return build / "html" / "index.html"
+
+
+def _prose(root: Path, files: dict[Path, bytes], executed: dict[str, Path]) -> dict[Path, bytes]:
+    """The Markdown pages, with their excerpts and links, and the excerpts' images."""
+    texts = {path: text.decode("utf-8-sig") for path, text in files.items() if path.suffix == ".md"}
+    pages = excerpts.expand(texts, executed)
+    for path in texts:
+        text = pages[path].decode()
+        if path.parts[0] == "reference":
+            text = links.to_interface(text)
+        elif path.parts[0] == "parts":
+            text = links.in_captions(links.first_uses(root)(text), links.data_sets(root))
+        pages[path] = text.encode()
+    return pages
 
 
 def _mirror(files: dict[Path, bytes], folder: Path) -> None:

@@ -22,6 +22,8 @@ from eegbook.support.project import PACKAGE, PACKAGED
 INPUT_LOG = "EEGBOOK_INPUT_LOG"
 #: In a dry run, this one names a file that lists the fits and features counted so far.
 DRY_RUN = "EEGBOOK_DRY_RUN"
+#: JupyterLab draws this version of Vega-Lite by itself, and the site's script is built for it.
+VEGA_LITE_VERSION, VEGA_LITE_TYPE = "5.21", "application/vnd.vegalite.v5+json"
 _INPUTS: ContextVar[list[Path] | None] = ContextVar("inputs", default=None)
 
 
