@@ -70,6 +70,19 @@ parts:
         sections:
           - file: course/misconceptions
           - file: course/projects
+          - file: course/slides/week01
+          - file: course/slides/week02
+          - file: course/slides/week03
+          - file: course/slides/week04
+          - file: course/slides/week05
+          - file: course/slides/week06
+          - file: course/slides/week07
+          - file: course/slides/week08
+          - file: course/slides/week09
+          - file: course/slides/week10
+          - file: course/slides/week11
+          - file: course/slides/week12
+          - file: course/slides/week13
       - file: course/quizzes
       - file: course/datasets
       - file: course/glossary

@@ -128,7 +128,7 @@ page.say(
     f"Our EEGNet has {n_weights:,} weights, and gives the same logits as the library's."
 )
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="eegnet"
 boxes = {
     "x": (0, 1, f"EEG\n{n_channels} × {n_times}", "data"),
     "time": (
@@ -152,7 +152,10 @@ boxes = {
 fig, ax = plt.subplots(figsize=(7.5, 2.2))
 plots.diagram(ax, boxes, [" ".join(boxes)])
 caption = "EEGNet's four steps. Sizes are electrodes × time steps."
-alt = "A chain of boxes: filters in time, filters in space, a separable convolution and a dense layer."
+alt = (
+    "A chain of boxes: filters in time, filters in space, a separable convolution "
+    "and a dense layer."
+)
 page.figure(fig, caption, "drawn from the model", alt=alt)
 
 # %% [markdown]
@@ -214,7 +217,7 @@ page.figure(fig, caption, "computed from the models", alt=alt)
 # \end{aligned}
 # $$
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="gru"
 boxes = {
     "old": (0, 2, "old state\n$h_{t-1}$", "data"),
     "both": (0, 0.5, "input $x_t$\nand old state", "data"),
@@ -410,7 +413,7 @@ gains = abs(np.fft.rfft(temporal, 64))
 peaks = freqs[gains.argmax(axis=1)]
 page.say(f"The filters peak at {', '.join(f'{peak:g}' for peak in np.sort(peaks))} Hz.")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="filters"
 order = peaks.argsort(kind="stable")
 pairs = np.column_stack([2 * order, 2 * order + 1]).ravel()
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 3.2), width_ratios=[1.5, 1])
@@ -473,7 +476,7 @@ seen, x = scaled(blinks.folds[0].train), scaled(blinks.folds[0].test)
 rebuilt = trained.autoencoder(x).detach()
 explained = 1 - (x - rebuilt).square().mean() / x.var()
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="autoencoder"
 fig, axes = plt.subplots(1, 3, figsize=(7.5, 2.3), sharey=True)
 time = np.arange(x.shape[-1]) / blinks.trials.sfreq
 for ax, row in zip(axes, np.linspace(0, len(x) - 1, 3).astype(int), strict=True):

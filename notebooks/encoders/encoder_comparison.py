@@ -198,7 +198,7 @@ for task in tasks:
 predictions = page.join(page.join(each) for each in runs.values())
 scores = evaluation.score(predictions, by=["name", "method"], auc=True, spread=True)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="scores"
 leading = tasks[:3]
 suited = np.where(scores["name"] == "muse_p300", "auc", "balanced_accuracy")
 fair = scores[scores["metric"] == suited]
@@ -263,7 +263,7 @@ def encoding_plane(task):
 
 dots = encoding_plane(tasks[0])
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="encoding"
 fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.4), sharex=True, sharey=True)
 plane, shares = dots[["x", "y"]], {}
 for ax, title, column in zip(

@@ -151,7 +151,7 @@ n_shown = min(len(evoked), round(viewer.sfreq))  # one second
 freqs, total = scipy.signal.welch(cycles, viewer.sfreq, nperseg=n_shown)
 locked = scipy.signal.welch(evoked, viewer.sfreq, nperseg=n_shown)[1]
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="evoked"
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.9), width_ratios=[1.5, 1])
 time, shown = np.arange(n_shown) / viewer.sfreq, (freqs >= 3) & (freqs <= 24)
 left.plot(time, cycles[:, :n_shown].T, color="0.85", linewidth=0.5)
@@ -206,7 +206,7 @@ for question, test in questions.items():
         )
 scores = evaluation.score(pd.concat(runs), by=["question", "method"], over="trial")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="linear"
 fig, ax = plt.subplots(figsize=(7.5, 2))
 plots.scores(ax, scores, "accuracy", "question", "method")
 plots.legend(ax)

@@ -188,7 +188,7 @@ scores = evaluation.score(
 )
 scores = scores.query("metric == 'balanced_accuracy'").rename(columns={"method": "arm"})
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="arms"
 n_rows, n_columns = -(-len(targets) // 3), min(len(targets), 3)
 size = (7.5, 0.6 + 2.5 * n_rows)
 fig, axes = plt.subplots(n_rows, n_columns, figsize=size, squeeze=False)

@@ -141,7 +141,7 @@ one_batch = {
     "optimiser of another model": fit_one_batch(network(0), few_x, few_y, stale),
 }
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="batch"
 fig, ax = plt.subplots(figsize=(7.5, 2.9))
 sns.lineplot(pd.DataFrame(one_batch), ax=ax)
 ax.set(xlabel="step", ylabel="loss on the one batch", ylim=(-0.05, None))
@@ -219,7 +219,7 @@ runs = {
     "rate 100 times higher": train(network(), x_train, y_train, n_epochs, rate=0.3),
 }
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="faults"
 guessing = {"loss": np.log(n_classes), "accuracy": 1 / n_classes}
 fig, axes = plt.subplots(2, 4, figsize=(7.5, 4), sharex=True, sharey="row")
 for column, (name, run) in zip(axes.T, runs.items(), strict=True):
@@ -454,7 +454,7 @@ for run in range(seed, seed + n_seeds):
     rows.append({"remedy": "three times the data"} | measure(model, x_valid, y_valid))
 remedies = pd.DataFrame(rows)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="remedies"
 means = remedies.groupby("remedy").mean()
 fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.6), sharey=True)
 for ax, what in zip(axes, ["loss", "accuracy"], strict=True):

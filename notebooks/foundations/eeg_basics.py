@@ -75,7 +75,7 @@ trials, x.shape
 caption = "Each trial has a row that says who was recorded, and what they were shown."
 page.table(trials.metadata.head(3), caption, trials)
 
-# %%
+# %% name="traces"
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
 plots.traces(ax, x[:8, : round(10 * sfreq)], sfreq, trials.ch_names[:8])
 largest = trials.ch_names[np.ptp(x[:8, : round(10 * sfreq)], axis=1).argmax()]
@@ -110,7 +110,7 @@ page.check(
 # montage is that of DEAP, a much-used data set of 32 people watching music videos
 # {cite:p}`koelstra2012`.
 
-# %%
+# %% name="montage"
 fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.6))
 for ax, names, title in zip(
     axes, [trials.ch_names, data.DEAP_CHANNELS], [dataset, "DEAP"], strict=True
@@ -158,7 +158,7 @@ RHYTHMS = {
     "gamma": (30, 45),
 }
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="spectra"
 fig, ax = plt.subplots()
 sns.lineplot(spectra.loc[1:55], dashes=False, ax=ax)
 above = ax.get_xaxis_transform()
@@ -246,7 +246,7 @@ rank = len(trials) // 100  # pass over the top 1%
 examples = {kind: suspects[kind].nlargest(rank + 1).index[-1] for kind in suspects}
 page.say("; ".join(f"{kind}: trial {row}" for kind, row in examples.items()) + ".")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="artefacts"
 fig, axes = plt.subplots(3, 1, figsize=(7.5, 6.6), sharex=True)
 for ax, (kind, row) in zip(axes, examples.items(), strict=True):
     signal = trials.signals[row][:, : round(10 * sfreq)]

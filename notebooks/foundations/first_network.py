@@ -126,7 +126,7 @@ by_hand = flat @ dense.weight.T + dense.bias
 print(flat.shape, "becomes", dense(flat).shape)
 print("same as by hand:", torch.allclose(dense(flat), by_hand, atol=1e-5))
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="dense"
 boxes = {f"x{i}": (0, -i, f"input $x_{i}$", "data") for i in range(1, 5)}
 boxes |= {f"z{j}": (1.6, -0.5 - j, f"unit $z_{j}$", "dense") for j in range(1, 4)}
 fig, ax = plt.subplots(figsize=(4.5, 2.3))
@@ -164,7 +164,7 @@ slid = torch.stack([(kernel * signal[t : t + 5]).sum() for t in range(len(signal
 by_torch = F.conv1d(signal.reshape(1, 1, -1), kernel.reshape(1, 1, 5))
 print("same as by hand:", torch.allclose(slid, by_torch.flatten(), atol=1e-5))
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="kernel"
 place = int(slid.argmax())
 fig, (top, bottom) = plt.subplots(2, 1, figsize=(7.5, 3.2), sharex=True)
 top.plot(signal, ".-")
@@ -272,7 +272,7 @@ torch.manual_seed(seed)
 model = Network()
 print(sum(weights.numel() for weights in model.parameters()), "weights")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="network"
 shown = copy.deepcopy(model).eval().requires_grad_(False)
 stages = [x_train[:1], shown.normalise(shown.spatial(x_train[:1]))]
 stages += [F.elu(shown.temporal(stages[1])), shown(x_train[:1])]
@@ -372,7 +372,7 @@ def loss_after(nudge):
 measured = (loss_after(0.05) - loss_after(-0.05)) / 0.1
 print(f"by backpropagation {slope:.4f}, by nudging {measured:.4f}")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="gradient"
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.6))
 p = np.linspace(0.005, 1, 200)
 left.plot(p, -np.log(p))
@@ -470,7 +470,7 @@ for epoch in range(n_epochs + 1):
         )
 history = pd.DataFrame(rows)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="curves"
 fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.9))
 guessing = {"loss": np.log(n_classes), "accuracy": 1 / n_classes}
 for ax, (what, guess) in zip(axes, guessing.items(), strict=True):

@@ -127,7 +127,7 @@ page.say(
     f"around it, which span {len(kernel) / raw.info['sfreq']:.1f} s."
 )
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="filter"
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.7))
 left.plot((np.arange(len(kernel)) - len(kernel) // 2) / trials.sfreq, kernel)
 left.set(xlabel="time from the sample (s)", ylabel="weight", title="the filter")
@@ -261,7 +261,7 @@ ica = fit_ica(repaired)
 cleaned = ica.apply(repaired.copy())
 print("Removed component", ica.exclude[0])
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="ica"
 stretch = {"start": 0, "stop": min(round(20 * trials.sfreq), raw.n_times)}
 before, after = (r.get_data(units="uV", **stretch) for r in (repaired, cleaned))
 sources = ica.get_sources(repaired).get_data(**stretch)
@@ -353,7 +353,7 @@ page.say(
     f"The ERPs of {len(early)} and {len(late)} epochs correlate by {averaged:.2f}."
 )
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="erp"
 times = np.arange(x.shape[2]) / trials.sfreq
 fig, axes = plt.subplots(2, 1, figsize=(7.5, 3.4), sharex=True, sharey=True)
 for name, part in {"training blocks": early, "test blocks": late}.items():
@@ -439,7 +439,7 @@ for subject in people:
             rows.append([subject, step, decoder, score(*examples)])
 scores = pd.DataFrame(rows, columns=["person", "step", "decoder", "accuracy"])
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="steps"
 fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.2), sharey=True)
 for ax, (decoder, part) in zip(axes, scores.groupby("decoder"), strict=True):
     sns.pointplot(

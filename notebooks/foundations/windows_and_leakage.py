@@ -98,7 +98,7 @@ for hold_out in names:
 predictions = evaluation.run_all(list(runs.values()), folds)
 scores = evaluation.score(pd.concat(predictions))
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="coin"
 fig, ax = plt.subplots(figsize=(7.5, 1.8))
 plots.scores(
     ax, scores.replace({"hold_out": names}), "balanced_accuracy", rows="hold_out"
@@ -135,7 +135,7 @@ page.check(
 #
 # Look at where the test windows fall.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="windows"
 roles = {"train": "training", "validation": "validation", "test": "test"}
 colors = dict(zip(roles, ["0.75", plots.COLORS[0], plots.COLORS[1]], strict=True))
 first = windows.index[windows["trial"] < 8]
@@ -153,7 +153,10 @@ for ax, (unit, run) in zip(axes, runs.items(), strict=True):
     ax.set_title(names[unit], loc="left")
 axes[1].set_xlabel("time (s), trials end to end")
 plots.legend(axes[0])
-description = "Staircases of overlapping windows. Above, colours mix in each trial; below, each has one."
+description = (
+    "Staircases of overlapping windows. Above, colours mix in each trial; below, "
+    "each has one."
+)
 page.figure(
     fig,
     "A bar is a window, coloured by its part in the first fold. Split by trial, a test "
@@ -173,7 +176,7 @@ page.figure(
 # samples. But under random windows they still share nearly every *trial*, and the first exercise
 # shows that this is enough to leak a little.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="overlap"
 bars, shares = [], []
 for overlap in range(0, 100, 10):
     cut = evaluation.windows(trials, window, window * (1 - overlap / 100))
@@ -222,7 +225,8 @@ page.movable(
     "The windows of one trial, and how much of the whole test set is also in training.",
     trials,
     alt="Overlapping windows and two bars, with a slider for the overlap and a menu for the "
-    "split. Random windows share more samples as they overlap more, and held-out trials share none.",
+    "split. Random windows share more samples as they overlap more, and held-out "
+    "trials share none.",
 )
 
 # %% [markdown]
@@ -291,7 +295,7 @@ if len(people) >= 4:
 else:
     page.say(f"These data have {len(people)} people, so this test is left out.")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="diagnosis"
 if diagnoses:
     tests = {"trial": "held-out trials", "subject": "held-out people (the default)"}
     diagnosed = evaluation.score(pd.concat(diagnoses))
@@ -307,7 +311,10 @@ if diagnoses:
         f"held-out trials, and {by_person['value']:.2f} on held-out people. The bars "
         f"resample the {len(people)} people."
     )
-    description = "Balanced accuracy on a random diagnosis, for held-out trials and held-out people."
+    description = (
+        "Balanced accuracy on a random diagnosis, for held-out trials and held-out "
+        "people."
+    )
     page.figure(fig, caption, clinic, alt=description)
     page.check(
         "Trials give an almost perfect score; on new people the wide interval covers chance",

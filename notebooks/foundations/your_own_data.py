@@ -205,7 +205,7 @@ predictions = pd.concat(evaluation.run_all([experiment, control], folds))
 scores = evaluation.score(predictions)
 metric = "balanced_accuracy" if experiment.classify else "rmse"
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="control"
 fig, ax = plt.subplots(figsize=(7.5, 1.7))
 named = scores.assign(labels=np.where(scores["control"], "control", "real labels"))
 plots.scores(ax, named, metric, rows="labels")

@@ -98,7 +98,7 @@ np.testing.assert_allclose(
 # everywhere, and so do two nearly full ones. For real graphs, weighted or not, we get the chance
 # level by shuffling the edges within each graph, which keeps its density.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="chance"
 densities = np.linspace(0, 1, 101)
 tried = [0.02, 0.1, 0.25, 1 / 3, 0.5, 0.8, 0.98]
 drawn = [

@@ -67,7 +67,7 @@ example.loc["O2", "Cz"] = example.loc["O2", "O1"] = 0.5
 held = pd.Series([1, 2, 3, 4, 6], index=electrodes)
 received = example.T @ held  # for each receiver, the weighted sum over its senders
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="graph"
 fig, axes = plt.subplots(2, 2, figsize=(6.2, 5.8))
 panels = {
     "nodes and edges": (axes[0, 0], electrodes),
@@ -257,7 +257,7 @@ page.table(pd.DataFrame(rows, ["first", "second", "third"]).T, caption, source)
 # z_{ij} = \operatorname{softmax}\bigl((h_{ij} + g)/\tau\bigr). \tag{5}
 # $$
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="temperature"
 corners = torch.tensor([[0.0, 0.0], [1.0, 0.0], [0.5, 0.866]])
 fig, axes = plt.subplots(1, 4, figsize=(7.5, 2.1))
 for ax, tau in zip(axes, (0.1, 0.5, 1, 5), strict=True):
@@ -420,7 +420,7 @@ source = [trials, "a planted graph"]
 alt = "The number of wrong edges by step, with a line for each sampler."
 page.figure(fig, f"The wrong edges at each step. {finding}", source, alt=alt)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="found"
 fig = draw_graphs({"planted": planted} | learned, 2.3)
 finding = page.finding(
     "Each is the planted one, or close to it.",

@@ -198,7 +198,7 @@ recovery = recovery.groupby(
     ["estimate", "run", "view"], sort=False, as_index=False
 ).mean()
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="recovery"
 fig, ax = plt.subplots(figsize=(7.5, 3))
 sns.stripplot(
     recovery, x="auroc", y="estimate", hue="view", dodge=True, jitter=False, ax=ax

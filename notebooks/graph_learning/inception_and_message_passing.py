@@ -172,7 +172,10 @@ for height, (name, weight) in enumerate(senders.items()):
     boxes[f"w{name}"] = (2.15, height, f"× {weight}", "other")
     paths.append(f"u{name} g{name} w{name}" + " sum" * (weight > 0))
 plots.diagram(right, boxes, paths)
-alt = "Arrows from two electrodes to Cz on a head, beside the steps that make and add their messages."
+alt = (
+    "Arrows from two electrodes to Cz on a head, beside the steps that make and add "
+    "their messages."
+)
 caption = (
     "What Cz hears in one graph layer. The same network makes every message, so only the "
     "edges' weights decide who is heard: here O1, a little of F4, and none of F3."

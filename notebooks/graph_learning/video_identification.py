@@ -182,7 +182,7 @@ recognised = pd.DataFrame()
 if source is not None:
     recognised = page.join(recognise(row, source) for row in THREE + baselines)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="recognition"
 if recognised.empty:
     page.say("Recognition was not tested: it was left out, or a trial is under 15 s.")
 else:
@@ -244,7 +244,7 @@ predictions = page.join(identify(row, unit) for unit in units for row in rows)
 scores = evaluation.score(studies.name_tests(predictions), ["test", "row"], spread=True)
 scores = scores.query("metric == 'accuracy'")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="stimulus"
 main = scores[scores["row"].isin(THREE + CONTROLS)]
 fig, ax = plt.subplots(figsize=(7.5, 3.1))
 plots.scores(ax, main, "accuracy", rows="row", hue="test")

@@ -212,7 +212,7 @@ for name, model in {
 }.items():
     print(f"{name}: {sum(weights.numel() for weights in model.parameters()):,} weights")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="transformer"
 fig, ax = plt.subplots(figsize=(7.5, 2.3))
 boxes = [
     (0.55, 0, f"14 patches\nof {patch_size}", "0.9"),
@@ -319,7 +319,7 @@ page.say(
     f"In the test block, it explains {explained:.1%} of the hidden patches' variance."
 )
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="pretraining"
 fig = plt.figure(figsize=(7.5, 4.6))
 axes = fig.subplot_mosaic(
     [["loss", "attention"], ["trace", "trace"]],
@@ -435,7 +435,7 @@ page.say(
     f"On its own labels, every arm has an accuracy of at least {scores['fitted'].min():.2f}."
 )
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="worth"
 n_panels = scores["labels"].nunique()
 fig, axes = plt.subplots(1, n_panels, figsize=(7.5, 2.6), sharey=True, squeeze=False)
 named = scores.assign(who="person " + scores["person"].astype(str))

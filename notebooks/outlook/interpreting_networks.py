@@ -164,7 +164,7 @@ torch.manual_seed(seed + 1)
 untrained = [models.SmallCNN(*x.shape[1:], n_classes).eval() for _ in range(n_random)]
 by_luck = pd.concat([explain(one, x_new, y_new) for one in untrained])
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="methods"
 units = ["fall in accuracy", "share of the total", "share of the total"]
 fig, axes = plt.subplots(1, 3, figsize=(7.5, 1.9 + len(channels) / 6), sharey=True)
 for ax, name, unit in zip(axes, found, units, strict=True):
@@ -297,7 +297,7 @@ on_toy = filter_and_patterns(toy, simulated[:half], labels[:half], toy_channels)
 on_toy = on_toy.join(explain(toy, toy_x, toy_y, toy_channels))
 on_toy["truth"] = signal_at.numpy()
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="truth"
 shown = on_toy[["truth", "occlusion", "saliency", "filter", "pattern", "ERP pattern"]]
 shown = shown / shown.abs().max()
 colours = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1, "annot": True, "fmt": "z.1f"}
@@ -359,7 +359,7 @@ for subject in about["subject"].unique():
         maps[subject] = filter_and_patterns(personal, x[own], y[own], channels)
         scores[subject] = accuracy(personal, x[new], y[new])
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="patterns"
 if len(maps) < 2:
     page.say("This comparison needs two people who each have several classes to learn.")
 else:

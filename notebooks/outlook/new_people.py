@@ -155,7 +155,7 @@ for subject in people:
     aligned[person == subject] = inverse_root @ x[person == subject]
 versions = {"as recorded": x, "aligned": aligned}
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="alignment"
 fig, axes = plt.subplots(2, 1, figsize=(7.5, 2.9), sharex=True)
 colours = {"cmap": "RdBu_r", "vmin": -2, "vmax": 2, "cbar": False}
 matrices, gap = {}, torch.full((len(people), n_channels, 1), torch.nan)
@@ -248,7 +248,7 @@ for version, signals in versions.items():
             rows.append([decoder, version, subject, score])
 scores = pd.DataFrame(rows, columns=["decoder", "signals", "person", "accuracy"])
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="cost"
 style = {
     "hue": "who",
     "markers": np.resize(list("osD^v"), len(people)).tolist(),
@@ -370,7 +370,7 @@ tuned = pd.DataFrame(rows, columns=["network", "person", "size", "minutes", "acc
 tuned["minutes"] = tuned.groupby("size")["minutes"].transform("mean")
 page.say(f"On its own calibration data, the worst network scores {min(fitted):.2f}.")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="tuning"
 fig, ax = plt.subplots(figsize=(7.5, 3.2))
 lines = {"x": "minutes", "y": "accuracy", "hue": "network", "ax": ax}
 sns.lineplot(
@@ -479,7 +479,7 @@ for subject in people:
 rivals = pd.DataFrame(rows, columns=["decoder", "person", "size", "accuracy"])
 rivals = rivals.pivot(index="person", columns=["size", "decoder"], values="accuracy")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="templates"
 races = {}
 for size, minutes in tuned.groupby("size")["minutes"].first().drop(0).items():
     ours = by_size[size]["fine-tuned"]

@@ -81,7 +81,7 @@ feature_map
 pooled = nn.functional.max_pool2d(feature_map.relu()[None], 2)[0]
 pooled
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="convolution"
 panels = {
     "image": image,
     "kernel": kernel,
@@ -224,7 +224,7 @@ for kind in (models.CNN1, models.CNN2, models.CNN3):
 caption = "CNN2, layer by layer. Only pooling shrinks the maps."
 page.table(layers["CNN2"].drop(columns="layer"), caption, "computed from the model")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="networks"
 fig, axes = plt.subplots(3, 1, figsize=(7.5, 4.6), sharex=True)
 for ax, (name, table) in zip(axes, layers.items(), strict=True):
     plots.architecture(ax, table, (n_bands, size, size))

@@ -121,7 +121,7 @@ orders["fitted"] = features.electrode_order(
 )
 page.say(" → ".join(names[orders["fitted"]]))
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="orders"
 places = features.scalp_positions(names)
 fig, axes = plt.subplots(2, 3, figsize=(7.5, 4.7))
 for (top, bottom), (title, order) in zip(axes.T, orders.items(), strict=True):
@@ -236,7 +236,10 @@ look = {"hue": "order", "style": "order", "size": "order", "sizes": [15, 80, 60]
 sns.scatterplot(measured, x="step", y="roughness", palette=colors, ax=ax, **look)
 ax.set(xlabel="mean step along the scalp (degrees)", ylabel="roughness (PLV)")
 ax.set(xlim=(0, None), ylim=(0, None))
-description = "Roughness against step for many random orders, the distance order and the fitted one."
+description = (
+    "Roughness against step for many random orders, the distance order and the "
+    "fitted one."
+)
 rough = measured.groupby("order")["roughness"].mean()
 caption = "How local each order is. " + page.finding(
     "The distance and fitted orders are about half as rough as random ones.",

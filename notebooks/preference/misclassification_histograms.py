@@ -183,7 +183,7 @@ for (unit, (name, fraction)), (column, kind) in product(UNITS.items(), KINDS.ite
     }
 shares = pd.DataFrame(rows).T
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="histogram"
 by = alt.binding_select(options=["people", "stimuli"], name="count by ")
 which = alt.binding_select(options=list(KINDS.values()), name="errors ")
 base = alt.Chart(pd.concat(histograms), width="container", height=240)
@@ -255,7 +255,7 @@ page.check("people do differ", lambda: shares["p"].iloc[1] < 0.05)
 # question of single trials: are some ratings harder to predict than others? If the data have at
 # least ten stimuli, the figure also shows each stimulus, as the paper's does.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="ratings"
 units = ["subject", "stimulus"] if errors["stimulus"].nunique() >= 10 else ["subject"]
 rates = errors[list(KINDS)].div(errors["windows"], axis=0)
 rates["level"] = errors["rating"].round()

@@ -195,7 +195,7 @@ main = evaluation.score(pd.concat([predictions, *habits]), by=["test"], spread=T
 # The right panel shows balanced accuracy, which is the mean of the classes' recalls. It is easier
 # to read than F1, because any model that ignores the EEG gets 0.5.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="tests"
 TESTS = ["random windows", "random windows, control", "held-out trials"]
 TESTS += ["held-out trials, control", "held-out trials, person's habit only"]
 TESTS += ["held-out people"]
@@ -239,7 +239,7 @@ page.check("no better than a coin", lambda: new_people.low < 0.5)
 # could not fit its training data, or fitted them and still failed on new data. Each fit sets its
 # validation data aside in the same way as its test data: by window, by trial or by person.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="curves"
 curves = studies.name_tests(page.curves(predictions)).query("not control")
 panels = curves.groupby("test", sort=False)
 fig, axes = plt.subplots(1, len(panels), figsize=(7.5, 2.5), sharey=True, squeeze=False)
@@ -367,7 +367,7 @@ unseen = studies.preference_scores(second_table)
 unseen = unseen.query("metric == 'macro_f1' and not control")
 first, second = (studies.name_tests(t)["test"][0] for t in (first_table, second_table))
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="unseen"
 if second_table is first_table:
     page.say("Only one test was asked for, so this is the same table as above.")
 named = unseen.assign(row=unseen["feature"].str.upper() + ", " + unseen["order"])

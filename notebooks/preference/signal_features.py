@@ -131,7 +131,7 @@ if trials.baselines is not None:
 change = features.band_power(x, sfreq, window=window, baseline=before, density=True)
 change.shape  # windows, bands, channels
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="power"
 source = names.index(trials.pick(pair).ch_names[0])
 earlier = "preceding trial" if trials.baselines is None else "baseline"
 spectra = pd.DataFrame({"first window": psd, earlier: welch(before[source])}, freqs)
@@ -198,7 +198,7 @@ arrows = np.exp(1j * (phase[0] - phase[1]))
 plv = abs(arrows.mean())  # Eq. (4)
 compare("PLV", plv, features.plv(two, sfreq, ALPHA, window)[k, 0, 0, 1], 0.02)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="locking"
 fig = plt.figure(figsize=(7.5, 2.6))
 grid = fig.add_gridspec(1, 2, width_ratios=[2.2, 1])
 left, right = fig.add_subplot(grid[0]), fig.add_subplot(grid[1], projection="polar")
@@ -299,7 +299,7 @@ matrices = {
     name: measure(x, sfreq, ALPHA, window)[k, 0] for name, measure in measures.items()
 }
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="matrices"
 fig, axes = plt.subplots(1, 4, figsize=(7.5, 2.7))
 scales = [{"cmap": "RdBu_r", "vmin": -1, "vmax": 1}, {"vmin": 0, "vmax": 1}, {}, {}]
 for ax, (name, values), scale in zip(axes, matrices.items(), scales, strict=True):
@@ -337,7 +337,7 @@ for name, measure in measures.items():
     between = measure(noise, sfreq)[:, :, 0, 1]  # windows, bands
     null[name] = abs(between).mean(axis=0)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="noise"
 fig, axes = plt.subplots(1, 4, figsize=(7.5, 2.7), sharey=True)
 for ax, name in zip(axes, null, strict=True):
     sns.barplot(null[name], orient="h", ax=ax)

@@ -122,7 +122,7 @@ difference = abs(image - features.topography(alpha, names, size)).max()
 assert difference < 1e-3 * alpha.max()
 page.say(f"Our image and the library's differ by at most {difference:.0e} µV²/Hz.")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="steps"
 scale = {"cmap": "viridis", "vmin": 0, "vmax": alpha.max()}
 fig, axes = plt.subplots(1, 4, figsize=(7.5, 3.1))
 axes[0].triplot(*places.T, Delaunay(places).simplices, color="0.8", linewidth=0.6)
@@ -163,7 +163,7 @@ whole = features.band_power(x, sfreq, bands, window=None, density=True)[0]
 referenced = x - x.mean(axis=0)
 again = features.band_power(referenced, sfreq, bands, window=None, density=True)[0]
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="references"
 panels = {f"{band}, as recorded": row for band, row in zip(bands, whole, strict=True)}
 panels["alpha, average reference"] = again[1]
 fig, axes = plt.subplots(1, 4, figsize=(7.5, 2.7))
@@ -311,7 +311,10 @@ for ax, (title, kept) in zip(axes, subsets.items(), strict=True):
     drawn = plots.scalp_image(ax, unit, kept, vmin=-1, vmax=1)
     ax.set_title(title)
 fig.colorbar(drawn, ax=axes, shrink=0.7, label="weight")
-description = "Three heads with fewer and fewer electrodes, and a red bump in the same place on each."
+description = (
+    "Three heads with fewer and fewer electrodes, and a red bump in the same place "
+    "on each."
+)
 page.figure(
     fig,
     f"With fewer electrodes the unit image of {chosen} spreads, but its peak stays put.",

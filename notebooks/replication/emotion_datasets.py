@@ -128,7 +128,7 @@ def free_scores(labels):
 
 free = pd.DataFrame({name: free_scores(labels) for name, labels in rules.items()}).T
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="labels"
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.8), width_ratios=[1, 1.2])
 shown = ratings.round() if is_rating else ratings.astype(str).map(plots.literal)
 sns.histplot(x=shown, discrete=True, color="0.7", ax=left)

@@ -231,7 +231,7 @@ tested = pd.concat([winners.assign(setting="each fold's winner", settings=""), p
 test = evaluation.score(tested, by=["setting"], spread=True)
 test = test.query("metric == 'balanced_accuracy'").set_index("setting", drop=False)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="search"
 fig, ax = plt.subplots(figsize=(7.5, 1.4 + 0.25 * len(changes)))
 dots = pd.concat([search, best.assign(setting="each fold's winner")], ignore_index=True)
 names = list(dots["setting"].unique())

@@ -222,7 +222,7 @@ else:
 predictions = page.join(three_classifiers(label))
 scores = evaluation.score(predictions, spread=True).query("metric == 'accuracy'")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="kernels"
 fig, ax = plt.subplots(figsize=(7.5, 1.8))
 plots.scores(ax, scores, "accuracy", rows="method")
 if dataset == "deap":

@@ -129,7 +129,7 @@ matrices = {"true": matrix_of(results["stats-svm"], "true")}
 for name in ("stats-svm", "lree-lda", "channel-cnn"):
     matrices[name] = matrix_of(results[name])
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="matrix"
 fig, axes = plt.subplots(2, 2, figsize=(7.5, 4.8), sharex=True, sharey=True)
 classes = sorted(everything["true"].unique())
 if set(classes) <= {"low", "middle", "high"}:
@@ -189,7 +189,7 @@ scores = evaluation.score(everything, spread=True).query("metric == 'accuracy'")
 has_people = everything["subject"].nunique() > 1
 paired = evaluation.compare(everything).set_index("method") if has_people else None
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="methods"
 paper = page.published("aracena_accuracy").replace("alree-knn", "lree-knn")
 fig, ax = plt.subplots(figsize=(7.5, 2.9))
 plots.scores(ax, scores, "accuracy", rows="method")

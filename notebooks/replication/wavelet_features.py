@@ -69,7 +69,7 @@ x = real.signals[1] - real.signals[1].mean(axis=1, keepdims=True)
 rest, *coarse_to_fine = pywt.wavedec(x, "db4", level=5)
 details = dict(zip(range(5, 0, -1), coarse_to_fine, strict=True))
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="octaves"
 parts = pywt.mra(x[shown, :768], "db4", level=5, transform="dwt")
 names = ["0-2 Hz", *(f"D{j}: {128 // 2 ** (j + 1)}-{128 // 2**j} Hz" for j in details)]
 fig, ax = plt.subplots(figsize=(7.5, 3.4))
@@ -202,7 +202,7 @@ predictions = cross_validate("lree", "leave one out")
 scores = evaluation.score(predictions, by=["method"], spread=True)
 scores = scores.query("metric == 'accuracy'").set_index("method", drop=False)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="classifiers"
 fig, ax = plt.subplots(figsize=(7.5, 2.3))
 plots.scores(ax, scores, "accuracy", rows="method")
 plots.legend(ax)

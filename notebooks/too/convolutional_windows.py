@@ -86,7 +86,7 @@ page.table(stack, caption, "computed from the kernels")
 #
 # cells, one for each window of {doc}`windows_and_leakage`.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="fields"
 fig, ax = plt.subplots(figsize=(7.5, 3.2))
 levels = pd.concat(
     [pd.DataFrame({"outputs": [1500], "field": 1, "step": 1}), stack], ignore_index=True
@@ -233,7 +233,7 @@ page.say(
     f"held {windows.numel() / x.numel():.1f} times as many samples as the trial."
 )
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="same"
 fig, (top, bottom) = plt.subplots(
     2, 1, figsize=(7.5, 4), sharex=True, height_ratios=[1.5, 1]
 )

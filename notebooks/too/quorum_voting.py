@@ -170,7 +170,7 @@ for trial, part in cells.groupby("trial"):
 aligned = pd.concat(rows).query("-4 <= since <= 4")
 aligned = aligned.groupby(["change", "trial", "since"], as_index=False)["p_1"].mean()
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="change"
 fig, ax = plt.subplots(figsize=(6.5, 2.9))
 look = {"hue": "change", "style": "change", "markers": True, "dashes": False}
 sns.lineplot(aligned, x="since", y="p_1", seed=seed, ax=ax, **look)
@@ -255,7 +255,7 @@ for second in range(4, 16):
 curve = evaluation.score(pd.concat(so_far), by=["time"], over="trial")
 curve = curve.query("metric == 'accuracy'")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="waiting"
 fig, ax = plt.subplots(figsize=(6, 2.8))
 ax.fill_between(
     curve["time"], curve["low"], curve["high"], alpha=0.2, label="95% interval"

@@ -294,7 +294,7 @@ scores = evaluation.score(levels, by=["method", "level"], spread=True)
 scores = scores.query("metric == 'accuracy'")
 paper = page.published("xu_accuracy").set_index("method")
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="table"
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
 plots.scores(ax, scores, "accuracy", rows="method", hue="level")
 published = paper["trial"].reindex(scores["method"].unique()) / 100

@@ -128,7 +128,10 @@ sns.histplot(
 )
 right.set(xlabel="one pass as % of sliding windows", ylabel="subjects")
 right.yaxis.get_major_locator().set_params(integer=True)
-description = "The cost of each way against a trial's length, and a histogram of each subject's share."
+description = (
+    "The cost of each way against a trial's length, and a histogram of each "
+    "subject's share."
+)
 caption = f"Over all these trials, one pass needs {share:.1%} of the work."
 page.figure(fig, caption, trials, alt=description)
 page.check(
@@ -177,7 +180,7 @@ page.say(
     f"Our count is never below the bound, and at most {100 * excess.max():.1f} points above it."
 )
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="bound"
 slider = alt.binding_range(min=4, max=30, step=1, name="trial length (s) ")
 menu = alt.binding_select(options=limits["step"].unique().tolist(), name="step (s) ")
 keys = alt.Scale(

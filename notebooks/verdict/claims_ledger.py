@@ -99,7 +99,7 @@ def has(words, *statuses):
 # {doc}`unified_evaluation` and {doc}`encoder_comparison`. Each claim links to the section that
 # tests it, and one with two stand-ins has a row for each.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="statuses"
 GROUPS = {
     "borne out": "^reproduced|holds",
     "inconclusive": "inconclusive",
@@ -122,7 +122,7 @@ caption = f"Of {len(ledger)} verdicts, {decided} are decided, and {waits.sum()} 
 alt = "A bar for each paper, divided by the status of its claims."
 page.figure(fig, caption, "the claims below", alt=alt)
 
-# %% [markdown]
+# %% [markdown] name="moon"
 # ## Moon et al.: preference from connectivity
 #
 # The paper's scores come from a split that puts overlapping windows of one recording on both sides.
@@ -136,14 +136,14 @@ page.figure(fig, caption, "the claims below", alt=alt)
 # worse on connectivity, but by too little to matter. The published gain from ordering the
 # electrodes is too small for us to confirm or rule out.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="moon-claims"
 show("Moon")
 page.check("does not find", lambda: has("EEG tells", "not tested"))
 page.check("the clearest", lambda: has("PCC and PLV", "holds"))
 page.check("too little", lambda: has("On connectivity", "not supported"))
 page.check("too small", lambda: has("Ordering", "inconclusive"))
 
-# %% [markdown]
+# %% [markdown] name="xu"
 # ## Xu et al.: one pass over a trial
 #
 # The protocol is sound, and the method works: TOO tells rest from the Stroop task in people whom it
@@ -152,21 +152,21 @@ page.check("too small", lambda: has("Ordering", "inconclusive"))
 # does better than both networks. That is so whether they are stopped early, by the paper's recipe,
 # or trained until they fit their training data.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="xu-claims"
 show("Xu")
 page.check("the method works", lambda: has("TOO reads", "holds"))
 page.check("as accurate", lambda: has("One pass is as", "holds"))
 page.check("FBCSP does better", lambda: has("The networks beat", "not supported"))
 
-# %% [markdown]
+# %% [markdown] name="jang"
 # ## Jang et al.: learning the graph
 #
 # @@jang
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="jang-claims"
 show("Jang")
 
-# %% [markdown]
+# %% [markdown] name="aracena"
 # ## Aracena et al.: methods on one footing
 #
 # The paper's proposal, one split and one table for all methods, needs no test. We judge its ranking
@@ -177,7 +177,7 @@ show("Jang")
 # constant answer. What the paper says of the CNN's learning rate and momentum holds, and we cannot
 # tell whether a second stage of filters helps.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="aracena-claims"
 show("Aracena")
 page.check("by far less", lambda: has("LDA beats", "holds, but"))
 page.check("QDA too", lambda: has("Wavelet energies and QDA beat", "holds, but"))
@@ -186,12 +186,12 @@ page.check("do not beat", lambda: has("Wavelet energies beat", "not supported"))
 page.check("hold", lambda: has("A learning rate", "holds") and has("Momentum", "holds"))
 page.check("cannot tell", lambda: has("Two stages", "inconclusive"))
 
-# %% [markdown]
+# %% [markdown] name="jolly"
 # ## Jolly et al.: one encoder for many tasks
 #
 # @@jolly
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="jolly-claims"
 show("Jolly")
 
 # %% [markdown]

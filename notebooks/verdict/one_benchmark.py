@@ -166,7 +166,7 @@ scores = scores.query("metric == 'balanced_accuracy'")
 # Each panel is one task. Follow a method from left to right.
 
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="race"
 def draw_race(scores):
     size = (7.5, 1.1 + 0.22 * scores["name"].nunique())
     fig, axes = plt.subplots(1, len(tasks), figsize=size, sharey=True, squeeze=False)
@@ -236,7 +236,7 @@ page.table(leads, caption, predictions)
 # One number hides which classes a method can tell apart. A **confusion matrix** has a row for each
 # true class, and shows how its windows were shared among the answers.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="confusion"
 shown = ["power-linear", *values.loc[networks, dataset].nlargest(1).index]
 fig, axes = plt.subplots(1, len(shown), figsize=(7.5, 3), sharey=True, squeeze=False)
 confusions = {}
@@ -350,7 +350,7 @@ fewer = [
     for one in seeds
 ]
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input"] name="people"
 if fewer:
     fewer = page.join(fewer)
     sized = evaluation.score(fewer, by=["name", "n_people"], spread=True)

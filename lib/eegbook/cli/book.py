@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import secrets
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -52,8 +53,19 @@ def _init(args: argparse.Namespace) -> int:
 
 
 def _course(args: argparse.Namespace) -> int:
-    from eegbook.publish import course
+    from eegbook.publish import course, kit
 
+    if args.instructor:
+        seed = secrets.randbits(64) if args.seed is None else args.seed
+        if seed < 0:
+            raise ValueError(f"--seed must be zero or more, got {seed}.")
+        kit.write(project_root(to_read=True), args.folder, seed, args.profile, args.jobs)
+        print(f"The kit is in {args.folder}. Start with its README.md, and keep it private.")
+        if seed < 10**12:
+            print("A student could find so short a seed by trying them all. For a class, omit it.")
+        return 0
+    if args.seed is not None:
+        raise ValueError("--seed makes the homework, so it needs --instructor.")
     n = course.write(project_root(to_read=True), args.folder, args.solutions)
     print(f"{n} notebooks are in {args.folder}. Run `jupyter lab` there.")
     return 0
@@ -105,3 +117,13 @@ def register(commands: Any) -> None:
         command.add_argument("folder", type=Path, metavar="DIR")
         command.set_defaults(handler=handler)
     course.add_argument("--solutions", action="store_true", help="keep the solutions")
+    course.add_argument(
+        "--instructor",
+        action="store_true",
+        help="write the lecturer's kit: slides and homework too",
+    )
+    course.add_argument("--seed", type=int, help="the homework's secret (default: a random one)")
+    course.add_argument("--profile", default="quick", help="of the build behind the slides")
+    course.add_argument(
+        "--jobs", type=int, default=1, help="chapters to run at once for the slides"
+    )

@@ -99,7 +99,7 @@ def graph(
     ax
         The axes to draw on.
     edges
-        ``(n_channels, n_channels)``. An entry ``[sender, receiver]`` that is not zero gets an arrow.
+        ``(n_channels, n_channels)``. Each nonzero entry ``[sender, receiver]`` gets an arrow.
     ch_names
         The names of the electrodes in the 10-05 system.
     color

@@ -51,8 +51,8 @@ class Build:
         chapters = find_chapters(self.root)
         return chapters[choice("chapter", Path(name).stem, chapters)]
 
-    def book(self, only: Sequence[str] = ()) -> None:
-        """Run the chapters that changed, then render the book unless ``only`` picks some."""
+    def book(self, only: Sequence[str] = ()) -> dict[str, Path]:
+        """Bring the notebooks up to date and return them. Render, unless ``only`` picks some."""
         start = time.perf_counter()
         profile = read_profile(self.root, self.profile)
         chapters = [self.chapter(name) for name in only] or find_chapters(self.root).values()
@@ -86,6 +86,7 @@ class Build:
             print("Rendering the pages", flush=True)
             page = site.render(self.root, executed)
             print(f"Built {page} in {time.perf_counter() - start:.0f} s")
+        return executed
 
     def one(self, name: str, overrides: dict[str, Any], output: Path | None = None) -> Path:
         """Run a chapter apart from the book, with the profile's parameters overridden."""

@@ -7,7 +7,7 @@ from nbformat import NotebookNode
 
 
 def without_checks(cells: list[NotebookNode]) -> list[NotebookNode]:
-    """Drop the cells tagged ``remove-cell``, the calls of ``page.check``, and what only they use."""
+    """Drop the cells tagged ``remove-cell``, calls of ``page.check``, and what only they use."""
     kept = [cell for cell in cells if "remove-cell" not in cell.metadata.get("tags", [])]
     code = [cell for cell in kept if cell.cell_type == "code"]
     if any("page.check(" in cell.source for cell in cells):

@@ -17,7 +17,7 @@ def files_of(root: Path, *names: str) -> dict[Path, bytes]:
     }
 
 
-def lay_out(files: dict[Path, bytes], folder: Path) -> None:
+def lay_out(files: dict[Path, bytes], folder: Path, dry_run: bool = False) -> None:
     """Write all the files or, if one would replace a different file, none."""
     for name, content in files.items():
         path = folder / name
@@ -27,6 +27,8 @@ def lay_out(files: dict[Path, bytes], folder: Path) -> None:
                 f"{blocked or path} is in the way, and may hold your work. Nothing was written. "
                 "Choose a new folder, or move that file."
             )
+    if dry_run:
+        return
     for name, content in files.items():
         with atomic(folder / name) as scratch:
             scratch.write_bytes(content)
