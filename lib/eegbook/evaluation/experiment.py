@@ -433,13 +433,17 @@ def evaluate(
     folds
         The folds to run: numbers counted from 0, or a :class:`Fold` of your own for each.
     **settings
-        Those of :class:`Experiment`, such as ``per_subject``, ``control`` and ``seed``.
+        Those of :class:`Experiment`, such as ``n_folds`` (5), ``per_subject``, ``control`` and
+        ``seed``.
 
     Returns
     -------
     DataFrame
-        A row for each test window, with its ``true`` and ``predicted`` label. :func:`score` turns
-        it into scores.
+        A row for each test window, with its ``true`` and ``predicted`` label, and for classes a
+        probability ``p_<class>`` for each. ``fold``, ``trial``, ``subject``, ``session``,
+        ``stimulus`` and ``start`` say which window it is. ``hold_out`` names the split,
+        ``shares_recordings`` says whether that leaks, and ``stalled`` whether the fit failed to
+        learn. :func:`score` turns the table into scores.
     """
     return Experiment(trials, method, label, hold_out, folds=folds, **settings).run()
 

@@ -124,6 +124,8 @@ def graph(
         ax.annotate("", positions[receiver], positions[sender], arrowprops=dict(arrow))
     head(ax, ch_names)
     if len(labels):
-        ax.scatter(*positions.T, s=520, color="white", edgecolor="0.15", zorder=4)
+        ax.scatter(
+            positions[:, 0], positions[:, 1], s=520, color="white", edgecolor="0.15", zorder=4
+        )
         for (x, y), label in zip(positions, labels, strict=True):
             ax.text(x, y, literal(label), ha="center", va="center", zorder=5)
