@@ -194,13 +194,14 @@ base = base.transform_filter("datum.by == by && datum.errors == errors").encode(
 )
 KEYS = ["observed", "chance, whole trials (95%)", "chance, independent windows"]
 colours = alt.Scale(domain=KEYS, range=[plots.COLORS[5], "#333", plots.COLORS[1]])
-key = [
-    alt.ColorDatum(one, scale=colours).legend(columns=1, labelLimit=0) for one in KEYS
-]
+key = alt.Color("key:N", scale=colours, title=None).legend(columns=1, labelLimit=0)
+bars, lines, dots = (
+    base.transform_calculate(key=repr(one)).encode(key) for one in KEYS
+)
 chart = (
-    base.mark_bar().encode(alt.Y("seen", title="% of all errors"), key[0])
-    + base.mark_rule(strokeWidth=1.5).encode(alt.Y("low"), alt.Y2("high"), key[1])
-    + base.mark_circle(opacity=1).encode(alt.Y("independent"), key[2])
+    bars.mark_bar().encode(alt.Y("seen", title="% of all errors"))
+    + lines.mark_rule(strokeWidth=1.5).encode(alt.Y("low"), alt.Y2("high"))
+    + dots.mark_circle(opacity=1).encode(alt.Y("independent"))
 ).add_params(
     alt.param("by", "people", by), alt.param("errors", KINDS["misclassified"], which)
 )

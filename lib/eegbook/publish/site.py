@@ -31,7 +31,8 @@ def render(root: Path, executed: dict[str, Path]) -> Path:
     if (build / "book" / script).exists():  # making it takes seconds
         pages[script] = (build / "book" / script).read_bytes()
     else:
-        pages[script] = vl_convert.javascript_bundle(None, VEGA_LITE_VERSION).encode()
+        entry = "window.vegaEmbed = vegaEmbed;"
+        pages[script] = vl_convert.javascript_bundle(entry, VEGA_LITE_VERSION).encode()
     url = repository.address(root)
     names = course.file_names(find_chapters(root))
     pages |= {Path("_static", "notebooks", k): v for k, v in course.notebooks(root).items()}
