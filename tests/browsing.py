@@ -27,6 +27,16 @@ INSPECT = """async () => {
       faults.push(`maths: ${math.textContent}`);
   for (const image of all("img")) if (!image.naturalWidth) faults.push(`image: ${image.src}`);
   for (const fold of all("details")) fold.open = true;
+  await new Promise((done) => setTimeout(done));
+  for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+  for (const node of all(".bd-article *")) {
+    const sign = node.previousElementSibling;
+    if (["auto", "scroll"].includes(getComputedStyle(node).overflowX)
+        && node.scrollWidth > node.clientWidth + 2 && !sign?.matches(".scroll-sign:not([hidden])"))
+      faults.push(`no sign: ${node.outerHTML.slice(0, 80)}`);
+  }
+  for (const math of all("div.math mjx-math"))
+    if (math.getBoundingClientRect().left > innerWidth / 2) faults.push("maths: off the screen");
   const width = document.documentElement.clientWidth;
   if (document.documentElement.scrollWidth > width) faults.push("overflow: the page");
   const scrolls = (node) => node.matches(".bd-article") ? false

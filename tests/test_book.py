@@ -14,18 +14,31 @@ from eegbook.publish.chapters import find_chapters, read_profile
 
 ROOT = Path(__file__).parents[1]
 CHAPTERS = list(find_chapters(ROOT))
+MOVABLE = {  # each chapter's number of controls
+    "topography_rendering": 3,
+    "electrode_ordering": 1,
+    "too_flop_counting": 2,
+    "graph_consistency_analysis": 1,
+    "misclassification_histograms": 2,
+    "windows_and_leakage": 2,
+}
 needs_chromium = pytest.mark.skipif(
     not browsing.CHROMIUM, reason="no Chromium or Chrome on the PATH"
 )
 
 
 @pytest.fixture(scope="module")
-def html(tmp_path_factory):
+def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     eegbook = installing.install(folder, "wheel")
     eegbook("init", "my book")
     eegbook("build", "--profile", "smoke", "--jobs", "2", cwd=folder / "my book")
-    return folder / "my book" / "_build" / "html"
+    return folder / "my book", eegbook
+
+
+@pytest.fixture(scope="module")
+def html(project):
+    return project[0] / "_build" / "html"
 
 
 @pytest.mark.parametrize("profile", ["smoke", "quick", "open", "paper", "paper-dreamer"])
@@ -68,12 +81,13 @@ def test_every_public_function_and_class_has_its_docstring_on_a_page(html, name)
 
 
 @needs_chromium
-def test_every_page_works_in_a_browser_at_phone_width(html):
+@pytest.mark.parametrize("width", [390, 1280])
+def test_every_page_works_in_a_browser(html, width):
     pages = sorted(
         p.relative_to(html).as_posix() for p in html.rglob("*.html") if "_static" not in p.parts
     )
     seen = {}
-    with browsing.browser(html, viewport={"width": 375, "height": 740}) as (tab, base, errors):
+    with browsing.browser(html, viewport={"width": width, "height": 740}) as (tab, base, errors):
         for name in pages:
             tab.goto(base + name)
             seen[name] = tab.evaluate(browsing.INSPECT)
@@ -87,20 +101,119 @@ def test_every_page_works_in_a_browser_at_phone_width(html):
 
 
 @needs_chromium
-def test_search_finds_phase_locking(html):
+def test_search_finds_each_chapter_by_its_topic(html):
+    wanted = {name.replace("_", " "): f"chapters/{name}.html" for name in CHAPTERS}
+    wanted |= {
+        "EDF": "reference/data.html",
+        "phase locking": "signal_features",
+        "topography": "topography_rendering",
+        "FLOP counting": "too_flop_counting",
+        "graph consistency": "graph_consistency_analysis",
+        "leakage": "windows_and_leakage",
+    }
+    first_three = "[...document.querySelectorAll('ul.search > li > a')].slice(0, 3)"
+    missed = {}
     with browsing.browser(html) as (tab, base, errors):
-        tab.goto(f"{base}search.html?q=phase+locking")
-        tab.wait_for_selector("ul.search a[href*='signal_features']")
+        for query, page in wanted.items():
+            tab.goto(f"{base}search.html?q={query}")
+            tab.wait_for_function(
+                f"{first_three}.length == 3 || Search.title?.innerText == 'Search Results'"
+            )
+            if not any(page in url for url in tab.evaluate(f"{first_three}.map(a => a.href)")):
+                missed[query] = tab.evaluate(f"{first_three}.map(a => a.href)")
+    assert not missed and not [error for error in errors if "Failed to fetch" not in error]
+
+
+def test_only_pages_with_a_movable_figure_load_its_script(html):
+    pages = [*html.glob("*.html"), *html.glob("[!_]*/**/*.html")]
+    assert {page.stem for page in pages if "vega.js" in page.read_text("utf-8")} == set(MOVABLE)
+
+
+@needs_chromium
+@pytest.mark.parametrize("width", [390, 1280])
+def test_each_control_changes_its_figure(html, width):
+    with browsing.browser(html, viewport={"width": width, "height": 740}) as (tab, base, errors):
+        for chapter, n_controls in MOVABLE.items():
+            tab.goto(f"{base}chapters/{chapter}.html")
+            picture, controls = tab.locator(".movable svg"), tab.locator(".vega-bind")
+            assert picture.bounding_box()["width"] > 280 and controls.count() == n_controls
+            assert len(tab.locator(".movable").get_attribute("aria-label")) > 50
+            for control in controls.all():
+                before = picture.screenshot()
+                control.locator("select, input").first.press(
+                    "ArrowLeft" if control.locator("[type=range]").count() else "ArrowDown"
+                )
+                assert picture.screenshot() != before, (chapter, control.inner_text())
     assert not errors
+
+
+@needs_chromium
+def test_a_tap_enlarges_a_figure_and_unfolds_a_solution(html):
+    with browsing.browser(html, viewport={"width": 390, "height": 740}) as (tab, base, errors):
+        tab.goto(f"{base}chapters/eeg_basics.html")
+        tab.locator(".cell_output img").first.click()
+        assert tab.locator("dialog.enlarged img").bounding_box()["width"] > 800
+        tab.locator("dialog.enlarged button").click()
+        solution = tab.locator("div.solution").first
+        assert "toggle-hidden" in solution.get_attribute("class")
+        solution.locator(".admonition-title a").click(force=True)
+        assert "toggle-hidden" not in solution.get_attribute("class") and "#" not in tab.url
+    assert not errors
+
+
+def test_pages_link_to_the_glossary_the_data_sets_and_the_interface(html):
+    def page(name):
+        return (html / f"{name}.html").read_text("utf-8")
+
+    assert all("glossary.html#term-" in page(f"chapters/{name}") for name in CHAPTERS)
+    assert "datasets.html#data-sam40" in page("chapters/too_accuracy")
+    assert 'href="api/evaluation.html#eegbook.evaluation.evaluate"' in page("reference/api")
+    for part in ("preference", "too", "graphs", "emotion", "encoders"):
+        assert page(f"parts/{part}").count("_images/") >= 3 and "Data: " in page(f"parts/{part}")
+        assert 'class="claims"' in page(f"parts/{part}_verdict")
+
+
+@needs_chromium
+def test_the_kit_has_a_deck_for_each_week_whose_slides_fit_and_need_no_network(project):
+    book, eegbook = project
+    eegbook("course", "../kit", "--instructor", "--seed", "7", "--profile", "smoke", cwd=book)
+    kit = book.parent / "kit"
+    assert len(list(kit.glob("labs/*.ipynb"))) == len(CHAPTERS)
+    assert len(list(kit.glob("source/*/*.ipynb"))) == 5
+    for figure in kit.glob("slides/figures/*.png"):
+        assert figure.read_bytes() == (book / "_build/book/figures" / figure.name).read_bytes()
+    measure = """async () => {
+      await window.MathJax?.startup?.promise;
+      return Reveal.getSlides().map((slide) => {
+        Reveal.slide(...Object.values(Reveal.getIndices(slide)));
+        return {
+          title: slide.querySelector("h1, h2").textContent,
+          height: slide.scrollHeight,
+          notes: slide.querySelector("aside.notes").textContent.length,
+        };
+      });
+    }"""
+    with browsing.browser(kit / "slides" / "html") as (tab, base, errors):
+        for week in range(1, 14):
+            tab.goto(f"{base}week{week:02}.html")
+            tab.wait_for_function("Reveal.isReady()")
+            slides = tab.evaluate(measure)
+            assert slides[1]["title"].endswith("?"), week
+            assert any(slide["title"].startswith("In class") for slide in slides), week
+            assert not [s for s in slides if s["notes"] < 50 or not 0 < s["height"] <= 720], week
+    assert not [error for error in errors if "favicon" not in error]
 
 
 @needs_chromium
 def test_the_browser_notices_faults(tmp_path):
     page = "<img src=gone.png><div class=bd-article><p style='width: 900px'>x</p></div>"
+    page += (
+        "<div class=bd-article><div style='overflow: auto'><p style='width: 900px'>x</div></div>"
+    )
     page += "<script>oops()</script>"
     (tmp_path / "index.html").write_text(page)
     with browsing.browser(tmp_path, viewport={"width": 375, "height": 740}) as (tab, base, errors):
         tab.goto(base)
         faults = tab.evaluate(browsing.INSPECT)["faults"]
-    assert [fault.split(":")[0] for fault in faults] == ["image", "overflow", "overflow"]
+    assert [fault.split(":")[0] for fault in faults] == ["image", "no sign", "overflow", "overflow"]
     assert any("oops" in error for error in errors)

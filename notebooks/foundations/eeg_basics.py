@@ -440,8 +440,8 @@ page.check(
 
 # %% [markdown]
 # Sampling at 60 Hz can represent frequencies up to half of that, the *Nyquist frequency*. Anything
-# faster folds back, here into the alpha band, and no later filter can tell it from the brain's own.
-# Always filter before you downsample.
+# faster is mirrored back, here into the alpha band, and no later filter can tell it from the
+# brain's own. Always filter before you downsample.
 #
 # ```{solution-end}
 # ```

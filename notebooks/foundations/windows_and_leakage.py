@@ -324,7 +324,7 @@ if diagnoses:
 # %% [markdown]
 # In the book's run, held-out trials give an almost perfect score for a disease that does not exist.
 # Every head has its own shape, and every cap its own contacts, so band power tells people apart
-# with ease. The model recognises the person, and recalls that person's label. On new people the
+# with ease. The model recognises the person, and remembers that person's label. On new people the
 # skill is gone. The interval is wide there, because five people are five coin flips, however many
 # trials each one gave.
 #

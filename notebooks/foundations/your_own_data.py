@@ -11,7 +11,7 @@
 #
 # You have a headset, some files and a notebook that says who did what when. How do you get from
 # there to a score that you can believe, and to a model that labels tomorrow's recording? This
-# chapter is a template: give it your own trial table and it runs on your data.
+# chapter is made to be reused: give it your own trial table and it runs on your data.
 #
 # ```sh
 # eegbook run your_own_data -p root study/trials.csv -p label task \

@@ -510,7 +510,7 @@ page.check(
 #
 # A **foundation model** is this recipe at scale: one encoder, pretrained on many people and
 # montages, and then fine-tuned for any task. BENDR {cite:p}`kostas2021` adapted a method from
-# speech recognition, and reported that one model could be fine-tuned across hardware, people and
+# speech processing, and reported that one model could be fine-tuned across hardware, people and
 # tasks. LaBraM {cite:p}`jiang2024` makes a token of each channel's patch, so that it can read any
 # montage, and predicts discrete codes for the hidden patches in place of their voltages. It was
 # pretrained on about 2,500 hours from around 20 data sets, some 3,000 times our 52 minutes. Its

@@ -192,7 +192,7 @@ page.figure(
 # A network should be held against the best classical method, and in BCI benchmarks that is often a
 # **Riemannian** one {cite:p}`chevallier2024`. It describes each example by a covariance matrix
 # $\mathbf{C}$. Such matrices form a curved space, where distance goes by ratios: a variance of 1 is
-# as far from 2 as 10 is from 20. A matrix logarithm flattens that space around a reference
+# as far from 2 as 10 is from 20. A matrix logarithm flattens that space around a base point
 # $\mathbf{M}$, here the mean of the training matrices,
 #
 # $$

@@ -172,8 +172,12 @@ scale = alt.Scale(domain=[-1.1, 1.1], nice=False)
 on_scalp = chosen.encode(
     alt.X("u", scale=scale, axis=None), alt.Y("v", scale=scale, axis=None)
 )
+outline = alt.Chart(pd.DataFrame({"head": [1]})).mark_arc(
+    radius=290 / 2.2, color="#f2f2f2"
+)
 walk = (
-    on_scalp.mark_line(point=True, strokeWidth=1.5).encode(order="place")
+    outline.encode(theta="head")
+    + on_scalp.mark_line(point=True, strokeWidth=1.5).encode(order="place")
     + on_scalp.mark_circle(size=120, color=plots.COLORS[1], opacity=1).transform_filter(
         "datum.place == 0"
     )

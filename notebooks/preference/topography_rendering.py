@@ -261,7 +261,8 @@ cap = pd.DataFrame(places, columns=["u", "v"]).assign(
 cap = alt.Chart(cap).transform_filter("datum.rank < electrodes").encode(across, up)
 dots = cap.mark_circle(fill="white", stroke="black", opacity=1, size=20)
 labels = cap.mark_text(dy=-9, color="white", fontSize=11).encode(text="name")
-chart = (picture + dots + labels).add_params(*menus.values())
+halos = labels.mark_text(dy=-9, stroke="#222", strokeWidth=2.5, fontSize=11, aria=False)
+chart = (picture + dots + halos + labels).add_params(*menus.values())
 page.movable(
     chart.properties(width=320, height=320),
     "One trial's power, for your choice of band, reference and number of electrodes. The nose "

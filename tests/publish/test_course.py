@@ -78,6 +78,8 @@ def test_a_student_gets_the_lesson_in_plain_markdown_and_no_solution(written, na
         "### Exercise ",
     ):
         assert part in text
+    assert text.count("pip install") - (name == "attention_and_pretraining") == 1
+    assert course.INSTALL in text and "page.check" not in text
     assert not re.findall(r"```\{|\{doc\}|\{cite|:label:|:class:", text)
     assert all((written / link).exists() for link in re.findall(r"\]\((\S+\.ipynb)\)", text))
     after = text.split("## Exercises")[1]
@@ -85,6 +87,28 @@ def test_a_student_gets_the_lesson_in_plain_markdown_and_no_solution(written, na
         assert check.metadata.jupyter.source_hidden  # it holds the hint and the expected values
         after = after.replace(check.source, "")
     assert "page." not in after and not re.findall(r"^\s+return ", after, re.M)
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "wrong", "diagnosis"),
+    [
+        (
+            "graph_membership_and_sampling",
+            "self.h.masked_fill(itself, -torch.inf)",
+            "(self.h * ~itself)",
+            "picks itself",
+        ),
+        ("inception_and_message_passing", "[receivers, senders]", "[senders, receivers]", "first"),
+        ("inception_and_message_passing", "optimizer.zero_grad()", "pass", "zero_grad"),
+        ("inception_and_message_passing", "(w * g(", "(w.T * g(", "edges reversed"),
+    ],
+)
+def test_a_likely_mistake_fails_with_its_own_diagnosis(name, right, wrong, diagnosis):
+    notebook = CHAPTERS[name].notebook()
+    pairs = zip(tagged(notebook, "answer"), tagged(notebook, "check"), strict=True)
+    ((answer, check),) = [pair for pair in pairs if right in pair[0]]
+    with pytest.raises(exercises.NotYet, match=f"^[^\n]*{diagnosis}"):
+        exec(f"{imports_of(notebook)}\n{answer.replace(right, wrong)}\n{check}", {})
 
 
 def test_a_check_says_what_is_wrong():
@@ -96,7 +120,7 @@ def test_a_check_says_what_is_wrong():
         return str(caught.value)
 
     assert complaint(np.sum) == "sum([1, 3]) gave 4.0; expected 2.\nYou added."
-    assert complaint(np.max).endswith("gave 3.0; expected 2.\nAverage.")
+    assert complaint(np.max).endswith("may not be about your mistake: Average.")
     assert "([4]) gave 2.0; expected 4" in complaint(lambda x: 2)
     assert "the shape (2,); expected ()" in complaint(lambda x: x * 0 + 2)
     assert "raised IndexError" in complaint(lambda x: x[5])

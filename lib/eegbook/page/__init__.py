@@ -162,7 +162,8 @@ def movable(chart: Any, caption: str, source: Source, *, alt: str) -> None:
 
     text = {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
     look = {"axis": text | {"grid": False}, "legend": text | {"orient": "bottom"}}
-    spec = chart.configure(range={"category": COLORS}, view={"stroke": None}, **look).to_dict()
+    view = {"stroke": None, "continuousWidth": 560, "discreteWidth": 560}
+    spec = chart.configure(range={"category": COLORS}, view=view, **look).to_dict()
     spec |= {"$schema": "https://vega.github.io/schema/vega-lite/v5.json", "description": alt}
     image = vl_convert.vegalite_to_png(spec, vl_version=VEGA_LITE_VERSION, scale=DPI / 100)
     _show_image(image, alt, {VEGA_LITE_TYPE: spec})

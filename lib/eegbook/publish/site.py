@@ -31,8 +31,9 @@ def render(root: Path, executed: dict[str, Path]) -> Path:
     if (build / "book" / script).exists():  # making it takes seconds
         pages[script] = (build / "book" / script).read_bytes()
     else:
-        entry = "window.vegaEmbed = vegaEmbed;"
-        pages[script] = vl_convert.javascript_bundle(entry, VEGA_LITE_VERSION).encode()
+        module = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", VEGA_LITE_VERSION)
+        # Browsers load no modules from a plain file, so a function keeps its names private.
+        pages[script] = f'(() => {{"use strict";\n{module}\n}})();'.encode()
     url = repository.address(root)
     names = course.file_names(find_chapters(root))
     pages |= {Path("_static", "notebooks", k): v for k, v in course.notebooks(root).items()}
