@@ -160,9 +160,10 @@ page.figure(fig, caption, "drawn from the model", alt=alt)
 
 # %% [markdown]
 # That is very few weights, which is why EEGNet can learn from a few hundred trials. One thing is
-# missing from our version, because it belongs to training. After every update, the library shrinks
-# any spatial filter whose weights have grown longer than 1, and does the same in the dense layer
-# with a limit of 0.25. This **max-norm** constraint is a guard against overfitting.
+# missing from our version, because it belongs to training. After every update, the library treats
+# each spatial filter's weights as a vector, and scales it back if its length exceeds 1. It does the
+# same in the dense layer with a limit of 0.25. This **max-norm** constraint is a guard against
+# overfitting.
 #
 # ## Two more convolutional designs
 #
@@ -673,9 +674,9 @@ page.check(
 
 # %% [markdown]
 # The linear network does about as well as PCA, which is the best linear code for the training data.
-# The deep one does worse, with eight times the code, though its loss was not the squared error. A
-# deep model has to earn its place against this baseline, and with a few hundred trials and a short
-# run it has not.
+# The deep one does worse, although its encoding has eight times as many numbers. It was, however,
+# trained on another loss than the squared error. A deep model has to earn its place against this
+# baseline, and with a few hundred trials and a short run it has not.
 #
 # ```{solution-end}
 # ```

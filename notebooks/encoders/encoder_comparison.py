@@ -9,9 +9,10 @@
 # %% [markdown]
 # # Encoder comparison: EEGNet, CNN, GRU and autoencoder
 #
-# {cite:t}`jolly` train five methods on six tasks and their GRU network has the top accuracy on
-# three. Their table does not show what a constant answer would score, or a classical method. How do
-# the networks look beside those?
+# {cite:t}`jolly` train five methods on six tasks: EEGNet, the CNN, the GRU network, and the
+# autoencoder with each of its two classifiers. The GRU network has the top accuracy on three tasks.
+# Their table does not show what a constant answer would score, or a classical method. How do the
+# networks look beside those?
 #
 # *Covers Section V, Table II.* You will learn to
 #
@@ -97,15 +98,15 @@ close = constant.query("f1 - f1_if_constant < 0.02").drop(columns="source")
 page.table(close, "Results whose F1 is within 0.02 of a constant answer's.", paper)
 
 # %% [markdown]
-# On the task of noticing an error, ERN, all three networks are, in effect, giving one answer. Their
-# ranking there means nothing.
+# On the task of noticing an error, ERN, EEGNet, the CNN and the GRU network are each, in effect,
+# giving one answer. Their ranking there means nothing.
 #
 # ## The comparison, rerun
 #
 # We hold none of the paper's data, so every task here is a stand-in. A task can rank encoders only
-# if some of them learn it, and an earlier run of ours showed which do. The book's run leads with
-# three that ask for different things: the timing of a flicker (`thielen2021`), the shape of a blink
-# (`blink`), and the rhythms of imagined movement (`eegmmidb`).
+# if some of them learn it. An earlier run of ours showed which tasks they can learn. The book's run
+# leads with three that ask for different things: the timing of a flicker (`thielen2021`), the shape
+# of a blink (`blink`), and the rhythms of imagined movement (`eegmmidb`).
 #
 # We follow the paper's protocol. If a data set comes with its own split, we use that. Otherwise a
 # quarter of the trials are held out for the test. A quarter of the training data are set aside for
@@ -291,8 +292,9 @@ page.figure(
 )
 
 # %% [markdown]
-# Nobody told the network who was who. Its head needs only that the classes be separable in *some*
-# directions, and a two-dimensional picture shows only the largest.
+# In the book's run the dots group by person more than by class, although nobody told the network
+# who was who. It can still classify, because its head needs the classes to differ only in *some*
+# directions, and the picture shows just the two largest.
 #
 # ## The paper's claims beside our result
 #
@@ -316,8 +318,9 @@ caption = "The GRU beats the best earlier result in three of the six tasks."
 page.table(table.rename(columns={"value": "earlier best"}), caption, [earlier, paper])
 
 # %% [markdown]
-# It does so on the digits and on ThoughtViz. On SEED it is well behind, as the paper's Section V
-# concedes, and on ERN there is no AUC to compare.
+# The GRU beats the earlier result on the two digit tasks and on ThoughtViz. On SEED it is well
+# behind, as the paper's Section V concedes. On ERN the earlier result is an AUC, and the paper
+# gives none for the GRU.
 #
 # ## The full replication
 #
@@ -443,7 +446,8 @@ page.say(f"Of the sizes up to 400, these fit all five accuracies: {sizes}.")
 page.check("288, and few others", lambda: 288 in sizes and len(sizes) < 4)
 
 # %% [markdown]
-# Hardly any size fits, and 288 does. By accident that has a chance of about $0.29^5$, or 0.2%. The
+# Hardly any size fits, and 288 does. With 288 trials, only about 29% of all three-place numbers are
+# possible accuracies. So the chance that all five fit by accident is about $0.29^5$, or 0.2%. The
 # test set was probably one person's. A set of over 1,000 would fit any accuracies, so this is a
 # hint and no proof.
 #
@@ -453,9 +457,10 @@ page.check("288, and few others", lambda: 288 in sizes and len(sizes) < 4)
 # ```{exercise}
 # :label: comparison-digits
 #
-# On BMNIST the autoencoder with a forest looks like a constant answer, at 27.5%. Suppose that this
-# is the class with no digit. What would a model score that spots it perfectly, and knows nothing
-# about the digits? Write `spot_and_guess(share, n_others)`.
+# On BMNIST the autoencoder with a forest seems to give a constant answer, and scores 27.5%. Suppose
+# that its answer is "no digit", so that this class holds 27.5% of the examples. What would a model
+# score that spots it perfectly, and knows nothing about the digits? Write
+# `spot_and_guess(share, n_others)`.
 #
 # 1. Draw 20,000 labels: class 0 with the chance `share`, and the others equally often.
 # 2. Answer 0 exactly when that is right, and otherwise one of the others at random.

@@ -129,7 +129,8 @@ page.table(
 # this kind: it weakens the rhythms over the motor cortex.
 #
 # One recording has both. The flicker code repeats every 2.1 s and evokes the same waveform each
-# time, while the viewer's alpha rhythm runs on at its own pace.
+# time, while the viewer's alpha rhythm runs on at its own pace. The next code uses an `Experiment`
+# only to cut one person's signal into cycles. Nothing is trained, so its split does not matter.
 
 # %%
 trials = data.load(dataset, root, subjects, **load_options).filter(2, 25)
@@ -185,8 +186,9 @@ page.figure(fig, caption, viewer, alt=alt)
 # needs a nonlinearity such as squaring. We can test this with two linear models, one on the raw
 # samples and one on log band power. We ask each of them two questions. The first is which target
 # was watched, which should lie in the evoked response. The second is who was watching, which should
-# lie in the rhythms, since those differ between people. We ask for held-out trials by name, because
-# here recognising the person is the task.
+# lie in the rhythms, since those differ between people. For a label that belongs to a person, the
+# library would normally hold out whole people. Here the task is to recognise a known person, so we
+# tell it to hold out trials.
 
 # %%
 trials = trials.resample(60)
@@ -227,9 +229,10 @@ page.figure(
 # 2.1 s of signal. That is why EEG is personal data, and why a model tested on known subjects can
 # lean on who they are.
 #
-# A universal encoder has to be able to see both kinds of response. The networks of Jolly et al. do
-# worst against their baseline, EEGNet, on motor imagery, an oscillatory task. They blame a weak
-# signal, differences between subjects, and activity that is not locked to an event.
+# A universal encoder has to be able to see both kinds of response. Jolly et al. compare their
+# networks with an earlier one, EEGNet, and do worst in that comparison on motor imagery, which is
+# an oscillatory task. The authors blame a weak signal, differences between subjects, and activity
+# that is not locked to an event.
 #
 # ## Summary
 #
@@ -296,8 +299,9 @@ page.check("over half is lost", lambda: left[1] > 0.8 and left[12] < 0.5)
 
 # %% [markdown]
 # In the book's run, errors of up to a twentieth of a second lose over half, and part of the rest is
-# noise that 25 cycles have not averaged away. No cycle has lost any power, so the response is on
-# its way to being an oscillatory one. This is why a stimulus's marker must be exact.
+# noise that 25 cycles have not averaged away. No cycle has lost any power. So the more the timing
+# varies, the more the response behaves like an oscillatory one, which shows in the power but not in
+# the average. This is why a stimulus's marker must be exact.
 #
 # ```{solution-end}
 # ```

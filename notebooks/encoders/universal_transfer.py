@@ -71,8 +71,8 @@ if missing:
 #
 # Three things tie the networks of this part to one data set, and each has a remedy.
 #
-# - **The rate.** A kernel means other frequencies at another rate, so we resample everything to
-#   64 Hz.
+# - **The sampling rate.** The same kernel responds to different frequencies at different sampling
+#   rates, so we resample everything to 64 Hz.
 # - **The electrodes.** A spatial filter has a weight for each electrode, so it fits only one cap.
 #   Our shared encoder therefore has no spatial filters. Every channel passes through the same
 #   temporal filters, and only the task's linear head combines channels.
@@ -111,7 +111,7 @@ page.say(
 # nonlinearity and pooling already make a respectable set of features.
 #
 # All four arms get the same labelled trials, drawn evenly from the classes, and the same number of
-# updates. So few trials leave none for validation, and the last weights are tested.
+# updates. With so few trials we cannot spare any for validation, so we test the last weights.
 
 
 # %%
@@ -178,9 +178,9 @@ predictions = page.join(transfer(target, one) for target in targets for one in s
 
 # %% [markdown]
 # If pretraining transfers, its two lines should lie above the others, most of all on the left,
-# where labels are scarce. The book's run pretrains on six tasks. Its three targets are ones that
-# some network learned in the last chapter, for a target that nothing can learn says nothing about
-# transfer.
+# where labels are scarce. The book's run pretrains on six tasks. As targets we chose three tasks
+# that some network learned in the last chapter. If no network can learn a task, that task cannot
+# show whether pretraining helps.
 
 # %%
 scores = evaluation.score(

@@ -287,10 +287,13 @@ page.table(both.rename_axis(columns=None), caption, [paper, grid])
 # How large must a difference in this table be to mean something? The table itself can tell us. In
 # the authors' code for DET, the skip layer has no effect on anything, as an exercise in
 # {doc}`graph_membership_and_sampling` showed. So under DET, "2" and "2+skip" are the same model
-# trained twice, and so are "3" and "3+skip". The gap within each pair is pure chance. A mean of
-# five scores varies by about half as much as one score does. For the published rows this holds only
-# if the released code made them. The paper's text gives DET the same softmax as STO, under which
-# the skip layer would matter.
+# trained twice, and so are "3" and "3+skip". The gap within each pair is pure chance. The next
+# table sets those gaps beside the differences between the samplers. A sampler's score there is a
+# mean over five settings, so chance moves it about half as much as a single score.
+#
+# In the published rows, the two members of a pair are the same model only if the released code
+# produced them. The paper's text gives DET the same softmax as STO, under which the skip layer
+# would matter.
 
 
 # %%

@@ -321,7 +321,8 @@ page.table(both, caption, [paper, results], digits=1)
 # 2. Turn the picks into 0s and 1s of the shape (windows, layers, sender, receiver).
 # 3. With `skip`, throw the first layer away.
 #
-# Score two runs with `evaluation.graph_consistency`. Compare "2+skip" on DEAP, at 60.9%.
+# Score two runs with `evaluation.graph_consistency`. Compare your result for "2+skip" with the
+# 60.9% that the paper reports for that setting on DEAP.
 # ```
 #
 # ```{solution-start} consistency-sto

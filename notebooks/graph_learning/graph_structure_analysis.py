@@ -51,9 +51,9 @@ plots.use_style()
 #
 # We return to the planted graph of {doc}`graph_ablation`. For each of four stimuli, four of the
 # eight electrodes copy part of another electrode's signal, with a delay of 16 ms. The graph is the
-# only thing that a stimulus changes. We train the network that the paper draws, DET with three
-# graph layers and a skip layer, to identify the stimulus. Then we collect the graphs that it draws
-# for new people.
+# only thing that a stimulus changes. The paper's pictures come from DET with three graph layers and
+# a skip layer. We train that network to identify the stimulus. Then we collect the graphs that it
+# draws for new people.
 
 # %%
 OURS = {"width": 32, "normalise_head": True, "learning_rate": 0.001, "epochs": 60}
@@ -81,7 +81,7 @@ def experiments(dataset):
 # Each window has its own graph. The *representative* graph of a layer keeps the 5% of edges that
 # appear most often. The paper draws it for all test windows, and for the videos of high and of low
 # valence. Where the data have no valence, we split the classes into a first and a second half. With
-# few electrodes we keep one edge for each electrode, which is more than 5%.
+# few electrodes, 5% would leave hardly any edges, so we keep as many edges as there are electrodes.
 
 
 # %%

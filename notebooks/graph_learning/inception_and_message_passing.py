@@ -145,8 +145,8 @@ page.check("lights up at 2 s", lambda: abs(brightest - 2) < 0.15)
 #
 # ## Message passing
 #
-# At each step $t$, electrode $j$ now has 32 features $u_j(t)$. **Message passing**
-# {cite:p}`gilmer2017` has three steps, as in the last chapter's picture, except that a message is
+# At each of the six time steps $t$, electrode $j$ now has 32 features $u_j(t)$. **Message passing**
+# {cite:p}`gilmer2017` has three stages, as in the last chapter's picture, except that a message is
 # now a learned vector and not a single number. Every sender $i$ composes a message for $j$ with a
 # small network $g_k$. The message is scaled by the edge's weight in graph layer $k$. And the
 # receiver adds up what arrives, from all senders and all graph layers:

@@ -91,10 +91,10 @@ page.table(counts[columns], caption, "an empty 60 s trial")
 #
 # To save time our networks are narrower than the paper's, and some then fail to fit their training
 # data. We make two small repairs, so that no network loses for that reason. A *normalised head* has
-# batch normalisation before its dense layer, which keeps the ReLUs from dying. *Equal mass* scales
-# the edges of the complete graph to a weight of a quarter. An untrained edge of the learned graph
-# spreads a weight of 1 over four graph layers, so both networks then start with messages of the
-# same size.
+# batch normalisation before its dense layer, which keeps the ReLUs from dying. The second repair
+# concerns the size of the messages. In an untrained `gnn`, each edge divides a weight of 1 among
+# four graph layers, so it has about a quarter in each. We give the complete graph's edges a weight
+# of a quarter too, which the code calls *equal mass*.
 #
 # A fifth of the training data is set aside for validation. It decides when to stop and, if
 # `training` is `"tuned"`, which of three settings each fold uses. The test data play no part in
@@ -139,8 +139,8 @@ def make_method(row, framing, training):
 #
 # First, can a method recognise a recording? The book's run uses EEGMAT {cite:p}`zyma2019`, which
 # holds 72 recordings of people resting or doing arithmetic. We give each recording a random label
-# from 1 to 12. A model can predict that only by recognising the recording. The notebook starts from
-# simulated recordings, which need no download.
+# from 1 to 12. A model can predict that only by recognising the recording. (With its default
+# settings the notebook uses simulated recordings, which need no download.)
 #
 # As in the paper, no data are set aside here for validation. Training has a fixed length, and the
 # last weights are tested.
@@ -319,9 +319,10 @@ page.figure(
 # show that, because it removes the dense layer on the raw samples too. Whether that matters on
 # DEAP, we cannot tell.
 #
-# Under the paper's split, recognition alone could reach 73.5%. Whether it did on DEAP, we cannot
-# tell either. Recognition may be much harder there, since DEAP has 1,280 recordings where we have
-# 72, and k-NN gets only 11.2% on it. The `paper` profile asks both questions of DEAP itself.
+# Our test with random labels shows that, under the paper's split, recognition alone can give a
+# score as high as the published 73.5%. Whether it did on DEAP, we cannot tell either. Recognition
+# may be much harder there, since DEAP has 1,280 recordings where we have 72, and k-NN gets only
+# 11.2% on it. The `paper` profile asks both questions of DEAP itself.
 #
 # ## The full replication
 #
@@ -544,7 +545,8 @@ page.say(
 )
 
 # %% [markdown]
-# This is how we know that the segment was shared.
+# The paper's totals match the second case. That is how we know that all recordings held out the
+# same segment in a fold.
 #
 # ```{solution-end}
 # ```

@@ -139,8 +139,9 @@ n_bands, size = batch.shape[1:3]
 batch.shape  # windows, bands, electrodes, electrodes
 
 # %% [markdown]
-# A filter now has a 3 × 3 kernel for each plane $c$, and adds up over all of them. A layer has many
-# filters $k$, each with a bias $b_k$, and each makes one map:
+# To make one feature map from ten planes, we need a 3 × 3 kernel for each plane $c$, and we add up
+# their results. Such a set of kernels is called a **filter**. A layer has many filters $k$, each
+# with a bias $b_k$, and each makes one map:
 #
 # $$
 # y_{k,i,j} = b_k + \sum_{c}\ \sum_{m,n=-1}^{1} w_{k,c,m,n}\; x_{c,\,i+m,\,j+n}.
@@ -455,9 +456,9 @@ page.check(
 # ```{exercise}
 # :label: cnn-field
 #
-# How many rows of the input can one unit of the last map see, in each network? A 3 × 3 convolution
-# widens the view by two steps of the current grid. A pooling widens it by one, and then doubles the
-# step.
+# How many rows of the input can one unit of the last map see, in each network? Suppose that the
+# neighbouring values of a map lie $d$ rows of the input apart, starting from $d = 1$. A 3 × 3
+# convolution widens the view by $2d$ rows. A pooling widens it by $d$, and then doubles $d$.
 #
 # Write `receptive_field(kinds)`, for a list of layers such as `layers["CNN2"]["kind"]`.
 # ```

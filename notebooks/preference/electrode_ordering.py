@@ -95,9 +95,10 @@ page.say(" → ".join(names[orders["distance"]]))
 # What a kernel needs is for neighbouring rows to hold related electrodes. Distance on the scalp is
 # only a guess at which electrodes are related. We can also measure it from the data, as
 # {cite:t}`moon2020` later did. Our way is hierarchical clustering. It joins the two electrodes with
-# the highest mean PLV, then the next closest electrodes or groups, until all hang in one tree. We
-# flip the tree's branches so that adjacent leaves are as strongly connected as possible, and read
-# the leaves from left to right.
+# the highest mean PLV, then the next closest electrodes or groups, until one group is left. The
+# joins form a tree, with an electrode at each tip. At any join the two branches can swap sides, and
+# we choose the sides that make neighbouring electrodes as strongly connected as possible. We then
+# read off the electrodes from left to right.
 #
 # Such an order is learned from data, just as a weight is, and so it can overfit. We therefore
 # compute it from half of the trials, and judge it on the other half.
@@ -256,8 +257,9 @@ page.check(
 )
 
 # %% [markdown]
-# In the book's run the fitted order is a little smoother than the distance order, but nearly all of
-# the gain comes from keeping neighbours together.
+# In the book's run the fitted order is a little smoother than the distance order. But the distance
+# order, which only keeps neighbours together, already achieves nearly all of the improvement over a
+# random one.
 #
 # ## Does the network care?
 #

@@ -233,9 +233,10 @@ page.check("under half", lambda: each[one_sided].mean() < each[~one_sided].mean(
 page.check("people do differ", lambda: shares["p"].iloc[1] < 0.05)
 
 # %% [markdown]
-# The dark lines slope although every person is equally hard in the simulations behind them. Sorting
-# alone does that. So a bar is evidence of a real difference only if it ends above or below its
-# line.
+# Each vertical dark line covers 95% of the simulations with whole trials, and each orange dot is
+# the mean for independent windows. The lines sit lower from left to right, although every simulated
+# person is equally hard. Sorting alone does that. So a bar is evidence of a real difference only if
+# it ends above or below its line.
 #
 # In the book's run the worst people's bars of misclassified windows stay within their lines. They
 # do rise above the orange dots, so these people would look hard if we wrongly took the windows to
@@ -250,11 +251,12 @@ page.check("people do differ", lambda: shares["p"].iloc[1] < 0.05)
 #
 # ## Errors against ratings
 #
-# The paper's Fig. 5 sets each video's errors against its mean ratings. Its five worst videos were
-# disliked (2.933 against 5.518), low in *valence* (unpleasant) and high in *arousal* (exciting),
-# and the authors suggest that negative emotion masks the signal of preference. We ask a similar
-# question of single trials: are some ratings harder to predict than others? If the data have at
-# least ten stimuli, the figure also shows each stimulus, as the paper's does.
+# The paper's Fig. 5 sets each video's errors against its mean ratings. The five videos with the
+# most errors had a mean liking of 2.933, against 5.518 for the others. They were also low in
+# *valence* (unpleasant) and high in *arousal* (exciting), and the authors suggest that negative
+# emotion masks the signal of preference. We ask a similar question of single trials: are some
+# ratings harder to predict than others? If the data have at least ten stimuli, the figure also
+# shows each stimulus, as the paper's does.
 
 # %% tags=["hide-input"] name="ratings"
 units = ["subject", "stimulus"] if errors["stimulus"].nunique() >= 10 else ["subject"]
@@ -338,10 +340,11 @@ page.check("ten or more", lambda: (errors["misclassified"] >= 10).mean() < 0.02)
 #
 # ## The hardest few
 #
-# {doc}`claims_ledger` judges the paper's three conclusions by the table below. It compares the
-# share of the errors that falls on the worst few people with the share that they would get by
-# chance. With ten or more stimuli, it also sets the mean rating of the hardest eighth against that
-# of the rest.
+# The paper makes three claims about its errors: some people are harder, some videos are harder, and
+# the hardest videos are disliked. The code below, which you can skip, makes the table by which
+# {doc}`claims_ledger` judges them. It compares the share of the errors that falls on the worst few
+# people with the share that they would get by chance. With ten or more stimuli, it also sets the
+# mean rating of the hardest eighth against that of the rest.
 
 
 # %%

@@ -110,9 +110,11 @@ page.table(
 # Every network in Part I stops training by the same rule. A tenth of its training data is set aside
 # for validation, and training ends when the score on those data has not improved for ten epochs.
 # That number of epochs is called the *patience*. We then go back to the weights of the best epoch,
-# and test those.
+# and test those. (The large table on new people, further down, sets aside a fifth, and its windows
+# do not overlap.)
 #
-# The code below is the whole experiment. A method's name, such as `plv-cnn2`, gives its feature and
+# The code below is the whole experiment. `classify` runs one test, and its `unit` is what gets held
+# out: a window, a trial or a subject. A method's name, such as `plv-cnn2`, gives its feature and
 # its network. At full size the experiment takes hours, so the line `@page.experiment` lets the book
 # remember the table that the function returns. If you change the function, or any setting that it
 # reads, it runs again.
@@ -193,7 +195,7 @@ main = evaluation.score(pd.concat([predictions, *habits]), by=["test"], spread=T
 # on a new person.
 #
 # The right panel shows balanced accuracy, which is the mean of the classes' recalls. It is easier
-# to read than F1, because any model that ignores the EEG gets 0.5.
+# to read than F1, because a coin or any constant answer gets 0.5.
 
 # %% tags=["hide-input"] name="tests"
 TESTS = ["random windows", "random windows, control", "held-out trials"]
@@ -356,8 +358,9 @@ page.table(
 #
 # The stress rating cannot rank the configurations there, because the network did not find it in new
 # people at all. So the book's run changes to a label that can be learned: which of SAM-40's four
-# tasks the person is doing. Guessing gets 0.25. Rest is one of the four classes, so we no longer
-# subtract it as a baseline.
+# tasks the person is doing. Guessing gets 0.25. The four classes are rest and the three rated
+# tasks. So far, each round's rest has served as the baseline that is subtracted from power. Now
+# that rest is a class to predict, we no longer subtract it.
 
 # %%
 second_table = first_table
@@ -469,7 +472,8 @@ page.table(
 # ```{admonition} Where Part I departs from the paper
 # :class: dropdown
 #
-# These hold under the `paper` profile too.
+# These differences remain even under the `paper` profile, the settings that rerun the paper on its
+# own data.
 #
 # - **Files.** DEAP's preprocessed files hold only 4 to 45 Hz and a baseline of 3 s. The paper has
 #   bands from 0 to 50 Hz and a baseline of 5 s. With `original: true` and `sfreq: 128` in
@@ -481,8 +485,8 @@ page.table(
 #   description.
 # - **Networks.** The size of the dense layer is ours.
 # - **Training.** The paper gives no learning rate, epochs or validation set. We use 0.001, at most
-#   100 epochs, and the rule for stopping above. Every cell has the same recipe, so none is tuned.
-#   Regression uses the squared error.
+#   100 epochs, and the rule for stopping above. Every configuration is trained with the same
+#   settings, so none is tuned. Regression uses the squared error.
 # - **Score.** We take its F1 to be macro-F1.
 #
 # The book's run on SAM-40 has batches of 64, where the paper has 256. Some of its fits ran on a GPU

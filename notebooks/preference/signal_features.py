@@ -239,9 +239,12 @@ page.check(
 #
 # The probabilities must be estimated from the window. The plainest way is to replace each sample by
 # one of four levels, from the lowest quarter of the values to the highest, and to count how often
-# each combination of levels occurs. The sum then splits into four entropies. An **entropy**,
-# $-\sum p \log_2 p$, says in bits how uncertain an outcome is: 0 if it is sure, and 2 for four
-# equally likely levels.
+# each combination of levels occurs. An **entropy**, $-\sum p \log_2 p$, says in bits how uncertain
+# an outcome is: 0 if it is sure, and 2 for four equally likely levels.
+#
+# Eq. (5) is then the difference between two uncertainties about the target's next sample. The
+# first, `alone` in the code, is what remains when we know the target's present sample. The second,
+# `helped`, is what remains when we know the source's too.
 
 
 # %%
@@ -358,8 +361,8 @@ page.check(
 # of low alpha therefore hold only a handful of independent phases, whatever the sampling rate, and
 # a handful of arrows can easily point the same way by chance.
 #
-# So much of each connectivity matrix is random. Windows that overlap have nearly the same random
-# part, which gives a network one more way to recognise a trial.
+# A large part of each connectivity matrix is therefore random. Windows that overlap have nearly the
+# same random part, which gives a network one more way to recognise a trial.
 #
 # Moon et al. find that PLV and PCC beat TE, and call this surprising. One possible reason, which we
 # have not tested, is that TE must estimate a three-way distribution from the same few independent

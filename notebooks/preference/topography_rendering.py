@@ -198,6 +198,10 @@ page.check(
 # Here is the same trial with every choice in your hands. Choose an electrode as the reference, and
 # watch a dark patch appear around it in every band. Then take electrodes away. The picture stays
 # smooth and convincing, although most of it is now guessed.
+#
+# The code draws every map in advance. It lists the electrodes from the top of the head, always
+# taking next the one that is farthest from those already listed. It then keeps all, half or a
+# quarter of that list.
 
 # %%
 spread_out = [

@@ -63,7 +63,8 @@ plots.use_style()
 #
 # The paper cuts the scale into three equal parts. We put a rating that lies on a cut in the lower
 # class. We do not hold DEAP. The book's run uses SAM-40 {cite:p}`ghosh2022`, whose 40 people rated
-# their stress from 1 to 10 after each task. The notebook starts from simulated ratings.
+# their stress from 1 to 10 after each task. With its default settings the notebook uses simulated
+# ratings.
 
 
 # %%
@@ -303,7 +304,8 @@ page.say(f"In {share:.0%} of the simulated trials.")
 page.check("They often differ", lambda: share < 0.7)
 
 # %% [markdown]
-# They are different targets, and scores on one say little about the other.
+# A viewer's own class and the class that a stimulus shares are different labels, and a score on one
+# says little about the other.
 #
 # ```{solution-end}
 # ```

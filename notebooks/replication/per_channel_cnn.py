@@ -214,8 +214,9 @@ best = search.loc[search.groupby("fold")["validation_accuracy"].idxmax()]
 
 # %% [markdown]
 # Only now do we open each fold's test set, for that fold's winner. The paper also makes claims
-# about the number of stages, the rate and the momentum. We fixed those three comparisons in
-# advance, so they may use the test sets too.
+# about the number of stages, the rate and the momentum. To test those, we try one stage, a rate of
+# 0.05, and a momentum that rises from 0 to 0.5. We chose these three comparisons in advance, so
+# they may use the test sets too.
 
 
 # %%
@@ -268,10 +269,10 @@ page.check("the two weakest", lambda: weakest == {"n_stages = 1", "pool = 2"})
 
 # %% [markdown]
 # In the book's run the repaired network does find the task in new people, above the quarter that
-# guessing gets. Most settings differ less than the folds do. The two weakest, one stage and
-# narrower pooling, are the two that give the dense layer far more inputs. The winners score lower
-# on the test than they did on validation, and on the test they are no better than the starting
-# point. So the search has mostly picked out luck.
+# guessing gets. Most settings differ less than the folds do. The weakest are the network with one
+# stage and the one with narrower pooling. These are also the two that give the dense layer far more
+# inputs. The winners score lower on the test than they did on validation, and on the test they are
+# no better than the starting point. So the search has mostly picked out luck.
 #
 # ## The paper's claims beside our result
 #

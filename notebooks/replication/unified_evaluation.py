@@ -237,10 +237,15 @@ page.check("only before", lambda: paired.loc["lree-qda", "p"] < 0.05)
 # look alike, so this is a leak.
 #
 # How large can that leak be? We give each stimulus a random label, so that an honest test must
-# score at chance, and arrange the same features into rows in four ways. `cube` has the axes
-# (people, stimuli, electrodes, bands), and `swapped` makes a row of each stimulus and electrode, as
-# the released code does. The last layout goes a step beyond the released code, and first subtracts
-# each electrode's mean over the stimuli.
+# score at chance, and arrange the same features into rows in four ways. A row may be
+#
+# 1. one trial, as it should be,
+# 2. one electrode of one trial,
+# 3. one electrode during one stimulus, with columns for the people, as in the released code,
+# 4. the same, after subtracting each electrode's mean over the stimuli, which the released code
+#    does not do.
+#
+# In the code, `cube` has the axes (people, stimuli, electrodes, bands).
 
 
 # %%
@@ -423,7 +428,8 @@ p = evaluation.compare(ours, rival)["p"][0] if has_people else np.nan
 page.say(f"The forest gains {gain:+.3f}, with p = {p:.2f}.")
 
 # %% [markdown]
-# Pairing removes how hard each person is, so it can separate methods whose intervals overlap.
+# Some people are harder to decode than others, for every method. Comparing person by person cancels
+# that, so it can separate methods whose intervals overlap.
 #
 # ```{solution-end}
 # ```

@@ -49,10 +49,11 @@ plots.use_style()
 #
 # A discrete wavelet transform applies a pair of short filters. One keeps the upper half of the
 # spectrum, the **detail**. The other keeps the lower half. Both outputs are thinned to every second
-# sample, and the lower one is split again. Detail $j$ thus covers $f_s/2^{j+1}$ to $f_s/2^j$ at a
-# sampling rate $f_s$. Its values are called *coefficients*. The paper uses five levels of the
-# Daubechies filter "db4". Here they are on real EEG, from a packaged data set unless you supply
-# your own.
+# sample, and the lower one is split again. Each split is called a *level*. At a sampling rate
+# $f_s$, the detail of level $j$ covers $f_s/2^{j+1}$ to $f_s/2^j$. Such a range, whose top is twice
+# its bottom, is an *octave*. A detail's values are called *coefficients*. The paper uses five
+# levels of the Daubechies filter "db4". Here they are on real EEG, from a packaged data set unless
+# you supply your own.
 
 
 # %%
@@ -104,8 +105,8 @@ page.table(
 )
 
 # %% [markdown]
-# So the library first resamples a signal to the next power of two. Alpha is then always 8 to 16 Hz,
-# beta 16 to 32 Hz, and gamma 32 to 64 Hz.
+# So the library first raises the sampling rate to the next power of two, such as 256 Hz for a
+# signal at 160 Hz. Alpha is then always 8 to 16 Hz, beta 16 to 32 Hz, and gamma 32 to 64 Hz.
 #
 # ## Three features, or two
 #
@@ -136,7 +137,7 @@ np.testing.assert_allclose(
 # %% [markdown]
 # The last line shows that ALREE is just $-$LREE, because a share is at most 1 and its logarithm is
 # never positive. None of the paper's classifiers cares about the sign of a feature, so the two must
-# score the same. In the paper, they do for LDA and QDA.
+# score the same. In the paper, the two features do score the same with LDA and with QDA.
 #
 # ## A singular covariance
 #
@@ -144,7 +145,8 @@ np.testing.assert_allclose(
 # training trials. The others are linear and quadratic discriminant analysis. Both fit a Gaussian to
 # each class. LDA gives the classes one covariance matrix and QDA gives each its own, and both must
 # invert it. But the three REEs sum to one, so in one direction they never vary. Their covariance is
-# then **singular**: it has no inverse.
+# then **singular**: it has no inverse. We can see that in its eigenvalues, which are the variances
+# along three perpendicular *principal directions*, with the smallest first.
 
 # %%
 shares = np.array(
@@ -171,7 +173,8 @@ page.say(
 # ## Three classifiers on new people
 #
 # The book's run asks which of SAM-40's four tasks a person was doing, from a whole trial of 25 s.
-# Each person in turn is left out of training, and tested.
+# Each person in turn is left out of training, and tested. We use LREE. Logarithms of shares do not
+# sum to one, so all three bands are kept, which gives 96 features for 32 electrodes.
 
 # %%
 SPLITS = {
@@ -235,8 +238,8 @@ page.check("only a little", lambda: scores.loc["lree-qda", "high"] < 0.33)
 #
 # ## The full replication
 #
-# The paper tries each feature with each classifier, and holds out trials of known people. We leave
-# out ALREE, which would repeat LREE.
+# The paper tries each feature with each classifier. As we read it, it holds out trials of known
+# people. We leave out ALREE, which would repeat LREE.
 
 # %%
 grid = page.join(
@@ -271,8 +274,9 @@ page.check("below a constant answer", lambda: neighbours.eval("high < baseline")
 
 # %% [markdown]
 # In the book's run k-NN falls *below* a constant answer under 10 folds. That is what we would
-# expect if a trial's nearest neighbours are other trials of the same person. Of those 11 trials
-# only 2 have the same task, so they tend to vote for a wrong one.
+# expect if a trial's nearest neighbours are other trials of the same person. Each person did the
+# four tasks three times, so only 2 of their 11 other trials have the same task, and the neighbours
+# tend to vote for a wrong one.
 #
 # The paper reports at best 41.02% for k-NN, 63.36% for LDA and 70.23% for QDA. For the last two it
 # does not say what was left out, and we take it to be a trial. The first is below the 45% of always

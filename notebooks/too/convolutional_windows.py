@@ -54,8 +54,9 @@ _ = torch.manual_seed(seed)
 # $$
 #
 # times. The step $S$ is its **stride**. Stack such layers, and each final output depends on one
-# stretch of the input, its **receptive field**. A layer widens the field by $K - 1$ steps of the
-# grid that it reads, and multiplies the grid's step by $S$.
+# stretch of the input, its **receptive field**. Suppose that a layer's neighbouring inputs lie $d$
+# samples of EEG apart, with $d = 1$ for the first layer. The layer then widens the field by
+# $(K - 1)d$ samples, and its outputs lie $Sd$ samples apart. The code calls that distance `step`.
 #
 # Xu et al. use 4 s windows every 0.5 s, at 250 Hz, and six layers. So we need a stack with a field
 # of 1,000 samples and a total stride of 125. Here is one.
@@ -126,9 +127,10 @@ page.figure(
 # ## A dense layer in disguise
 #
 # An ordinary classifier ends in a dense layer, $z = w \cdot h + b$, on the vector $h$ that the
-# convolutions make of one window. Give the same convolutions a longer trial, and they make a row of
-# such vectors. To apply $w$ to each of them is a convolution with a 1 × 1 kernel. A network with no
-# dense layer left is **fully convolutional**, and takes inputs of any length.
+# convolutions make of one window. Give the same convolutions a longer trial, and they make one such
+# vector for each window. We want to apply the same $w$ and $b$ to all of them. A convolution with a
+# 1 × 1 kernel does exactly that: at each time step, it takes a weighted sum of the maps. A network
+# with no dense layer left is **fully convolutional**, and takes inputs of any length.
 
 # %% tags=["hide-input"]
 boxes = {

@@ -11,8 +11,8 @@
 #
 # TOO gives an answer, an *output cell*, every half second, but a trial has one label. {cite:t}`xu`
 # give the trial the class that most of its cells chose, which they call quorum voting. They add
-# that the sequence of cells shows how the mental state changes during the trial. Do they? Their
-# data have no labels within a trial, so they could not check. With the simulator of
+# that the sequence of cells shows how the mental state changes during the trial. Does it really?
+# The authors' data have no labels within a trial, so they could not check. With the simulator of
 # {doc}`eeg_basics` we can.
 #
 # *Covers Section 2.3 and Fig. 4.* You will learn to
@@ -68,9 +68,10 @@ for seconds in (6.12, 6.62):
 # that label. The loss is the **binary cross-entropy**: minus the log of the probability that the
 # cell's sigmoid gives to that label.
 #
-# Trials of unequal length share a batch by **padding**: the short ones are filled up to the
-# longest. A **mask** keeps the padded steps out of the loss, the batch normalisation and the vote.
-# We train on 16 subjects and test on the other 7.
+# To put trials of unequal length in one batch, we fill up the short ones to the length of the
+# longest. This too is called **padding**, but it happens outside the layers and changes none of the
+# real cells. A **mask** keeps the padded steps out of the loss, the batch normalisation and the
+# vote. We train on 16 subjects and test on the other 7.
 #
 # The optimiser is plain stochastic gradient descent (SGD), which steps along the gradient. We add
 # **momentum**, which carries on a share of the previous step, so that few epochs suffice.
@@ -224,8 +225,10 @@ page.check("down to about a coin's", lambda: result.loc["other state", "low"] < 
 #
 # ## Streaming
 #
-# A cell needs nothing after the end of its window, so TOO can run while the signal arrives.
-# Each layer keeps the few inputs that its next output needs and forgets the rest.
+# A cell needs nothing after the end of its window, so TOO can run while the signal arrives. Each
+# layer keeps the few inputs that its next output needs and forgets the rest. The trained model has
+# two parts, a scaler and the network. We scale a trial, and hand it to `models.Stream` in small
+# chunks. Each `push` returns the logits of any cells that have become complete.
 
 # %%
 scaler, network = fit.model[0], fit.model[1].network

@@ -60,7 +60,8 @@ plots.use_style()
 # 40 people did both three times, for 25 s. We keep the paper's eight electrodes, and cut the
 # recordings into trials of 5 to 15 s, the range of the paper's.
 #
-# The notebook starts from the simulator, which plants a `state` in 23 people and needs no download.
+# With its default settings the notebook uses the simulator, which plants a `state` in 23 people and
+# needs no download.
 
 # %%
 SIMULATION = {
@@ -156,8 +157,9 @@ page.figure(
 # 1. In each band it keeps the two filters with the largest $\lambda$ and the two with the smallest.
 #    The logarithm of the variance of each filter's output is a feature, which makes 36 features for
 #    a window.
-# 2. It picks the four features that say most about the label. With each it also keeps the matching
-#    filter from the other end of the same band.
+# 2. It picks the four features that say most about the label. With each it also keeps its partner
+#    in the same band: the largest $\lambda$ goes with the smallest, and the second largest with the
+#    second smallest.
 # 3. It gives them to a classifier. The paper tries three: a support vector machine (SVM), linear
 #    discriminant analysis (LDA), and a naive Bayes classifier called NBPW. Part IV explains the
 #    first two.
@@ -396,21 +398,23 @@ page.say(
 )
 
 # %% [markdown]
-# As a rule of thumb, an accuracy $a$ on $n$ trials has a standard error of $\sqrt{a(1-a)/n}$, and
-# its interval reaches two of those either way. All five trial accuracies lie inside that interval,
-# so they do not rank the methods. And since no one size fits all the rows, they must come from
-# different splits or from an averaging that the paper does not describe. The paper also gives no
-# class balance, so we cannot say how far 83.58% is above a constant answer.
+# We took the smallest test set that can give 83.58%, and computed the 95% interval above for it.
+# (As a rule of thumb, an accuracy $a$ on $n$ trials has a standard error of $\sqrt{a(1-a)/n}$, and
+# its interval reaches two of those either way.) All five published trial accuracies lie inside that
+# interval, so they do not rank the methods. And since no one size fits all the rows, they must come
+# from different splits or from an averaging that the paper does not describe. The paper also gives
+# no class balance, so we cannot say how far 83.58% is above a constant answer.
 #
 # ```{admonition} Where Part II departs from the paper
 # :class: dropdown
 #
 # - **The network.** Our copy of the paper lacks the figure with its layers. Ours has the same
-#   depth, window and step. Its four long layers start as moving averages, because SGD at the
-#   paper's rate is very slow to find that by itself.
+#   depth, window and step. The last four of our six convolutions start with weights that take a
+#   moving average, because SGD at the paper's rate is very slow to learn such weights by itself.
 # - **Training.** The paper names no validation set, so for its recipe we set aside a fifth of the
 #   training people. The patience of ten epochs, the batch sizes and the scaling of each channel are
-#   ours. On the paper's own data, the ledger judges the networks that were trained by its recipe.
+#   ours. If you supply the paper's own data, {doc}`claims_ledger` uses the networks that were
+#   trained by the paper's recipe.
 # - **FBCSP.** The bands, and the choice of four features, are the usual ones, since the paper gives
 #   none. Our filters droop towards the edge of a band, by up to 5.4 dB.
 # - **The split.** The paper does not say which seven people it tested.
@@ -421,7 +425,8 @@ page.say(
 # ## Summary
 #
 # - CSP finds weightings of the electrodes whose variance differs between two classes.
-# - TOO and the windowed network compute one function, so they differ only in how they are trained.
+# - With the same weights, TOO and the windowed network give the same answers. They are trained
+#   separately, on whole trials and on single windows, so their scores differ a little.
 # - A network can fit every training window, and still lose to FBCSP on new people.
 # - A test set of some dozens of trials cannot rank methods that are three points apart.
 #

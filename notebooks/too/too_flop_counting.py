@@ -153,12 +153,13 @@ page.check(
 # so adds only $0.5r$ outputs that are new. The share of the work that remains is therefore
 #
 # $$
-# \frac{n + (N-1)\,0.5\,r}{N\,n} \;\ge\; \frac{4 + (N-1)\,0.5}{4N} \;=\; \frac{L}{4\,(2L - 7)},
+# \frac{n + (N-1)\,0.5\,r}{N\,n} \;\ge\; \frac{4 + (N-1)\,0.5}{4N} \;=\; \frac{L}{4\,(2L - 7)}.
 # $$
 #
-# In words, the share is at least the length $L$ of the trial, in seconds, divided by the summed
-# length of its windows. This **bound** holds for every layer, and so for the whole network. As
-# trials get longer it falls towards $0.5/4 = 12.5\%$, but it never goes below that.
+# The share is smallest when $n = 4r$, and then $r$ cancels. The last step uses $N = 2L - 7$. In
+# words, the share is at least the length $L$ of the trial, in seconds, divided by the summed length
+# of its windows. This **bound** holds for every layer, and so for the whole network. As trials get
+# longer it falls towards $0.5/4 = 12.5\%$, but it never goes below that.
 #
 # The same argument works for any step between the windows. We count the work of a network that is
 # built for each of four steps, and compare it with the bound.
@@ -225,7 +226,9 @@ page.movable(
 # %% [markdown]
 # ## The published claim beside the bound
 #
-# The 294 trials of Xu et al. gave 4,194 windows, which is all that the bound needs.
+# The 294 trials of Xu et al. gave 4,194 windows, which they call slices. A trial of $L$ seconds has
+# $2L - 7$ windows, so that tells us the trials' mean length, and hence the bound. We compare it
+# with the ratio of the paper's two counts of operations, for TOO and for sliding windows.
 
 # %%
 slices_each = 4194 / 294
@@ -239,9 +242,9 @@ page.say(
 # %% [markdown]
 # The published figure is lower than shared overlap allows, for trials of any length. The two
 # networks must therefore have differed in size, or have been counted differently. The paper says
-# only that they have as many layers and cells, so its counts may be right all the same. The paper's
-# main point still stands: for trials like these, one pass does about a fifth of the work and gives
-# the same answers.
+# only that its two networks have the same numbers of layers and cells. So each count may be right,
+# but their ratio cannot come from shared overlap alone. The paper's main point still stands: for
+# trials like these, one pass does about a fifth of the work and gives the same answers.
 #
 # ## FLOPs are not seconds
 #

@@ -69,8 +69,8 @@ def plant(rng):
 
 # %% [markdown]
 # `x` has the shape (trials, channels, samples), in microvolts. `trials` has a row for each trial,
-# with the person and their answers, 0 or 1, to six questions. Trials are numbered from 0, as the
-# rows of `x` are.
+# with the person, and the answers (0 or 1) that they gave to six questions after that trial. Trials
+# are numbered from 0, as the rows of `x` are.
 
 # %%
 x, trials = np.load("eeg.npy"), pd.read_csv("trials.csv")
@@ -102,8 +102,9 @@ assert len(set(map(int, loose_trials)) ^ set(KEY["loose"])) <= 1
 # %% [markdown]
 # ## 2. Interference (3 points)
 #
-# While one person was being recorded, a machine was running next door. It is too weak to see in
-# the traces. Who was it, and at what frequency does it show, to the nearest hertz?
+# While one person was being recorded, a machine was running next door. Its interference is too weak
+# to see in the traces. Which person was being recorded, and at what frequency does the interference
+# appear, to the nearest hertz?
 
 # %% tags=["answer"]
 disturbed_person = None  # from 1 to 6
@@ -142,8 +143,9 @@ assert len(set(map(int, blink_trials)) ^ set(KEY["blinks"])) <= 5
 # %% [markdown]
 # ## 4. The discovery (2 points)
 #
-# Which of the six questions can be predicted from the recordings? Think about what you would tell
-# your colleague: does this show that the *brain* holds the answer?
+# The answer to exactly one of the six questions can be predicted from the recordings. Which
+# question is it? Only its name is marked, but think also about what you would tell your colleague:
+# does this show that the *brain* holds the answer?
 
 # %% tags=["answer"]
 predictable = None  # one of QUESTIONS

@@ -95,8 +95,9 @@ for label in LABELS:
 # %% [markdown]
 # ## 1. What carries each label? (3 points)
 #
-# For each label, find the largest unit within which it never changes. That is the unit that a sound
-# test must hold out. Note that session 1 of one person is not session 1 of another.
+# For each label, find the largest unit within which it never changes. If such a unit has trials on
+# both sides of the split, a classifier can score by recognising the unit. That is the first leak.
+# Note that session 1 of one person is not session 1 of another.
 
 # %% tags=["answer"]
 units = {}  # for each label, "person", "session" or "trial"
@@ -143,8 +144,8 @@ assert len(set(map(int, leaked_trials)) ^ set(KEY["copies"])) <= 2
 # %% [markdown]
 # ## 3. What survives? (3 points)
 #
-# Design one test that neither leak can get through, and run it on all six labels. You may use a
-# better classifier than the authors did. Which label is really in the EEG?
+# Design one split that is free of both leaks, and run it on all six labels. You may use a better
+# classifier than the authors did. Which label is really in the EEG?
 
 # %% tags=["answer"]
 real_label = None  # one of LABELS

@@ -99,9 +99,10 @@ def plant(rng):
 
 
 # %% [markdown]
-# `x` has 600 trials of 2 s at 64 Hz, from 15 people in turn, and `y` has their states. `x_new` has
-# 200 trials of five other people. Nothing is wrong with `x_new`, and you do not get its labels.
-# Here is the student's code, which you cannot edit. Copy it below to work on it.
+# `x` has 600 trials of 2 s at 64 Hz, from 15 people, stored one person after another. `y` has the
+# mental state of each trial, 0 or 1. `x_new` has 200 trials of five other people. Nothing is wrong
+# with `x_new`, and you do not get its labels. Here is the student's code, which you cannot edit.
+# Copy it below to work on it.
 
 # %%
 KEY["broken"]

@@ -77,8 +77,9 @@ trials.groupby("person")["state"].mean().describe()
 # %% [markdown]
 # ## 1. Your predictions (8 points)
 #
-# You get 4 points for an accuracy that is 0.03 above the baseline's on the hidden people, and 4
-# more for 0.08. Find out first what the baseline gets wrong. Is a larger model what it lacks?
+# You get 4 points if your accuracy on the hidden people is at least 0.03 above the baseline's, and
+# 4 more if it is at least 0.08 above. First use the labelled people to find out where the baseline
+# goes wrong. Would a larger model help, or does the problem lie elsewhere?
 
 # %% tags=["answer"]
 predicted = []  # 0 or 1 for each trial of x_hidden

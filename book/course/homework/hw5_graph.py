@@ -2,8 +2,9 @@
 # # Homework 5: recover the planted graph
 #
 # In each of three recordings, five of the ten electrodes copy part of another electrode's signal,
-# after a short delay. Nothing else gives them away, since every electrode keeps its power. Find the
-# five directed edges of each graph. The three graphs differ, and each is harder than the last.
+# after a short delay. You cannot find them from their power, because each is scaled back to the
+# power that it had without the copy. Find the five directed edges of each graph. The three graphs
+# differ, and each is harder than the last.
 #
 # The data are simulated, and were made for your class alone. This takes about three hours, after
 # the chapters *Band power and connectivity features* and *Graph membership and sampling*. You may
@@ -64,9 +65,9 @@ strong.shape
 # %% [markdown]
 # ## 1. Strong edges (3 points)
 #
-# In `strong`, half of a receiver's signal is the copy. Look at the correlations first. Two
+# In `strong`, half of a receiver's variance is the copy. Look at the correlations first. Two
 # electrodes that copy the same sender are correlated too, though neither drives the other. What
-# tells a sender from a receiver?
+# tells a sender from a receiver? All five edges must be right.
 
 # %% tags=["answer"]
 strong_edges = []  # five pairs of names: (sender, receiver)
@@ -83,9 +84,9 @@ assert len(edges) == 5 and len(edges & set(KEY["strong"])) >= 5
 # %% [markdown]
 # ## 2. Weak edges (3 points)
 #
-# In `weak`, the copy is only about 2% of a receiver's variance. Slow rhythms make unrelated
-# signals correlate by chance, so ask what a sender adds to the receiver's own past. You may get one
-# edge wrong.
+# In `weak`, the copy is only about 2% of a receiver's variance. Slow rhythms make unrelated signals
+# correlate by chance. So first predict each electrode from its own past samples, and then ask
+# whether another electrode's past samples improve that prediction. You may get one edge wrong.
 
 # %% tags=["answer"]
 weak_edges = []  # five pairs of names: (sender, receiver)

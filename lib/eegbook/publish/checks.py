@@ -1,8 +1,8 @@
 """A chapter's checks of its own prose, which are for its authors. Readers get it without them."""
 
 import ast
+import re
 
-from IPython.core.inputtransformer2 import TransformerManager
 from nbformat import NotebookNode
 
 
@@ -21,7 +21,8 @@ def without_checks(cells: list[NotebookNode]) -> list[NotebookNode]:
 
 
 def _parsed(source: str) -> ast.Module:
-    return ast.parse(TransformerManager().transform_cell(source).lstrip("\n"))
+    """The cell's Python. A line of IPython's own, such as ``%time``, counts as ``pass``."""
+    return ast.parse(re.sub(r"(?m)^( *)[%!]+\w.*", r"\1pass", source.strip()))
 
 
 def _names_read(cells: list[NotebookNode]) -> set[str]:
