@@ -21,22 +21,22 @@ quick:
     epochs: 40
     n_seeds: 3
   video_identification: &videos
-    hold_out: [trial, subject]
+    hold_out: [trial]
     recognition:
       dataset: eegmat
       load_options: {channels: [Fp1, Fp2, F7, F3, F4, F8, T3, T4, C3, C4, T5, T6, O1, O2], band: [4, 45], sfreq: 128}
     baselines: &baselines [de-svm, racnn, st-gcn, chebnet, dgcnn, iag]
     training: tuned
     folds: null
-  graph_ablation: &ablation {dataset: thielen2021, cells: null, options: {}, folds: null, n_seeds: 3}
-  graph_consistency_analysis: &consistency {dataset: thielen2021, cells: null, options: {}}
+  graph_ablation: &ablation {dataset: thielen2021, planted_only: true, cells: null, options: {}, folds: null, n_seeds: 3}
+  graph_consistency_analysis: &consistency {dataset: thielen2021, planted_only: true, cells: null, options: {}}
   graph_structure_analysis: &structure {options: {}, n_seeds: 3}
   emotion_datasets: &stress {dataset: sam40, label: stress, scale: [1, 10]}
   statistical_features: &statistics {dataset: sam40, label: task, rating: "thirds(stress, 1, 10)"}
   wavelet_features: &wavelets {dataset: sam40, label: task}
   per_channel_cnn: &channels {dataset: sam40, label: task, epochs: 50, folds: null}
   unified_evaluation: &unified {dataset: sam40, label: task, epochs: 50}
-  encoder_comparison: &encoders {tasks: [thielen2021, blink, eegmmidb, scp1, muse_p300], recipe: full, n_seeds: 3}
+  encoder_comparison: &encoders {tasks: [thielen2021, blink, eegmmidb, scp1], recipe: full, without_autoencoder: [eegmmidb]}
   universal_transfer: &transfer
     tasks: [thielen2021, scp1, finger_movements, blink, eegmmidb, muse_p300, eegmat]
     targets: [blink, scp1, thielen2021]
@@ -55,7 +55,6 @@ quick:
     epochs: 100
     tune: true
     folds: null
-    n_seeds: 3
 
 # As small as each chapter can run; for the tests.
 smoke:

@@ -33,6 +33,7 @@ label = None
 hold_out = "auto"
 recipe = "quick"  # or "full", or "paper's"
 options = {}  # for every network, such as {"epochs": 30}
+without_autoencoder = []  # tasks on which it is left out
 n_seeds = 1
 seed = 0
 recompute = False
@@ -194,7 +195,8 @@ GROUPS = [["eegnet"], ["four-cnn"], ["gru"], ["autoencoder-knn", "autoencoder-fo
 runs = {task: [] for task in tasks}
 for task in tasks:
     for one in range(seed, seed + n_seeds):
-        runs[task] += [train_and_test(task, names, one) for names in GROUPS]
+        groups = GROUPS[:3] if task in without_autoencoder else GROUPS
+        runs[task] += [train_and_test(task, names, one) for names in groups]
         runs[task] += [] if recipe == "paper's" else [classical(task, one)]
 predictions = page.join(page.join(each) for each in runs.values())
 scores = evaluation.score(predictions, by=["name", "method"], auc=True, spread=True)
@@ -208,7 +210,13 @@ fig, axes = plt.subplots(
 )
 for ax, task in zip(axes[0], leading, strict=True):
     rows = fair[fair["name"] == task]
-    plots.scores(ax, rows, rows["metric"].iloc[0], rows="method")
+    rows = fair[["method"]].drop_duplicates().merge(rows, how="left")  # in one order
+    plots.scores(
+        ax,
+        rows.assign(metric=rows["metric"].iloc[0]),
+        rows["metric"].iloc[0],
+        rows="method",
+    )
     ax.set_title(task)
 plots.legend(axes[0, 0])
 page.figure(

@@ -30,6 +30,7 @@ load_options = {}  # for data.load
 label = "stimulus"
 hold_out = "trial"  # the paper's is "segment"
 planted = {}  # options of the simulator
+planted_only = False  # leave the other data set out
 cells = ["det 3+skip", "con 3+skip"]  # settings of Table II; None for all 15
 options = {"epochs": 4}  # for evaluation.method; None is the paper's network
 folds = [0]  # of five; None for all
@@ -121,13 +122,20 @@ gate = gate.set_index("name")[["value", "low", "high", "baseline"]]
 # %% tags=["hide-input"]
 power, locking = gate.itertuples()
 finding = page.finding(
-    "Connectivity reads the label, and power does not.",
-    locking.low > 0.9 and power.low < power.baseline,
+    "Connectivity reads the label, and power is within a few points of guessing.",
+    locking.low > 0.9 and power.high < power.baseline + 0.06,
 )
 caption = f"Accuracy on the planted graph, with 95% intervals. {finding}"
 page.table(gate.rename_axis(None), caption, simple, digits=2)
 
+# %% tags=["remove-cell"]
+page.check("a trace", lambda: power.baseline < power.low and power.value < 0.29)
+
 # %% [markdown]
+# In the book's run power does hold a trace of the label, at about three points above guessing,
+# perhaps because each simulated person mixes the signals a little. So a score near 0.3 would show
+# nothing, and one far above it must come from the edges.
+#
 # ## Does a trained network need its graph?
 #
 # If each window's own graph matters, a trained network should suffer when we hand it another. We
@@ -176,7 +184,9 @@ def swap_graphs(task, name):
 
 
 # %%
-tasks = ["planted graph"] if dataset == "simulated" else ["planted graph", dataset]
+tasks = ["planted graph"]
+if dataset != "simulated" and not planted_only:
+    tasks.append(dataset)
 names = list(studies.graph_cells(cells))
 headline = [name for name in names if name.endswith("3+skip")] or names[:1]
 
@@ -210,8 +220,30 @@ page.table(
     swapped,
 )
 
+# %% tags=["remove-cell"]
+cost = changes.loc["planted graph"]
+planted_swaps = swaps.query("data == 'planted graph'").pivot(
+    index="sampler", columns="graphs", values="value"
+)
+page.check(
+    "seven points", lambda: round(cost.loc["another window's", "value"], 2) == -0.07
+)
+page.check("as well", lambda: cost.loc["the mean graph"].abs().max() < 0.02)
+page.check(
+    "DET most",
+    lambda: (
+        (planted_swaps["its own"] - planted_swaps["another window's"]).idxmax() == "det"
+    ),
+)
+
 # %% [markdown]
-# @@swaps
+# On the planted graph, in the book's run, the networks name the stimulus of about four new windows
+# in five. Another window's graph costs them about seven points on average, and DET suffers most. So
+# they do make some use of each window's own graph.
+#
+# But that use is small. With one fixed graph for every window, they do as well on average as with
+# their own. Most of what they know must therefore come from the messages, each of which sees a pair
+# of electrodes, and not from the choice of edges.
 #
 # ## Would it do as well without one?
 #
@@ -242,13 +274,22 @@ page.figure(
     alt="Accuracy of two linear models and three graph networks on the planted graph.",
 )
 
+# %% tags=["remove-cell"]
+page.check("no advantage", lambda: gain["value"] < 0 < 0.04 < gain["high"])
+page.check("about as well", lambda: np.ptp(ablation.loc[rivals, "value"]) < 0.08)
+page.check("far behind", lambda: ablation.loc[rivals, "high"].max() < 0.92)
+
 # %% [markdown]
-# @@ablation
+# In the book's run the complete graph solves this task about as well as the learned one does, with
+# a dense path or without. The interval of the difference is wide, because the three seeds differ a
+# good deal, so we cannot rule out a gain of several points. But even on a task that was made for
+# it, learning the graph shows no advantage. And all three networks are far behind the linear model
+# on PLV, which is told what to look for.
 #
 # ## The full replication
 #
-# Table II crosses the three samplers with five settings of the graph layers. We run every setting
-# on both tasks.
+# The paper's Table II tries each of the three samplers with five settings of the graph layers. The
+# book's run has all fifteen, with three seeds each on the planted graph.
 
 # %%
 grid = page.join(cross_validate(task, name) for task in tasks for name in names)
@@ -318,8 +359,21 @@ gaps = pd.DataFrame({name: yardstick(table) for name, table in tables.items()})
 caption = "Points of accuracy. A row is empty where its settings were not run."
 page.table(gaps, caption, [paper, grid], digits=1)
 
+# %% tags=["remove-cell"]
+planted_gaps = gaps["planted graph"].round().tolist()
+page.check(
+    "seven, nine and two",
+    lambda: planted_gaps[:3] == [7, 9, 2] and 9 <= planted_gaps[3] < 13,
+)
+
 # %% [markdown]
-# @@grid
+# On the planted graph, in the book's run, the same model trained twice differs by seven and by nine
+# points. The three samplers' means lie within two points of each other, so we find no sign that the
+# sampler matters. The settings of the layers differ by more, but not by much more than those pairs
+# do. We used a smaller network and other data, so this does not contradict the paper.
+#
+# In the published table for DEAP the pairs lie close together, and DET's lead of seven points
+# stands well clear of them. On DREAMER the pairs differ by more than the samplers do.
 #
 # One caution concerns the headline. The model of Table I is CON with 3+skip, and on DREAMER that is
 # the best of these fifteen settings, all scored on the same test folds.

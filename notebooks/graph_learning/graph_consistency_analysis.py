@@ -30,6 +30,7 @@ load_options = {}  # for data.load
 label = "stimulus"
 hold_out = "trial"  # the paper's is "segment"
 planted = {}  # options of the simulator
+planted_only = False  # leave the other data set out
 cells = ["det 3+skip", "con 3+skip"]  # settings of Table II; None for all 15
 options = {"epochs": 3}  # for evaluation.method; None is the paper's network
 n_seeds = 3  # independent runs; at least two
@@ -123,8 +124,8 @@ page.figure(fig, caption, ["random draws", paper], alt=description)
 # ## Table III, rerun
 #
 # We train each setting several times, on the same data and from different starting weights, and
-# collect the graphs that it draws for the same test windows. The tasks are those of the last
-# chapter: the planted graph, and in the book's run the flicker too.
+# collect the graphs that it draws for the same test windows. The task is the planted graph of the
+# last chapter, and any other data set that you name runs beside it.
 #
 # Agreement above chance need not have been *learned*, though. Two untrained networks may already
 # agree, if both react to the loudest electrodes. So we subtract chance from consistency twice,
@@ -175,7 +176,9 @@ def agreement(task, name):
 
 
 # %%
-tasks = ["planted graph"] if dataset == "simulated" else ["planted graph", dataset]
+tasks = ["planted graph"]
+if dataset != "simulated" and not planted_only:
+    tasks.append(dataset)
 names = list(studies.graph_cells(cells))
 results = page.join(agreement(task, name) for task in tasks for name in names)
 
@@ -212,8 +215,24 @@ page.table(
     digits=1,
 )
 
+# %% tags=["remove-cell"]
+on_planted = results.query("data == 'planted graph'")
+page.check("classify well", lambda: on_planted["accuracy"].min() > 65)
+page.check("about one point", lambda: round(on_planted["lead"].mean()) == 1)
+page.check(
+    "above and below",
+    lambda: on_planted["lead"].min() < -3 and on_planted["lead"].max() > 5,
+)
+
 # %% [markdown]
-# @@consistency
+# On the planted graph, in the book's run, the networks classify well, and yet their graphs agree
+# hardly more than shuffled ones do. On average training adds about one point. Some settings lie
+# several points above the line, and some lie below it.
+#
+# Below chance is possible because two runs can learn the same thing in opposite ways. One may
+# switch an edge on where the other switches it off, and the next chapter shows that this happens.
+# So a low consistency does not show that the graphs are meaningless, any more than a high one shows
+# that they are meaningful.
 #
 # ## The same graphs at any density
 #
@@ -253,7 +272,7 @@ base = alt.Chart(long, height=220).encode(
     alt.Color("kind", sort=["measured"], title=None),
 )
 here = base.transform_filter("datum.kept == kept")
-density = alt.X("kept", title="density (%)")
+density = alt.X("kept", title="density (%)").axis(tickCount=5)
 curves = base.mark_line().encode(density) + here.mark_circle(size=90, opacity=1).encode(
     density
 )
@@ -273,8 +292,16 @@ page.movable(
     "consistency are both high for sparse and for dense graphs, and lowest at one half.",
 )
 
+# %% tags=["remove-cell"]
+page.check(
+    "53 to 90",
+    lambda: thinned["consistency"].agg(["min", "max"]).round().tolist() == [53, 90],
+)
+page.check("a few points", lambda: thinned.eval("consistency - chance").max() < 4)
+
 # %% [markdown]
-# @@density
+# Move the slider. In the book's run the very same networks score anything from about 53% to 90%,
+# and never more than a few points above chance. Nearly all of the score is decided by the density.
 #
 # ## The paper's claim beside our result
 #

@@ -203,8 +203,15 @@ else:
         alt="Accuracy of three methods on random labels, with intervals and chance.",
     )
 
+# %% tags=["remove-cell"]
+page.check("four in five", lambda: (known.loc[THREE, "value"] > 0.76).all())
+page.check("k-NN is the best", lambda: known.loc[THREE, "value"].idxmax() == "de-knn")
+
 # %% [markdown]
-# @@recognition
+# In the book's run all three methods name the random label of about four windows in five, or more,
+# where guessing gets one in twelve. No sample was shared, and the labels mean nothing. A recording
+# simply resembles itself, because the person, the fit of the cap and the noise all stay the same
+# for that minute. The simplest method, k-NN, is the best at this.
 #
 # ## What is learned about a stimulus
 #
@@ -278,8 +285,25 @@ page.table(
     predictions,
 )
 
+# %% tags=["remove-cell"]
+page.check(
+    "eight and twenty",
+    lambda: gaps["value"].round(2).iloc[[0, 2]].tolist() == [0.08, -0.2],
+)
+page.check("far ahead", lambda: first.loc[CONTROLS[1:], "low"].min() > 0.65)
+page.check("k-NN is at chance", lambda: first.loc["de-knn", "low"] < 0.05)
+
 # %% [markdown]
-# @@stimulus
+# In the book's run, on held-out trials:
+#
+# - **The paper's ablation comes out as it did in the paper.** The learned graph is about eight
+#   points ahead of the complete one.
+# - **But the learned edges are not the reason to prefer it.** Give the complete graph a dense path,
+#   and it is about twenty points ahead of the learned graph, with no graph learning at all.
+# - **Both simple methods are far ahead of all three networks.** They are built for a waveform with
+#   fixed timing, which is what this label is.
+# - **The best recogniser knows nothing about the stimulus.** k-NN, which won the last experiment,
+#   is at chance here.
 #
 # ## Did the networks train?
 #
@@ -305,8 +329,20 @@ page.figure(
     alt="Training and validation loss by epoch for three graph networks.",
 )
 
+# %% tags=["remove-cell"]
+page.check("all three fit", lambda: fitted.min() > 0.85)
+page.check(
+    "ends above",
+    lambda: (
+        curves.groupby("method").last().eval("validation_loss > constant_loss").all()
+    ),
+)
+
 # %% [markdown]
-# @@curves
+# In the book's run all three networks fit their training windows, so their low test scores are not
+# a failure to train. They overfit. The validation loss ends above that of a constant answer,
+# because they grow sure of their mistakes. We keep the epoch with the best validation *accuracy*,
+# which can go on rising while the loss does too.
 #
 # ## The paper's claims beside our result
 #
@@ -373,8 +409,26 @@ page.table(
     [paper, predictions, scores, *([recognised, known] if len(recognised) else [])],
 )
 
+# %% tags=["remove-cell"]
+page.check("every method can", lambda: known.eval("low > 2 * baseline").all())
+on_power = ["de-knn", "de-svm", "chebnet", "dgcnn", "iag"]
+page.check("at chance", lambda: (first.loc[on_power, "low"] < 0.05).all())
+page.check(
+    "RACNN is ahead", lambda: first.loc["racnn", "low"] > first.loc["gnn", "high"] + 0.1
+)
+page.check(
+    "only in part",
+    lambda: fits.query("method.str.startswith('st-gcn')")["training_score"].max() < 0.7,
+)
+
 # %% [markdown]
-# @@full
+# In the book's run every method can recognise a recording. The five that read only band power are
+# at chance on the flicker, as they must be, since its targets hardly differ in power. RACNN reads
+# the raw signal, and there it is well ahead of the paper's network.
+#
+# ST-GCN reads the raw signal too, but it averages over time, and so loses the timing. It also fits
+# its training data only in part, in both experiments, so its scores say little about what a larger
+# ST-GCN could do.
 #
 # ```{admonition} Where Part III departs from the paper
 # :class: dropdown
