@@ -12,6 +12,7 @@ import numpy as np
 __all__ = ["NotYet", "check", "trying"]
 #: A hint is the same for every mistake, so it must not read as a diagnosis of this one.
 _GENERAL = "A general reminder, which may not be about your mistake: "
+_UNCLEARED = {"backward", "step"}
 
 
 class NotYet(AssertionError):
@@ -94,12 +95,21 @@ def trying(*answers: Any, hint: str) -> Iterator[None]:
     Raises
     ------
     NotYet
-        If an answer is blank, an assertion fails, or the student's code raises an error.
+        If an answer is blank or trains without clearing its gradients, an assertion fails, or the
+        student's code raises an error.
     """
     functions = [function for answer in answers for function in _functions_of(answer)]
     for function in functions:
         if _bytecode(function) == _bytecode(_blank):
             raise NotYet(f"{function.__qualname__} is blank. Replace the ... with your code.")
+        # Such a loop often learns enough to pass a test of its results.
+        if {"backward", "step", "zero_grad", "grad"} & set(
+            function.__code__.co_names
+        ) == _UNCLEARED:
+            raise NotYet(
+                f"{function.__qualname__} never calls zero_grad, so each step follows the sum of "
+                "all the old gradients."
+            )
     hint = _GENERAL + hint
     try:
         yield

@@ -508,6 +508,10 @@ with exercises.trying(fit_predict, hint="Scale both sets by the training rows al
     assert np.shape(guess) == (40,), "Return one class for each of the 40 test rows."
     right = np.mean(np.asarray(guess) == unequal[80:].numpy())
     assert right > 0.9, f"{right:.0%} right on four clusters that no line separates."
+    large = 1000 * (points - 500)
+    guess = fit_predict(large[:80], unequal[:80], large[80:])
+    right = np.mean(np.asarray(guess) == unequal[80:].numpy())
+    assert right > 0.9, "It fails in other units. Divide by the standard deviation."
     guess = fit_predict(points[:80], unequal[:80], points[82::4])
     assert np.mean(np.asarray(guess)) > 0.85, "It fails if the test rows are all alike."
 

@@ -486,6 +486,9 @@ with exercises.trying(
 ):
     torch.manual_seed(0)
     x, y = 5 + 0.1 * torch.randn(32, 2000), torch.arange(32) % 2
+    assert isinstance(head(2000, 16, 2)[-2], nn.ReLU), (
+        "The last layer but one is no ReLU."
+    )
     loss, n_alive = train_and_count(head(2000, 16, 2), x, y)
     assert n_alive == 16, f"{n_alive} of 16 units still fire."
     assert loss < 0.2, f"The loss is still {loss:.2f}; guessing gets 0.69."

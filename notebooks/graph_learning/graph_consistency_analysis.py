@@ -428,6 +428,7 @@ exercises.check(
     both_matchings,
     (([on_off, on_off, on_off], [off_on, off_on, on_off]), [2 / 3, 1]),
     (([on_off], [[[1], [1]]]), [0.5, 0.5]),
+    (([on_off] * 4, [off_on, on_off, [[1], [1]], [[1], [1]]]), [0.5, 0.75]),
     hint="The two differ only in whether the mean or the minimum comes first.",
     slips={
         "Those are distances.": [1 / 3, 0],

@@ -422,6 +422,7 @@ with exercises.trying(
     bars[0, 0, 3, 2:5] = bars[1, 0, 2:5, 3] = 1
     moved = bars.roll((5, 5), dims=(2, 3))
     blind = train_pooled(bars, upright, 1)
+    assert any(isinstance(m, nn.ReLU) for m in blind.modules()), "It has no nn.ReLU."
     loss = nn.functional.cross_entropy(blind(bars), upright)
     assert loss < 0.2, f"On a flat and an upright bar, the loss is still {loss:.2f}."
     same = torch.allclose(blind(moved), blind(bars), atol=1e-3)

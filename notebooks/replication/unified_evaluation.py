@@ -462,6 +462,7 @@ exercises.check(
     sign_flip_p,
     (([1, 2, 3],), 0.25),
     (([3, 2, -1],), 0.5),
+    (([-1, -2, -3],), 0.25),
     hint="Try every combination of signs, the observed one included.",
     slips={"Two-sided: count the large negative sums too.": 0.125},
 )

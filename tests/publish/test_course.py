@@ -100,6 +100,8 @@ def test_a_student_gets_the_lesson_in_plain_markdown_and_no_solution(written, na
         ),
         ("inception_and_message_passing", "[receivers, senders]", "[senders, receivers]", "first"),
         ("inception_and_message_passing", "optimizer.zero_grad()", "pass", "zero_grad"),
+        ("per_channel_cnn", "optimizer.zero_grad()", "pass", "never calls zero_grad"),
+        ("unified_evaluation", "abs(gains.sum())", "gains.sum()", "expected 0.25"),
         ("inception_and_message_passing", "(w * g(", "(w.T * g(", "edges reversed"),
     ],
 )
