@@ -221,13 +221,56 @@ for ax, task in zip(axes[0], leading, strict=True):
 plots.legend(axes[0, 0])
 page.figure(
     fig,
-    "Each method's score. The 95% intervals resample seeds, and trials or people.",
+    f"Each method's score, with its 95% interval. Seeds for each method: {n_seeds}.",
     [*(page.join(runs[task]) for task in leading), fair[fair["name"].isin(leading)]],
     alt="A panel for each task, with each method's score, interval and baseline.",
 )
 
+# %% tags=["remove-cell"]
+got = fair.pivot(index="method", columns="name", values="value")
+best = got.drop("classical").idxmax()
+page.check(
+    "the best networks",
+    lambda: best[leading].tolist() == ["four-cnn", "eegnet", "eegnet"] and n_seeds == 1,
+)
+page.check(
+    "templates",
+    lambda: (
+        got.loc["classical", "thielen2021"] > got.loc["four-cnn", "thielen2021"] + 0.3
+    ),
+)
+page.check(
+    "blinks",
+    lambda: (
+        got["blink"].filter(like="auto").max()
+        < 0.85
+        < 0.92
+        < got["blink"].nlargest(4).min()
+    ),
+)
+found = fair.query("name == 'eegmmidb' and low > baseline")["method"]
+page.check(
+    "only EEGNet",
+    lambda: (
+        set(found) == {"eegnet", "classical"}
+        and got["eegmmidb"].idxmax() == "classical"
+    ),
+)
+
 # %% [markdown]
-# @@encoders
+# In the book's run no design is best everywhere.
+# - **The flicker** lies in fine timing. The four-layer CNN is the best network, since it pools
+#   least and its dense layer has a weight for every moment. But templates, made for each person,
+#   are far ahead of it.
+# - **Blinks** are large and slow, and every method finds them. The three networks that see the
+#   labels are about as good as the ridge, and the autoencoder is behind.
+# - **Imagined movement** lies in rhythms, and there are only about 200 trials to learn from. EEGNet
+#   is the only network that finds it, and CSP does at least as well. The autoencoder is missing
+#   from this panel, for a reason that the last section gives.
+#
+# The GRU network, which the paper proposes, is the best on none of the three. The book's run has
+# one seed, so the intervals show the luck of the test set, and not the luck of the starting
+# weights.
 #
 # ## Did the networks train?
 #
@@ -235,24 +278,54 @@ page.figure(
 # learning. Its curves help to tell.
 
 # %% tags=["hide-input"]
-fig, axes = plt.subplots(1, len(leading), figsize=(7.5, 2.6), squeeze=False)
+fig, axes = plt.subplots(2, len(leading), figsize=(7.5, 4), sharex="col", squeeze=False)
 shown = [page.join(runs[task][:3]) for task in leading]
-for ax, task, three in zip(axes[0], leading, shown, strict=True):
+for (top, bottom), task, three in zip(axes.T, leading, shown, strict=True):
     curves = page.curves(three)
-    plots.learning_curves(ax, curves, hue="method")
-    ax.set(title=task, ylim=(0, 2 * curves["constant_loss"].max()))
-    ax.xaxis.get_major_locator().set_params(nbins=3)
+    lines = {"x": "epoch", "hue": "method", "errorbar": None, "linewidth": 0.9}
+    sns.lineplot(curves, y="training_loss", ax=top, **lines).get_legend().remove()
+    sns.lineplot(curves, y="validation_accuracy", legend=False, ax=bottom, **lines)
+    kept = {
+        "x": "epoch",
+        "hue": "method",
+        "edgecolor": "black",
+        "legend": False,
+        "zorder": 3,
+    }
+    sns.scatterplot(curves.query("kept"), y="validation_accuracy", ax=bottom, **kept)
+    for ax, column in [(top, "constant_loss"), (bottom, "constant_score")]:
+        ax.axhline(curves[column].mean(), color="0.5", ls=":", label="constant answer")
+    top.set(title=task, ylabel="training loss", ylim=(0, None))
+    bottom.set(ylabel="validation accuracy")
 plots.legend(axes[0, 0])
 fits = page.fits(predictions)
 page.figure(
     fig,
-    f"The losses of the first seed. Of all {len(fits)} fits, {fits['stalled'].sum()} stalled.",
+    "How each network learned; a dot marks the epoch that is tested. Of all "
+    f"{len(fits)} fits, {fits['stalled'].sum()} stalled.",
     shown,
-    alt="A panel for each task, with three networks' training and validation loss.",
+    alt="A panel for each task, with three networks' training loss and validation accuracy.",
 )
 
+# %% tags=["remove-cell"]
+lowest = {
+    task: page.curves(three).groupby("method")["training_loss"].min()
+    for task, three in zip(leading, shown, strict=True)
+}
+page.check(
+    "nearly zero",
+    lambda: all(one[["four-cnn", "gru"]].max() < 0.1 for one in lowest.values()),
+)
+page.check("still high", lambda: lowest["thielen2021"]["eegnet"] > 2)
+
 # %% [markdown]
-# @@curves
+# In the book's run the CNN and the GRU network drive their training loss to nearly zero on every
+# task. Where they score poorly, they have learned their training trials by heart, and more training
+# would not help. On imagined movement their validation accuracy only wanders.
+#
+# EEGNet on the flicker has the opposite trouble. Its loss is still high, and still falling slowly,
+# when training stops. It averages time by 32 and has few weights, so it struggles to hold twenty
+# fine waveforms. Longer training might gain it a little.
 #
 # ## What is in an encoding?
 #
@@ -306,7 +379,14 @@ page.figure(
 #
 # ## The paper's claims beside our result
 #
-# @@claims
+# The paper's headline is that its GRU network is a better general encoder than EEGNet. On our tasks
+# it is behind EEGNet every time. Our sets are far smaller than the two on which the paper's network
+# wins, which have tens of thousands of examples of 32 samples each. A recurrent network may well
+# need that much data, and sequences that short. So we do not contradict the paper's scores, but its
+# ranking does not carry over to small sets.
+#
+# Two of its other findings do carry over. EEGNet is the best network on imagined movement, and the
+# networks that are trained on the labels beat the autoencoder on average.
 #
 # Note also that every score is that of a separately trained network. What is universal is the
 # architecture, and the next chapter tries sharing the weights.
@@ -332,10 +412,14 @@ page.table(table.rename(columns={"value": "earlier best"}), caption, [earlier, p
 #
 # ## The full replication
 #
-# The book's run has two more tasks: steering a cursor by slow potentials (`scp1`), and a rare
-# picture among frequent ones (`muse_p300`). Read the second by its **AUC**, the chance that a rare
-# example gets a higher score than a frequent one, where guessing gets 0.5. We leave out
-# `finger_movements` and `eegmat`, on which no encoder was clearly above chance in our earlier run.
+# The book's run has one more task, steering a cursor by slow potentials (`scp1`). Where there are
+# two classes, the table also gives the **AUC**. That is the chance that an example of one class
+# gets a higher score for that class than an example of the other does, so guessing gets 0.5.
+#
+# We leave out `finger_movements` and `eegmat`, on which no encoder was clearly above chance in our
+# earlier run. We also leave out the autoencoder on `eegmmidb`. There its validation loss is lowest
+# after the first epoch, before it has learned anything, so the paper's protocol would test
+# untrained weights.
 
 # %% tags=["hide-input"]
 printed = printed.rename(columns={"task": "name", "text": "published"})
@@ -348,7 +432,7 @@ means = (
 )
 page.table(
     means.rename_axis(columns=None),
-    "Table II's two metrics, and AUC where there are two classes: means over seeds.",
+    "Table II's two metrics, and AUC where there are two classes.",
     [predictions, scores, *([paper] if "published" in means else [])],
 )
 
@@ -378,8 +462,21 @@ page.table(
     digits=2,
 )
 
+# %% tags=["remove-cell"]
+controls = checked.filter(["test", "low", "baseline"]).query(
+    "test.str.endswith('control')"
+)
+strangers = checked.query("test == 'held-out people'")
+page.check("controls at chance", lambda: controls.eval("low < baseline").all())
+page.check(
+    "new people", lambda: len(strangers) == 2 and strangers.eval("low > baseline").all()
+)
+page.check("the GRU is behind", lambda: (got.loc["gru"] < got.loc["eegnet"]).all())
+
 # %% [markdown]
-# @@checks
+# In the book's run every control is at chance, so these splits do not leak through the recordings.
+# On the flicker and on imagined movement EEGNet stays above chance for new people, with about the
+# same score as on new trials.
 #
 # ```{admonition} Where Part V departs from the paper
 # :class: dropdown
@@ -400,7 +497,7 @@ page.table(
 #   and dropout of 0.5.
 # - **The epoch** is picked on a quarter of the training data, by accuracy as the paper says; on the
 #   stand-ins, by balanced accuracy. The released code scores the last epoch.
-# - **Seeds.** We average three runs, where the paper has one.
+# - **Seeds.** Under the `paper` profile we average three runs, where the paper has one.
 #
 # On the stand-ins we train in batches of 32. On `muse_p300` the three classifying networks and the
 # ridge weigh the two classes equally, as in the last exercise. We added that after a first run, in
@@ -410,7 +507,8 @@ page.table(
 # ## Summary
 #
 # - Accuracy and macro-F1 together give away a constant answer.
-# - A network's score needs a classical method beside it. On these small sets it seldom does better.
+# - A network's score needs a classical method beside it. On these small sets, the network seldom
+#   beats it by much.
 # - The largest directions of an encoding may belong to the person and not the class.
 #
 # ## Exercises
