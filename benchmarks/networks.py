@@ -87,6 +87,7 @@ def cases() -> Iterator[tuple[str, Build, torch.Tensor, Callable[..., nn.Module]
     yield "EEGNet", partial(models.EEGNet, *SHAPE), raw, copy.deepcopy
     yield "EEGNet, Braindecode", partial(models.EEGNet, *SHAPE), raw, braindecodes
     yield "FourCNN", partial(models.FourCNN, *SHAPE), raw, copy.deepcopy
+    yield "ShallowConvNet", partial(models.ShallowConvNet, *SHAPE), raw, copy.deepcopy
     for width in (32, 256):
         build = partial(models.ConnectivityGNN, *SHAPE, width=width)
         yield f"ConnectivityGNN {width}", build, raw, copy.deepcopy
@@ -101,6 +102,7 @@ def cases() -> Iterator[tuple[str, Build, torch.Tensor, Callable[..., nn.Module]
         yield network.__name__, partial(network, 10, N_CHANNELS, N_CLASSES), matrices, None
     yield "PerChannelCNN", partial(models.PerChannelCNN, *SHAPE), raw, None
     yield "SmallCNN", partial(models.SmallCNN, *SHAPE), raw, None
+    yield "PowerNet", partial(models.PowerNet, *SHAPE), raw, None
     yield "RACNN", partial(models.RACNN, NAMES, *SHAPE[1:]), raw, None
     for network in (models.ChebNet, models.DGCNN, models.IAG):
         yield network.__name__, partial(network, NAMES, 5, N_CLASSES), power, None

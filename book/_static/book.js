@@ -61,6 +61,7 @@ document.addEventListener("readystatechange", () => {
     const page = new DOMParser().parseFromString(html, "text/html");
     const skipped = ".cell_input, .run-line, summary, .math, .onlyprint";
     page.querySelectorAll(skipped).forEach((part) => part.remove());
-    return Search.withCode(page.documentElement.outerHTML, anchor);
+    const prose = page.documentElement.outerHTML;
+    return Search.withCode(prose, anchor).trim() || Search.withCode(prose);
   };
 });

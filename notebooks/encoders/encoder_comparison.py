@@ -265,8 +265,8 @@ page.check(
 # - **Blinks** are large and slow, and every method finds them. The three networks that see the
 #   labels are about as good as the ridge, and the autoencoder is behind.
 # - **Imagined movement** lies in rhythms, and there are only about 200 trials to learn from. EEGNet
-#   is the only network that finds it, and CSP does at least as well. The autoencoder is missing
-#   from this panel, for a reason that the last section gives.
+#   is the only network above chance, and only narrowly. CSP does at least as well. The autoencoder
+#   is missing from this panel, for a reason that the last section gives.
 #
 # The GRU network, which the paper proposes, is the best on none of the three. The book's run has
 # one seed, so the intervals show the luck of the test set, and not the luck of the starting
@@ -385,8 +385,9 @@ page.figure(
 # need that much data, and sequences that short. So we do not contradict the paper's scores, but its
 # ranking does not carry over to small sets.
 #
-# Two of its other findings do carry over. EEGNet is the best network on imagined movement, and the
-# networks that are trained on the labels beat the autoencoder on average.
+# We agree with the paper that the networks which are trained on the labels beat the autoencoder on
+# average. On imagined movement EEGNet leads here as it does there, though our test set is too small
+# to be sure of it.
 #
 # Note also that every score is that of a separately trained network. What is universal is the
 # architecture, and the next chapter tries sharing the weights.

@@ -161,10 +161,27 @@ page.check("FBCSP does better", lambda: has("The networks beat", "not supported"
 # %% [markdown] name="jang"
 # ## Jang et al.: learning the graph
 #
-# @@jang
+# Under the paper's split, recognising the recording is enough to give a score of the published
+# size. On a real stimulus and new trials, the learned graph does beat the complete one, as in the
+# paper. But the paper's ablation also removes a dense layer on the raw samples, and with that layer
+# put back, the complete graph wins. One of the paper's own baselines, RACNN, beats the graph
+# network there too.
+#
+# On a simulated task in which only edges carry the label, we cannot tell the learned graph from the
+# complete one. Nor can we rank the samplers, or show that repeated runs agree more than chance
+# would have them. Our networks are eight times narrower than the paper's, which may count against
+# them.
 
 # %% tags=["hide-input"] name="jang-claims"
 show("Jang")
+page.check(
+    "complete wins", lambda: has("Learning the graph", "not sup", "inconclusive")
+)
+page.check("RACNN", lambda: has("The graph network beats", "not supported"))
+page.check(
+    "nor",
+    lambda: has("DET is", "inconclusive") and has("Repeated runs", "inconclusive"),
+)
 
 # %% [markdown] name="aracena"
 # ## Aracena et al.: methods on one footing
@@ -189,10 +206,20 @@ page.check("cannot tell", lambda: has("Two stages", "inconclusive"))
 # %% [markdown] name="jolly"
 # ## Jolly et al.: one encoder for many tasks
 #
-# @@jolly
+# On our four tasks the GRU network is behind EEGNet, so the paper's headline does not carry over to
+# them. Our data sets are much smaller than the two on which it wins. The networks that are trained
+# on labels do beat the autoencoders, though by less than in the paper.
+#
+# On imagined movement EEGNet leads, as published, but it is too near chance for us to count that as
+# a test. Two sentences of the paper's conclusion go further than its own table does.
 
 # %% tags=["hide-input"] name="jolly-claims"
 show("Jolly")
+page.check(
+    "behind EEGNet", lambda: has("The GRU network beats EEGNet", "not supported")
+)
+page.check("by less", lambda: has("Networks trained on labels", "holds, but"))
+page.check("too near chance", lambda: has("On imagined movement", "not tested"))
 
 # %% [markdown]
 # ## Filling it in
