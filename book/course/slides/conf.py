@@ -10,5 +10,5 @@ myst_enable_extensions = ["dollarmath"]
 revealjs_style_theme = "white"
 revealjs_static_path = ["style"]
 revealjs_css_files = ["slides.css"]
-revealjs_script_conf = {"width": 1280, "height": 720, "hash": True, "slideNumber": True}
+revealjs_script_conf = {"width": 1280, "height": 720, "hash": True, "slideNumber": "c"}
 revealjs_script_plugins = [{"name": "RevealNotes", "src": "revealjs/plugin/notes/notes.js"}]
