@@ -48,9 +48,9 @@ quick:
     label: task
     entrants: &entrants
       [power-linear, riemann-linear, templates, samples-linear, power-net, shallow-convnet, pcc-cnn1, small-cnn, eegnet]
-    field: &field
+    field:
       [plv-linear, psd-cnn3, pcc-cnn2, plv-cnn2, too, fbcsp-svm, de-knn, dgcnn, iag, racnn, gnn, stats-svm, lree-lda,
-       channel-cnn, four-cnn, gru]
+       channel-cnn, four-cnn]
     sizes: [2, 4, 8, 16, 32]
     epochs: 100
     tune: true
@@ -158,7 +158,10 @@ paper:
   encoder_comparison: {tasks: [seed, thoughtviz, smr, smr_person, ern, bmnist, bmnist_2], recipe: paper's, n_seeds: 3}
   universal_transfer:
     {tasks: *paper-tasks, targets: *paper-tasks, skip_missing: true, pretraining_steps: 2000, n_steps: 300, n_seeds: 3}
-  one_benchmark: {dataset: deap, label: liking>5, with_flicker: false, entrants: *entrants, field: *field, epochs: 30, folds: null}
+  one_benchmark:
+    {dataset: deap, label: liking>5, with_flicker: false, entrants: *entrants, epochs: 30, folds: null,
+     field: [plv-linear, psd-cnn3, pcc-cnn2, plv-cnn2, too, fbcsp-svm, de-knn, dgcnn, iag, racnn, gnn, stats-svm,
+             lree-lda, channel-cnn, four-cnn, gru]}
 
 # Part III's second data set. Run it with --only and these three chapters.
 paper-dreamer:

@@ -228,8 +228,58 @@ leads = pd.DataFrame(leads).T
 caption = "Each task's best networks against its best classical methods (paired, 95%)."
 page.table(leads, caption, predictions)
 
+# %% tags=["remove-cell"]
+on_sam40, on_flicker = values.get("sam40"), values.get("flicker")
+for_timing = ["small-cnn", "templates", "samples-linear"]
+page.check(
+    "five points",
+    lambda: (
+        leads.loc["sam40", "power-net minus power-linear"].round(2).tolist()[0] == 0.05
+        and n_seeds == 1
+    ),
+)
+page.check(
+    "only band power is clearly beaten",
+    lambda: all(
+        ("power-linear" in pair) == (low > 0) for (_, pair), low in leads["low"].items()
+    ),
+)
+page.check(
+    "two points behind",
+    lambda: (
+        round(leads.loc[("flicker", "small-cnn minus templates"), "value"], 2) == -0.02
+    ),
+)
+page.check(
+    "crosses",
+    lambda: on_flicker[for_timing].min() > 0.7 and on_sam40[for_timing].max() < 0.27,
+)
+page.check(
+    "at chance", lambda: on_flicker.filter(regex="power|riemann|pcc").max() < 0.06
+)
+page.check(
+    "some of both",
+    lambda: values.loc[["eegnet", "shallow-convnet"]].min().ge([0.3, 0.4]).all(),
+)
+
 # %% [markdown]
-# @@race
+# In the book's run the ranking crosses over. Whether a method is a network matters far less than
+# whether it is built for the signal.
+# - **On SAM-40, a network beats band power.** `power-net` is about five points ahead of
+#   `power-linear`. It too measures power, but it learns which mixtures of channels and frequencies
+#   to measure. The classical method on covariances can weigh the same mixtures of channels, and we
+#   cannot tell those two apart.
+# - **On the flicker, the methods for power are at chance or below,** and the three for timing are
+#   far ahead. `small-cnn` is level with the ridge, and about two points behind templates. On SAM-40
+#   those three are at chance in their turn.
+# - **Two networks can do some of both.** EEGNet and `shallow-convnet` are near the top on SAM-40
+#   and find the flicker too, though less well than the specialists. They are the safer choice when
+#   you do not know what carries the label.
+#
+# So a network wins when its structure suits the signal, but on neither task does one clearly beat
+# the *best* classical method. Nor does it in the setting that favours it most, which is fine-tuning
+# on seconds of a new person's data; see {doc}`new_people`. These intervals come from one seed, and
+# so leave out the luck of a network's starting weights.
 #
 # ## What is confused with what?
 #
@@ -261,8 +311,29 @@ page.figure(
     alt="Confusion matrices of band power and of the best network.",
 )
 
+# %% tags=["remove-cell"]
+recalls = pd.DataFrame(
+    {name: np.diag(one) for name, one in confusions.items()}, counts.index
+)
+page.check(
+    "Stroop",
+    lambda: (
+        (recalls.idxmax() == "stroop").all()
+        and recalls.diff(axis=1).iloc[:, -1].idxmax() == "stroop"
+    ),
+)
+page.check(
+    "mirror images",
+    lambda: (
+        recalls.loc["mirror_image"].max() < 0.3 and round(on_sam40.max(), 2) == 0.44
+    ),
+)
+
 # %% [markdown]
-# @@confusion
+# In the book's run the Stroop task is the easiest to recognise, and that is where the network gains
+# most. Neither method can pick out the mirror images much better than a guess would. So a score of
+# 0.44 does not mean that every task is read a little. And remember that eye movements and muscle
+# also differ between these tasks.
 #
 # ## Did the networks train?
 #
@@ -282,8 +353,23 @@ page.table(
     digits=2,
 )
 
+# %% tags=["remove-cell"]
+page.check(
+    "one exception",
+    lambda: (
+        health.query("`training score` < 0.4")
+        .loc[(slice(None), networks), :]
+        .index.tolist()
+        == [("flicker", "power-net")]
+    ),
+)
+
 # %% [markdown]
-# @@health
+# In the book's run every network scores well above chance on its own training data, with one
+# exception. On the flicker, `power-net` never improves on validation, so it is stopped and taken
+# back to one of its first epochs. Its score there shows only that it found nothing to start from.
+# That is what we expect of a network that averages over the whole window, since averaging throws
+# the timing away.
 #
 # ## The full replication
 #
@@ -292,8 +378,9 @@ page.table(
 # Here the five papers' own classifiers join the race. To keep the effort equal, nobody is tuned:
 # each method has its default setting or a learning rate of 0.001, and one seed. Every network has
 # the shared recipe in place of its paper's. TOO's windows start every second, because each must
-# span two steps. The GRU's input is pooled by 8, and `gnn` and `racnn` are 16 units wide with the
-# normalised head of {doc}`graph_ablation`.
+# span two steps. `gnn` and `racnn` are 16 units wide, with the normalised head of
+# {doc}`graph_ablation`. The book's run leaves out the GRU network; if you add it, its input is
+# pooled by 8.
 
 # %%
 everyone = page.join(
@@ -310,8 +397,28 @@ page.figure(
     alt="Balanced accuracy of every method, in a panel for each task.",
 )
 
+# %% tags=["remove-cell"]
+untuned = table.pivot(index="name", columns="data", values="value")
+page.check(
+    "none reaches the leaders",
+    lambda: (untuned.loc[[*field, "pcc-cnn1"]].max() < untuned.max() - 0.03).all(),
+)
+page.check(
+    "level",
+    lambda: (
+        np.ptp(untuned.loc[["pcc-cnn1", "fbcsp-svm", "power-linear"], "sam40"]) < 0.01
+    ),
+)
+
 # %% [markdown]
-# @@field
+# In the book's run none of the papers' own methods reaches the leaders of either task. On SAM-40
+# the best of them, Part I's smallest CNN and FBCSP, are level with band power. On the flicker, only
+# those that read the raw signal find anything. These methods were designed for other tasks, and had
+# no tuning, so this is no verdict on their papers.
+#
+# A few methods fall *below* chance on the flicker. Each block of trials has every target once, so a
+# method that recognises when a trial was recorded will give the label of a neighbouring trial,
+# which is always wrong. That is the likely cause.
 #
 # ### How many people does a network need?
 #
@@ -373,8 +480,24 @@ if fewer:
 else:
     page.say("No sizes were asked for, so this test was left out.")
 
+# %% tags=["remove-cell"]
+by_size = (
+    sized.pivot(index="n_people", columns="name", values="value") if sizes else None
+)
+page.check(
+    "two, four and sixteen",
+    lambda: (
+        by_size.idxmax(axis=1).tolist() == ["riemann-linear"] * 3 + ["power-net"] * 2
+        and abs(by_size.loc[2, "power-net"] - by_size.loc[2, "power-linear"]) < 0.01
+        and by_size.loc[4, "power-net"] > by_size.loc[4, "power-linear"]
+    ),
+)
+page.check("still improving", lambda: (by_size.diff().iloc[-1] > 0.01).all())
+
 # %% [markdown]
-# @@sizes
+# In the book's run the network is no better than band power when it has two people to learn from.
+# It passes band power with four, and catches up with the covariances at about sixteen. All three
+# are still improving at 32 people.
 #
 # ### Does the ranking survive another test?
 #
@@ -400,8 +523,29 @@ page.table(
     digits=2,
 )
 
+# %% tags=["remove-cell"]
+page.check(
+    "flatter",
+    lambda: (
+        (wide.idxmax(axis=1) == "random windows").all()
+        and wide["random windows"].idxmax() == "stats-svm"
+    ),
+)
+page.check(
+    "fourth", lambda: wide["held-out people"].rank(ascending=False)["stats-svm"] == 4
+)
+page.check(
+    "trials score lower",
+    lambda: (wide["held-out trials"] < wide["held-out people"]).all(),
+)
+
 # %% [markdown]
-# @@tests
+# In the book's run, random windows flatter every method, and most of all the two that classify by
+# similarity, k-NN and the SVM. The SVM is first under that split, and fourth on new people.
+#
+# It may surprise you that held-out *trials* score lower than held-out people. Each person did every
+# task equally often, so holding out a trial makes its task rarer among that person's training
+# trials. A method that recognises the person is probably nudged towards the wrong answer by that.
 #
 # ## Summary
 #
