@@ -354,15 +354,10 @@ page.table(
 )
 
 # %% tags=["remove-cell"]
-page.check(
-    "one exception",
-    lambda: (
-        health.query("`training score` < 0.4")
-        .loc[(slice(None), networks), :]
-        .index.tolist()
-        == [("flicker", "power-net")]
-    ),
-)
+weak = [
+    key for key in health.index[health["training score"] < 0.4] if key[1] in networks
+]
+page.check("one exception", lambda: weak == [("flicker", "power-net")])
 
 # %% [markdown]
 # In the book's run every network scores well above chance on its own training data, with one
