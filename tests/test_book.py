@@ -165,6 +165,8 @@ def test_pages_link_to_the_glossary_the_data_sets_and_the_interface(html):
     def page(name):
         return (html / f"{name}.html").read_text("utf-8")
 
+    for path in [*html.glob("parts/*.html"), *html.glob("chapters/*.html")]:
+        assert not re.findall(r"\{term\}|\]\(#data-|\{\{ \w+/", path.read_text("utf-8")), path
     assert all("glossary.html#term-" in page(f"chapters/{name}") for name in CHAPTERS)
     assert "datasets.html#data-sam40" in page("chapters/too_accuracy")
     assert 'href="api/evaluation.html#eegbook.evaluation.evaluate"' in page("reference/api")

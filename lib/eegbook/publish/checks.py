@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 
 from nbformat import NotebookNode
 
@@ -20,13 +21,19 @@ def without_checks(cells: list[NotebookNode]) -> list[NotebookNode]:
     return [cell for cell in kept if cell.source or cell.get("outputs")]
 
 
+@cache
 def _parsed(source: str) -> ast.Module:
     """The cell's Python. A line of IPython's own, such as ``%time``, counts as ``pass``."""
     return ast.parse(re.sub(r"(?m)^( *)[%!]+\w.*", r"\1pass", source.strip()))
 
 
 def _names_read(cells: list[NotebookNode]) -> set[str]:
-    nodes = (node for cell in cells for node in ast.walk(_parsed(cell.source)))
+    return {name for cell in cells for name in _names_in(cell.source)}
+
+
+@cache
+def _names_in(source: str) -> set[str]:
+    nodes = ast.walk(_parsed(source))
     return {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
 
 
@@ -55,4 +62,5 @@ def _only_checks(node: ast.stmt, unused: set[str]) -> bool:
         return {n.id for n in ast.walk(node.targets[0]) if isinstance(n, ast.Name)} <= unused
     if isinstance(node, ast.FunctionDef):
         return node.name in unused and not node.decorator_list
-    return isinstance(node, ast.Expr) and ast.unparse(node).startswith("page.check(")
+    call = node.value if isinstance(node, ast.Expr) else None
+    return isinstance(call, ast.Call) and ast.unparse(call.func) == "page.check"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 #: Markup that must stay as it is: blocks, roles and code, formulas, headings, links and HTML.
 _MARKUP = (
-    r"```(?s:.*?)```|(?:\{[\w:]+\})?`[^`]*`|\$\$(?s:.*?)\$\$|\$[^$]*\$|^[#:].*"
+    r"```(?s:.*?)```|(?:\{[\w:]+\})?`[^`]*`|\$\$(?s:.*?)\$\$|\$[^$]*\$|^[#:<].*"
     r"|!?\[[^\]]*\]\([^)]*\)|<[^>\n]*>|\{\{.*\}\}"
 )
 _MODULES = "data|features|models|evaluation|studies|plots|page|exercises"
