@@ -10,6 +10,7 @@ document.addEventListener("DOMContentLoaded", () => {
       spec.vconcat = spec.hconcat;
       delete spec.hconcat;
     }
+    if (spec.width > article.clientWidth - 60) spec.width = "container";
     vegaEmbed(place, spec, { actions: false, renderer: "svg" }).then(() => {
       place.closest(".cell_output").querySelector("img").closest(".cell_output > *").remove();
     });

@@ -186,7 +186,7 @@ shares = pd.DataFrame(rows).T
 # %% tags=["hide-input"] name="histogram"
 by = alt.binding_select(options=["people", "stimuli"], name="count by ")
 which = alt.binding_select(options=list(KINDS.values()), name="errors ")
-base = alt.Chart(pd.concat(histograms), width="container", height=240)
+base = alt.Chart(pd.concat(histograms), width=520, height=240)
 base = base.transform_filter("datum.by == by && datum.errors == errors").encode(
     alt.X("rank:O", title="sorted, with the worst first").axis(
         labelAngle=0, labelOverlap=True

@@ -215,7 +215,7 @@ chart = (
     )
 ).add_params(alt.param("seconds", 10, slider), alt.param("step", 0.5, menu))
 page.movable(
-    chart.properties(width="container", height=270),
+    chart.properties(width=520, height=270),
     "The work that one pass needs, as counted and at the least. The published share, drawn at "
     "the mean length of its trials, lies below the bound for its step of 0.5 s.",
     "counted on the model; Xu et al., Section 3.3.2",

@@ -120,7 +120,7 @@ plots.legend(ax)
 decided = counts[["borne out", "not borne out"]].to_numpy().sum()
 caption = f"Of {len(ledger)} verdicts, {decided} are decided, and {waits.sum()} wait for data."
 alt = "A bar for each paper, divided by the status of its claims."
-page.figure(fig, caption, "the claims below", alt=alt)
+page.figure(fig, caption, "the ledger's claims", alt=alt)
 
 # %% [markdown] name="moon"
 # ## Moon et al.: preference from connectivity

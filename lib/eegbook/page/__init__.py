@@ -209,7 +209,6 @@ def table(
     html = frame.to_html(
         index=not numbered, float_format=f"{{:z,.{digits}f}}".format, na_rep="", border=0
     )
-    html = html.replace(" ± ", "&nbsp;±&nbsp;")
     for token, anchor in anchors.items():
         html = html.replace(token, anchor)
     kind = "result-table text-table" if links else "result-table"

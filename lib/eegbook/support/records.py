@@ -98,7 +98,7 @@ def describe(accounts: list[dict[str, Any]]) -> dict[str, str]:
         else "Computed in this run"
         for one in accounts
     ]
-    data = "; ".join(dict.fromkeys(one["data"] for one in accounts))
+    data = "; ".join(dict.fromkeys(name for one in accounts for name in one["data"].split("; ")))
     return {"data": data, "source": ". ".join([data, *dict.fromkeys(runs)])}
 
 
