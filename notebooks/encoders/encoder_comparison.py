@@ -228,7 +228,7 @@ page.figure(
 
 # %% tags=["remove-cell"]
 got = fair.pivot(index="method", columns="name", values="value")
-best = got.drop("classical").idxmax()
+best = got.drop("classical", errors="ignore").idxmax()
 page.check(
     "the best networks",
     lambda: best[leading].tolist() == ["four-cnn", "eegnet", "eegnet"] and n_seeds == 1,

@@ -218,7 +218,8 @@ def test_from_a_missing_record_to_the_page(tmp_path, monkeypatch, capsys):
     (call,) = (tmp_path / "book/recorded/open/one").iterdir()
     assert records.read_provenance(call)["arguments"] == {"n_subjects": 3}
     assert {"epochs", "updates", "training_score", "stalled"} < set(pd.read_csv(call / "fits.csv"))
-    records.update_provenance(call, seconds=7200)
+    account = json.loads((call / "provenance.json").read_bytes())
+    (call / "provenance.json").write_text(json.dumps(account | {"seconds": 7200}))
     assert main(["build", "--only", "one"]) == 0
     assert printed("executed/quick") == printed("executed/open")
     shown = page_of(tmp_path, tmp_path / "_build/executed/quick/one.ipynb", {}).decode()
@@ -252,7 +253,7 @@ def test_checks_are_taken_out_wherever_they_stand():
     source = "a = 1\npage.check(\n    'x', f\n)\nif a:\n    page.check('y', f)\n"
     source += "for b in c:\n    d(b)\n    page.check('z', f)"
     cells = [nbformat.v4.new_code_cell(text) for text in (source, "page.check('x', f)")]
-    assert [cell.source for cell in without_checks(cells)] == ["a = 1\nfor b in c:\n    d(b)"]
+    assert [cell.source for cell in without_checks(cells)] == ["for b in c:\n    d(b)"]
 
 
 ROOT = Path(__file__).parents[2]

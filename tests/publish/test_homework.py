@@ -1,5 +1,6 @@
 """The homeworks can be solved from what students get, and nbgrader marks them rightly."""
 
+import os
 import re
 import shutil
 import sys
@@ -82,7 +83,9 @@ def test_from_release_to_a_table_of_marks(kits):
     kit, name = kits[SEED], NAMES[0]
 
     def nbgrader(*arguments):
-        run(sys.executable, "-m", "nbgrader", *arguments, cwd=kit)
+        # It starts alembic by name, as an active environment would let it.
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        run(sys.executable, "-m", "nbgrader", *arguments, cwd=kit, env=os.environ | {"PATH": path})
 
     nbgrader("generate_assignment", "hw*")
     for one in NAMES:
