@@ -96,7 +96,9 @@ def test_from_release_to_a_table_of_marks(kits):
     key, other = (read(kits[seed] / "source", name).cells for seed in (SEED, OTHER_SEED))
     wrong = "loose_channel, loose_trials, disturbed_person, frequency = 'Fp1', [0], 1, 10\n"
     work = {
-        "a_loops": lambda k: "while True: pass" if k == 5 else key[k].source,
+        "a_loops": lambda k: (
+            "while True: pass" if "loose_trials" in key[k].source else key[k].source
+        ),
         "b_empty": None,
         "c_wrong": lambda k: wrong + "blink_trials, predictable = [0], None",
         "d_copied": lambda k: other[k].source,
