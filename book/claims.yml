@@ -74,7 +74,7 @@ Moon:
       table: rating grid
       metric: rmse
       smallest: 0.1
-      remark: SAM-40's rating cannot be read in new people, so we did not run this table on them.
+      remark: SAM-40's rating cannot be read in new people.
     first: *links
     second: *power
     published: [1.427, 1.888]

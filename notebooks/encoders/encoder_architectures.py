@@ -347,7 +347,7 @@ noise = 10 * torch.randn(2, *shape)
 with torch.no_grad():
     difference = (ours(noise) - library(noise)).abs().max()
 assert difference < 1e-5
-page.say(f"Our logits and the library's differ by at most {difference:.0e}.")
+page.say("Our logits are the same as the library's, to within rounding.")
 
 # %% [markdown]
 # Now we can set all four side by side. FLOPs, which {doc}`too_flop_counting` explains, count the

@@ -31,7 +31,7 @@ subjects = None
 load_options = {}  # for data.load
 label = None
 hold_out = "auto"
-recipe = "quick"  # or "full", or "paper's"
+recipe = "quick"  # "quick", "full" or "paper's"
 options = {}  # for every network, such as {"epochs": 30}
 without_autoencoder = []  # tasks on which it is left out
 n_seeds = 1
@@ -77,7 +77,9 @@ printed = paper.assign(
     ]
 )
 page.table(
-    printed.pivot(index="method", columns="task", values="text"),
+    printed.pivot(index="task", columns="method", values="text").rename_axis(
+        columns=None
+    ),
     "Accuracy / F1. The GRU has the top accuracy on ern, seed and thoughtviz.",
     paper,
 )
@@ -99,7 +101,7 @@ close = constant.query("f1 - f1_if_constant < 0.02").drop(columns="source")
 page.table(close, "Results whose F1 is within 0.02 of a constant answer's.", paper)
 
 # %% [markdown]
-# On the task of noticing an error, ERN, EEGNet, the CNN and the GRU network are each, in effect,
+# ERN is the task of noticing an error. There all three networks that see the labels are, in effect,
 # giving one answer. Their ranking there means nothing.
 #
 # ## The comparison, rerun
@@ -259,9 +261,9 @@ page.check(
 
 # %% [markdown]
 # In the book's run no design is best everywhere.
-# - **The flicker** lies in fine timing. The four-layer CNN is the best network, since it pools
-#   least and its dense layer has a weight for every moment. But templates, made for each person,
-#   are far ahead of it.
+# - **The flicker** lies in fine timing. The four-layer CNN is the best network, probably because it
+#   keeps the most timing. EEGNet pools far more, and the GRU keeps only its last state. But
+#   templates, made for each person, are far ahead of it.
 # - **Blinks** are large and slow, and every method finds them. The three networks that see the
 #   labels are about as good as the ridge, and the autoencoder is behind.
 # - **Imagined movement** lies in rhythms, and there are only about 200 trials to learn from. EEGNet
@@ -381,9 +383,9 @@ page.figure(
 #
 # The paper's headline is that its GRU network is a better general encoder than EEGNet. On our tasks
 # it is behind EEGNet every time. Our sets are far smaller than the two on which the paper's network
-# wins, which have tens of thousands of examples of 32 samples each. A recurrent network may well
-# need that much data, and sequences that short. So we do not contradict the paper's scores, but its
-# ranking does not carry over to small sets.
+# clearly wins, which have about 50,000 and 320,000 examples of 32 samples each. A recurrent network
+# may well need that much data, and sequences that short. So we do not contradict the paper's
+# scores, but its ranking does not carry over to small sets.
 #
 # We agree with the paper that the networks which are trained on the labels beat the autoencoder on
 # average. On imagined movement EEGNet leads here as it does there, though our test set is too small

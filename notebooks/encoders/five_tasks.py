@@ -60,8 +60,8 @@ if missing:
 #
 # Most of these tasks come from brain-computer interfaces (BCIs). The paper's five data sets are
 # BMNIST (seeing digits), SEED (watching films), ERN (noticing an error), SMR (imagining movements)
-# and ThoughtViz (thinking of objects). Each name links to a picture of its task. BMNIST is also run
-# as digit against no digit, which makes a sixth task, `bmnist_2`.
+# and ThoughtViz (thinking of an object that was shown). Each name links to a picture of its task.
+# BMNIST is also run as digit against no digit, which makes a sixth task, `bmnist_2`.
 
 # %%
 paper = page.published("jolly_tasks")

@@ -272,7 +272,8 @@ left.xaxis.get_major_locator().set_params(nbins=5)
 plots.legend(left)
 page.figure(
     fig,
-    "Pretraining, with a line for each encoder. The values are means over its tasks.",
+    "Pretraining, with a line for each encoder. The values are means over its tasks, so a "
+    "constant answer's loss differs between encoders. A dot marks the weights that are kept.",
     predictions,
     alt="Losses and validation accuracy over pretraining, a line for each encoder.",
 )

@@ -107,7 +107,7 @@ measure(network(), x_train, y_train)
 #
 # Ten thousand weights can learn 32 examples by heart, whatever they hold. So train on a single
 # batch, over and over, with dropout off. If the loss does not go to nearly zero, the fault is in
-# the code, and no amount of data or patience will mend it. The test takes a fraction of a second.
+# the code, and no amount of data or waiting will mend it. The test takes a fraction of a second.
 
 
 # %%

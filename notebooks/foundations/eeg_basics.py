@@ -287,7 +287,7 @@ page.check(
 # whether a method has found it. For such questions the book has a **simulator**. It puts one source
 # under each electrode, gives each a falling spectrum with theta, alpha and beta rhythms, and
 # spreads them over the scalp with MNE-Python's model of a spherical head {cite:p}`gramfort2013`.
-# Then it *plants* effects of our choosing. Each is off at a strength of 0, and plain at 1.
+# Then it *plants* effects of our choosing. Each is off at a strength of 0, and easy to see at 1.
 #
 # | option | what it plants |
 # |---|---|

@@ -214,7 +214,7 @@ maps = spatial(x_train[:100]).detach()  # detach: only the numbers, to draw
 normalised = nn.BatchNorm1d(4)(maps).detach()
 print("standard deviation of each map:", maps.std(dim=(0, 2)))
 print("after batch normalisation:     ", normalised.std(dim=(0, 2)))
-print("ten ones after dropout:        ", nn.Dropout(0.5)(torch.ones(10)))
+print("eight ones after dropout:      ", nn.Dropout(0.5)(torch.ones(8)))
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 3, figsize=(7.5, 2.4))

@@ -459,7 +459,7 @@ plots.legend(axes[0])
 got = scores.pivot_table("accuracy", ["decoder", "step"], "person")
 plain, learned = got.loc["all channels"], got.loc["spatial filter"]
 helps = page.finding(
-    "Every step helps the decoder that listens to all channels.",
+    "On average, every step helps the decoder that listens to all channels.",
     (plain.loc[list(steps)].mean(axis=1).diff().dropna() > 0.02).all(),
 )
 only_the_band = page.finding(

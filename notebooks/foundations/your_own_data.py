@@ -216,8 +216,8 @@ real, dealt = (
     for flag in (False, True)
 )
 caption = (
-    f"{chosen.name} scores {real['value']:.2f} on {label}, and {dealt['value']:.2f} "
-    f"with the labels shuffled. Held out: {experiment.hold_out}."
+    f"Predicting “{label}”, {chosen.name} scores {real['value']:.2f}, and "
+    f"{dealt['value']:.2f} with the labels shuffled. Held out: {experiment.hold_out}."
 )
 page.figure(fig, caption, source, alt=alt)
 page.check(
@@ -313,20 +313,22 @@ evaluation.fit(old, chosen, label, seed=seed).save(saved)
 #
 # Now for the new recording. Ours is an MNE `Raw` of those trials, end to end, with an annotation
 # at the start of each. Yours would come from `mne.io.read_raw`. Cut it into `Epochs` as you always
-# do. `Trials.from_mne` keeps the good EEG channels and turns volts into microvolts.
+# do. `Trials.from_mne` keeps the good EEG channels and turns volts into microvolts. It takes
+# one recording to be one person's, even if ours joins several.
 
 # %%
 raw = kept_back.to_mne("session", raw=True)
 events, _ = mne.events_from_annotations(raw)
 last = (kept_back.lengths.min() - 1) / kept_back.sfreq
 cut = mne.Epochs(raw, events, tmin=0, tmax=last, baseline=None)
-new = data.Trials.from_mne(cut, name="the new recording")
+new = data.Trials.from_mne(cut, name="new")
 new
 
 # %% [markdown]
 # `predict` needs no labels. It answers once for each window, and `vote` gives each trial the class
-# that most of its windows chose. The column `cells` keeps the windows' answers. `load_fit` needs
-# the method only if that is a network of your own, whose code the file does not hold.
+# that most of its windows chose. A tie goes to the class with the higher mean probability. The
+# column `cells` keeps the windows' answers. `load_fit` needs the method only if that is a network
+# of your own, whose code the file does not hold.
 
 # %%
 fit = evaluation.load_fit(saved, chosen)

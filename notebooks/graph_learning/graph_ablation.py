@@ -23,7 +23,7 @@
 # **Time:** 45 minutes.
 
 # %% tags=["parameters"]
-dataset = "simulated"  # the planted graph; any other data set runs beside it
+dataset = "simulated"  # any but the simulator runs beside the planted graph
 root = None
 subjects = None
 load_options = {}  # for data.load
@@ -56,7 +56,8 @@ plots.use_style()
 # read it. So we also give the method a task that was made for it. We simulate eight electrodes and
 # four stimuli. Each stimulus switches on its own **planted graph**, in which four of the electrodes
 # each copy part of another electrode's signal, 16 ms later. Nothing else depends on the stimulus.
-# Every electrode keeps its power, and there is no volume conduction. So the only way to name the
+# Every electrode keeps its power, and there is no volume conduction, apart from a slight mixing
+# that differs between people and between trials. So the only way to name the
 # stimulus is to find out which electrodes follow which. We test on simulated people whom the
 # network has not seen.
 #
@@ -134,7 +135,7 @@ page.check("a trace", lambda: power.baseline < power.low and power.value < 0.29)
 # %% [markdown]
 # In the book's run power does hold a trace of the label, at about three points above guessing,
 # perhaps because each simulated person mixes the signals a little. So a score near 0.3 would show
-# nothing, and one far above it must come from the edges.
+# nothing, and one far above it must come from which electrodes follow which.
 #
 # ## Does a trained network need its graph?
 #
@@ -309,8 +310,8 @@ plots.legend(axes[0, 0])
 fitted = page.fits(grid)["training_score"]
 page.figure(
     fig,
-    "Table II, rerun. Bars are 95% intervals. The tested weights score from "
-    f"{fitted.min():.2f} to {fitted.max():.2f} on their training data.",
+    "Table II, rerun. Bars are 95% intervals. The lowest accuracy of any tested weights on "
+    f"their training data is {fitted.min():.2f}.",
     [grid, scores],
     alt="Accuracy for each setting of the graph layers, with a colour for each sampler.",
 )
@@ -356,7 +357,7 @@ tables = dict(list(in_percent.groupby("data", sort=False)))
 gaps = pd.DataFrame({name: yardstick(table) for name, table in tables.items()})
 
 # %% tags=["hide-input"]
-caption = "Points of accuracy. A row is empty where its settings were not run."
+caption = "Differences in accuracy, in points, between the settings that were run."
 page.table(gaps, caption, [paper, grid], digits=1)
 
 # %% tags=["remove-cell"]

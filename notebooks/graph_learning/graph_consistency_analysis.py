@@ -23,7 +23,7 @@
 # **Time:** 45 minutes.
 
 # %% tags=["parameters"]
-dataset = "simulated"  # the planted graph; any other data set runs beside it
+dataset = "simulated"  # any but the simulator runs beside the planted graph
 root = None
 subjects = None
 load_options = {}  # for data.load

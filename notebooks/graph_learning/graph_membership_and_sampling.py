@@ -165,8 +165,8 @@ class Block(nn.Module):
 
 
 # %% [markdown]
-# The first turns each electrode's signal $x_i$ into a short summary $a_i$. The second reads the
-# summaries of a receiver and a sender, and describes the edge between them. The bar in
+# The network $f_1$ turns each electrode's signal $x_i$ into a short summary $a_i$. Then $f_2$ reads
+# the summaries of a receiver and a sender, and describes the edge between them. The bar in
 # $a_j \mid a_i$ means that the two vectors are joined end to end:
 #
 # $$

@@ -132,7 +132,7 @@ page.figure(
 # we average those numbers over its test windows, and rank the edges by them. The **AUROC** is the
 # chance that a planted edge outranks an absent one: 1 is perfect and 0.5 is blind. We score each of
 # the network's graph layers by itself, before training and after. For comparison we score two
-# measures of connectivity from Part I, PLV and transfer entropy, on the same windows. As a control,
+# measures of connectivity from Part I, PLV and transfer entropy, on the same windows. As a check,
 # we also rank the edges by the receiver's power minus the sender's. That uses nothing about how the
 # two move together, so it should be blind.
 #
@@ -216,8 +216,8 @@ finding = page.finding(
 fitted = page.fits(edges)["training_score"]
 page.figure(
     fig,
-    f"{finding} For a network, a dot is one layer of one seed. The networks score "
-    f"{fitted.min():.2f} or more on their training data.",
+    f"{finding} For a network, a dot is one layer of one seed. Their lowest accuracy on "
+    f"the training data is {fitted.min():.2f}.",
     edges,
     alt="Edge AUROC of the network, its untrained twin, power, PLV and transfer entropy.",
 )
@@ -226,6 +226,7 @@ page.figure(
 layers = recovery.query("estimate == 'network' and view == 'as it is'")["auroc"]
 page.check("perfectly", lambda: reach["transfer entropy"] > 0.49 > reach["PLV"] > 0.35)
 page.check("as far as PLV", lambda: layers.max() > 0.89 and layers.min() < 0.11)
+page.check("0.15", lambda: reach.filter(regex="untrained|power").max() < 0.18)
 page.check("about half off", lambda: 4 <= (layers < 0.5).sum() <= 5)
 
 # %% [markdown]
@@ -233,8 +234,9 @@ page.check("about half off", lambda: 4 <= (layers < 0.5).sum() <= 5)
 # success. That is why we look at each dot's distance from the line, and never average the dots.
 #
 # In the book's run transfer entropy ranks the edges perfectly, and PLV well. The network has
-# learned something about them too. Before training its layers lie near chance, and afterwards the
-# best are as far from it as PLV is. So where only edges carry the label, a learned graph can
+# learned something about them too. Before training its layers lie within about 0.15 of chance. So
+# does power, so a gap of that size shows nothing. After training, the best layers are as far from
+# chance as PLV is. So where only edges carry the label, a learned graph can
 # reflect the true one.
 #
 # But about half of the layers mark the true edges by switching them *off*, and which do so changes

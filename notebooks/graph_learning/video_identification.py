@@ -32,7 +32,7 @@ label = "stimulus"
 hold_out = ["trial"]  # what is held out in turn; the paper's is "segment"
 recognition = {}  # what differs in the test of recognition; None leaves it out
 baselines = []  # more rows of Table I, such as "racnn"
-training = "quick"  # or "tuned", or "paper's"
+training = "quick"  # "quick", "tuned" or "paper's"
 options = {}  # for every network, such as {"epochs": 30}
 folds = [0]  # of five; None for all
 seed = 0
@@ -424,7 +424,7 @@ page.check(
 # %% [markdown]
 # In the book's run every method can recognise a recording. The five that read only band power are
 # at chance on the flicker, as they must be, since its targets hardly differ in power. RACNN reads
-# the raw signal, and there it is well ahead of the paper's network.
+# the raw signal, and on the flicker's held-out trials it is well ahead of the paper's network.
 #
 # ST-GCN reads the raw signal too, but it averages over time, and so loses the timing. It also fits
 # its training data only in part, in both experiments, so its scores say little about what a larger

@@ -551,7 +551,9 @@ page.check(
 #
 # def build(problem):
 #     n_chans, n_times = problem.shape
-#     return EEGNet(n_chans=n_chans, n_outputs=problem.n_outputs, n_times=n_times)
+#     return EEGNet(
+#         n_chans=n_chans, n_outputs=problem.n_outputs, n_times=n_times
+#     )
 #
 #
 # trials = data.load("thielen2021", band=(2, 25), sfreq=60)

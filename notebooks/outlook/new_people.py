@@ -10,8 +10,8 @@
 # # Cross-subject decoding: alignment and fine-tuning
 #
 # A BCI is most useful if a stranger can put on the cap and begin. But every head mixes its sources
-# differently, and a network that has met four people may fail on the fifth. How large is the loss,
-# and how many minutes of the new person's time does it take to win it back?
+# differently, and a network that has met four people may fail on the fifth. How much does that
+# cost, and how many minutes of the new person's time does it take to win it back?
 #
 # You will learn to
 #
@@ -485,7 +485,9 @@ for size, minutes in tuned.groupby("size")["minutes"].first().drop(0).items():
     ours = by_size[size]["fine-tuned"]
     for name, theirs in rivals[size].items():
         both = {"fine-tuned": ours.mean(), "templates": theirs.mean()}
-        races[f"{minutes:.1f} min", name] = both | difference(ours, theirs)
+        races[f"{minutes:.1f}\u00a0min", name.removesuffix(" templates")] = (
+            both | difference(ours, theirs)
+        )
 races = pd.DataFrame.from_dict(races, orient="index")
 page.table(
     races.rename(columns={"mean": "difference"}),

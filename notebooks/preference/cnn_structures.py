@@ -147,7 +147,7 @@ batch.shape  # windows, bands, electrodes, electrodes
 # y_{k,i,j} = b_k + \sum_{c}\ \sum_{m,n=-1}^{1} w_{k,c,m,n}\; x_{c,\,i+m,\,j+n}.
 # $$
 #
-# PyTorch calls both planes and maps "channels". They are not EEG channels, which here are the rows
+# PyTorch calls both planes and maps `channels`. They are not EEG channels, which here are the rows
 # and columns.
 #
 # ## The shallow network

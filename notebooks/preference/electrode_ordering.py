@@ -178,7 +178,9 @@ outline = alt.Chart(pd.DataFrame({"head": [1]})).mark_arc(
 )
 walk = (
     outline.encode(theta="head")
-    + on_scalp.mark_line(point=True, strokeWidth=1.5).encode(order="place")
+    + on_scalp.mark_line(point=True, strokeWidth=1.5, strokeOpacity=0.4).encode(
+        order="place"
+    )
     + on_scalp.mark_circle(size=120, color=plots.COLORS[1], opacity=1).transform_filter(
         "datum.place == 0"
     )

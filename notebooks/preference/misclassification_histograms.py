@@ -115,7 +115,7 @@ errors = errors.dropna(subset="windows")
 source = page.join([classes, ratings])
 
 # %% tags=["hide-input"]
-page.table(errors.head(4), "A row a trial.", source, digits=1)
+page.table(errors.head(4), "The errors of the first four trials.", source, digits=1)
 if rating in listed and not pd.api.types.is_numeric_dtype(listed[rating]):
     page.say(
         f"{rating} holds classes, and no ratings. So the rating is 1 where the class is "
@@ -294,7 +294,7 @@ page.check("the smaller class collects more", lambda: hardest["misclassified"] >
 # Such patterns can appear without any help from emotion. A classifier tends to favour the larger
 # class, so the smaller one, on SAM-40 the ratings above 5, collects more errors. The paper checks
 # this and finds its two recalls equal. And a regressor that is unsure answers near the mean, so it
-# errs least there and most on the ratings that lie farthest away. A stimulus with extreme ratings
+# errs least there, and more towards both ends of the scale. A stimulus with extreme ratings
 # will look hard.
 #
 # ## The paper's claim beside chance
@@ -309,12 +309,12 @@ page.check("the smaller class collects more", lambda: hardest["misclassified"] >
 n_wrong = round((0.3352 * (1 - 0.974) + 0.6648 * (1 - 0.972)) * 147_200)
 rows = []
 for clump in (1, 5, 15, 30, 115):
-    row = {"windows a clump": clump}
+    row = {"windows in a clump": clump}
     for name, n, few, reported in (("people", 32, 3, 17), ("videos", 40, 5, 25)):
         counts = rng.multinomial(n_wrong // clump, np.full(n, 1 / n), size=N_DRAWS)
         shares = 100 * np.sort(counts)[:, -few:].sum(axis=1) / (n_wrong // clump)
         row[f"worst {few} {name} (%)"] = shares.mean()
-        row[f"draws reaching {reported}% (%)"] = 100 * (shares >= reported).mean()
+        row[f"% of draws that reach {reported}%"] = 100 * (shares >= reported).mean()
     rows.append(row)
 caption = (
     "With equal error rates, only long clumps reach the paper's 17% for people "
@@ -392,7 +392,8 @@ few = hardest_few()
 # %% tags=["hide-input"]
 if len(few):
     caption = (
-        "The margin is that of the difference between a measure's two rows, at 95%."
+        "For people or stimuli, the value is the worst few's share of the errors. For a rating, "
+        "it is the mean. A measure's two rows differ at 95% if their gap exceeds the first margin."
     )
     page.table(few.set_index(["measure", "side"])[["value", "margin"]], caption, few)
 else:

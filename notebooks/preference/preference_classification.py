@@ -216,9 +216,13 @@ finding = page.finding(
     "Under random windows, shuffled labels score almost as well as real ones.",
     shuffled.low > coin and real.value - shuffled.value < 0.1,
 )
+no_eeg = page.finding(
+    "The row for habit uses no EEG: it gives each person's usual answer.",
+    main["test"].str.contains("habit").any(),
+)
 page.figure(
     fig,
-    f"{main_method.upper()} under each test. {finding} Bars are 95% intervals.",
+    f"{main_method.upper()} under each test. {finding} {no_eeg} Bars are 95% intervals.",
     [predictions, main],
     alt="Macro-F1 and balanced accuracy under each test, with intervals and baselines.",
 )
@@ -339,9 +343,10 @@ page.figure(
     [first_table, scored],
     alt="Macro-F1 of each feature, network and order, beside the published scores.",
 )
+both = studies.preference_beside(windows, paper)
 page.table(
-    studies.preference_beside(windows, paper),
-    "The same scores, laid out as Table II. ± is the SD over any folds and random orders.",
+    pd.concat({name: both[name].dropna(how="all") for name in both.columns.unique(0)}),
+    "The same scores, beside those of Table II. ± is the SD over any folds and random orders.",
     [paper, first_table],
 )
 
@@ -385,7 +390,7 @@ by_feature = unseen.groupby("feature")["value"].mean()
 means = ", ".join(f"{x:.2f} for {name.upper()}" for name, x in by_feature.items())
 page.figure(
     fig,
-    f"The label {unseen['label'].iloc[0]}, on {second}. The mean score is {means}.",
+    f"Predicting “{unseen['label'].iloc[0]}”, on {second}. The mean score is {means}.",
     [second_table, unseen],
     alt="A grid of macro-F1 scores, with a row for each feature and order.",
 )
@@ -427,8 +432,7 @@ for ax, (name, gap) in zip(axes, gaps.items(), strict=True):
     ax.set_axisbelow(True)
 page.figure(
     fig,
-    "Differences between groups of configurations, with 95% intervals. A row is empty where "
-    "its configurations were not run.",
+    "Differences between groups of configurations, with 95% intervals.",
     [paper, first_table, second_table],
     alt="Five differences in F1, as published and under each of our tests.",
 )

@@ -266,9 +266,10 @@ page.figure(
     [table, scored],
     alt="RMSE of each feature, network and order, beside the published errors.",
 )
+both = studies.preference_beside(ours, paper)
 page.table(
-    studies.preference_beside(ours, paper),
-    "The first test's errors, as in Table III. ± is the SD over any folds and random orders.",
+    pd.concat({name: both[name].dropna(how="all") for name in both.columns.unique(0)}),
+    "The first test's errors, beside Table III's. ± is the SD over any folds and random orders.",
     [paper, table],
 )
 
@@ -340,8 +341,7 @@ published = studies.preference_differences(paper, comparisons)
 beside.insert(0, "published", published["value"])
 page.table(
     beside,
-    f"Differences in RMSE on {rmse.index[0]}, with our 95% intervals. A row is empty where "
-    "its configurations were not run.",
+    f"Differences in RMSE on {rmse.index[0]}, with our 95% intervals.",
     [paper, table],
     digits=2,
 )

@@ -330,7 +330,7 @@ page.figure(
 # %% [markdown]
 # ## The network's input
 #
-# One image a band makes an input of 32 × 32 × 10; PyTorch wants the bands first. Values are
+# One image for each band makes an input of 32 × 32 × 10; PyTorch wants the bands first. Values are
 # differences from the baseline, so zero means "no change", as it does outside the head. Where a
 # data set has no baseline, we illustrate with the preceding trial.
 

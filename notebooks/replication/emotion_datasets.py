@@ -143,9 +143,12 @@ sns.barplot(long, x="value", y="rule", hue="variable", saturation=1, ax=right)
 right.set(xlabel="accuracy with no EEG", ylabel="", xlim=(0, 1))
 right.get_legend().remove()
 plots.legend(right)
+dashes = (
+    "Dashed lines cut the scale into thirds, and a rating on a line counts as below it."
+)
 page.figure(
     fig,
-    "Left: the labels, with any cuts into thirds. Right: what each rule gives away.",
+    f"Left: the labels. {dashes if is_rating else ''} Right: what each rule gives away.",
     meta,
     alt="A histogram of the labels, and bars of accuracy without EEG for each rule.",
 )

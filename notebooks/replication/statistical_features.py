@@ -154,10 +154,10 @@ page.say(
 # At $s = 1$ a new trial is similar to none of the training trials. Only the SVM's bias is left to
 # decide, and that is the same for every trial, so the answer is constant.
 #
-# We try both widths. We also try the method's other classifier, which is a small dense network for
-# each class. The original was trained by the Levenberg-Marquardt optimiser, and we use L-BFGS, a
-# related one that scikit-learn has. As in the paper, each person in turn is left out of training
-# and tested.
+# We try both widths. The code and the figures call the width `sigma`. We also try the method's
+# other classifier, `stats-mlp`, which is a small dense network for each class. The original was
+# trained by the Levenberg-Marquardt optimiser, and we use L-BFGS, a related one that scikit-learn
+# has. As in the paper, each person in turn is left out of training and tested.
 
 
 # %%
@@ -202,7 +202,7 @@ if rating:
     )
     page.figure(
         fig,
-        f"The label {rating}, with each {hold_out} held out. {finding} Bars are 95% intervals.",
+        f"Predicting “{rating}”, with each {hold_out} held out. {finding} Bars are 95% intervals.",
         [feelings, felt],
         alt="Accuracy of five methods on a rating, with intervals and the constant answer.",
     )
@@ -234,7 +234,7 @@ finding = page.finding(
 )
 page.figure(
     fig,
-    f"The label {label}, with each {hold_out} held out. {finding} Bars are 95% intervals.",
+    f"Predicting “{label}”, with each {hold_out} held out. {finding} Bars are 95% intervals.",
     [predictions, scores],
     alt="Accuracy of three classifiers, with intervals and the constant answer.",
 )

@@ -198,7 +198,7 @@ ax.plot(paper["value"] / 100, place, "x", color="black", label="published (DEAP)
 plots.legend(ax)
 page.figure(
     fig,
-    f"Every method on the label {label}, with each {hold_out} held out. Bars are 95% intervals.",
+    f"Every method, predicting “{label}”, with each {hold_out} held out. Bars are 95% intervals.",
     [everything, scores, paper],
     alt="Accuracy of every method, with intervals and the published values.",
 )
@@ -330,7 +330,8 @@ else:
         shuffled[2:].min().min() > 0.8 and shuffled[:2].max().max() < 0.4,
     )
     caption = f"Accuracy on LREE, averaged over five deals of the labels. {finding}"
-    page.table(table, caption, leak, digits=2)
+    shown = table if dataset == "deap" else table.loc["random"]
+    page.table(shown.rename_axis(columns=[None, None]), caption, leak, digits=2)
 
 # %% tags=["remove-cell"]
 page.check("that is gone", lambda: table["new stimuli"].max().max() < 0.36)
@@ -343,8 +344,8 @@ page.check("that is gone", lambda: table["new stimuli"].max().max() < 0.36)
 #
 # This shows that the mix-up *can* give high scores. It does not show that the published score arose
 # in that way. One thing counts against that idea: the mix-up lifts k-NN too, and the paper's k-NN
-# has only 41%, less than a constant answer. On DEAP, the table also has rows for the videos' real
-# labels.
+# has only 41%, less than a constant answer. If you run this chapter on DEAP, the table gains rows
+# for the videos' real labels.
 #
 # ## The paper's claims beside our result
 #

@@ -215,7 +215,7 @@ gain = evaluation.contrast(
 finding = page.finding("LDA needs the full covariance.", gain["low"] > 0.05)
 page.figure(
     fig,
-    f"The label {label}, with each {hold_out} held out. {finding} Bars are 95% intervals.",
+    f"Predicting “{label}”, with each {hold_out} held out. {finding} Bars are 95% intervals.",
     [predictions, scores],
     alt="Accuracy of k-NN, and of LDA and QDA with full and diagonal covariances.",
 )

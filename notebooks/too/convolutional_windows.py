@@ -85,7 +85,7 @@ page.table(stack, caption, "computed from the kernels")
 # N = \lfloor (L - W)/S \rfloor + 1 \tag{2}
 # $$
 #
-# cells, one for each window of {doc}`windows_and_leakage`.
+# cells, one for each window. The same formula counted the windows in {doc}`windows_and_leakage`.
 
 # %% tags=["hide-input"] name="fields"
 fig, ax = plt.subplots(figsize=(7.5, 3.2))

@@ -191,7 +191,8 @@ finding = page.finding(
     and after["from 1 to 0"] < before["from 1 to 0"] - 0.15,
 )
 caption = (
-    f"Cells round a change of state. {finding} Bands are 95% intervals over trials."
+    f"The cells before and after a change of state. {finding} Bands are 95% intervals "
+    "over trials."
 )
 page.figure(fig, caption, trials, alt=alt)
 

@@ -105,10 +105,10 @@ def window_for(trials):
 # $$
 #
 # which is the first class's share of the output's variance. This is an eigenvalue problem, and it
-# has one solution, or *filter*, for each electrode. A filter with $\lambda = 0.5$ has the same
-# variance in both classes and is useless, so the good filters are those with the largest and the
-# smallest $\lambda$. The *filter-bank* version, FBCSP {cite:p}`ang2012`, does this in nine bands
-# from 4 to 40 Hz. To see what it has to work with, we average each class's covariances.
+# has as many solutions, or *filters*, as there are electrodes. A filter with $\lambda = 0.5$ has
+# the same variance in both classes and is useless, so the good filters are those with the largest
+# and the smallest $\lambda$. The *filter-bank* version, FBCSP {cite:p}`ang2012`, does this in nine
+# bands from 4 to 40 Hz. To see what it has to work with, we average each class's covariances.
 #
 # The mark `@page.experiment` lets the book remember the table that a call returns. If you change
 # the function, or any setting that it reads, it runs again.
@@ -247,7 +247,7 @@ plots.legend(axes[0])
 sns.stripplot(
     fits, x="recipe", y="training_score", hue="method", dodge=True, ax=axes[1]
 )
-axes[1].axhline(fits["constant_score"].mean(), color="0.5", linestyle="--")
+axes[1].axhline(fits["constant_score"].mean(), color="0.5", linestyle=":")
 axes[1].set(ylabel="training score", title="The tested weights", ylim=(None, 1.02))
 axes[1].legend(title=None, loc="center right", frameon=True)
 by_recipe = fits.groupby("recipe")["training_score"]
@@ -321,7 +321,7 @@ page.table(
     pd.concat(
         {"ours": ours, "published": paper[["cell", "trial"]]}, axis=1
     ).rename_axis(None),
-    "Table 1, in percent. With several folds or seeds, ± is their standard deviation.",
+    "Table 1, in percent. Ours are the mean ± standard deviation over any folds and seeds.",
     [trained, paper],
     digits=2,
 )
@@ -351,6 +351,7 @@ page.table(gaps, "Paired differences in accuracy by cell, with 95% intervals.", 
 # %% tags=["remove-cell"]
 twins, lead, recipes = gaps.itertuples()
 page.check("within five points", lambda: -0.05 < twins.low < 0 < twins.high < 0.05)
+page.check("about a point", lambda: abs(twins.value) < 0.015)
 page.check("FBCSP is ahead", lambda: lead.high < 0 and -0.055 < lead.value < -0.035)
 page.check("no better on new people", lambda: recipes.low < 0 < recipes.high < 0.03)
 early, rivals = (by_cell.filter(like=name, axis=0) for name in ("paper's", "fbcsp"))
@@ -362,8 +363,8 @@ page.check("at chance", lambda: control["low"] < 0.5 < control["high"])
 # In the book's run every method can tell rest from the Stroop task in new people, and the control
 # is at chance.
 #
-# - **One pass is as accurate as sliding windows.** The two networks are within five points of each
-#   other, and neither is clearly ahead.
+# - **One pass is as accurate as sliding windows.** The two networks are about a point apart, and
+#   the interval rules out a gap of five.
 # - **The networks do not beat FBCSP.** It is four or five points ahead of them, by either recipe.
 # - **Fitting the training data better does not help.** Our recipe is no better on new people than
 #   the paper's. Whatever more it learns is peculiar to the training recordings. So lack of training

@@ -209,14 +209,15 @@ readout = of_step.transform_filter(here).transform_calculate(
 chart = (
     curves.mark_line()
     + curves.transform_filter(here).mark_circle(size=90, opacity=1)
-    + paper.mark_point(shape="cross", filled=True, size=90, opacity=1)
+    + paper.mark_point(filled=True, size=90, opacity=1)
     + readout.mark_text(x="width", y=10, align="right", fontSize=14).encode(
         text="text:N"
     )
 ).add_params(alt.param("seconds", 10, slider), alt.param("step", 0.5, menu))
 page.movable(
     chart.properties(width=520, height=270),
-    "The work that one pass needs, as counted and at the least. The published share, drawn at "
+    "The work that one pass needs, as we counted it, and its lower bound. The "
+    "published share, drawn at "
     "the mean length of its trials, lies below the bound for its step of 0.5 s.",
     "counted on the model; Xu et al., Section 3.3.2",
     alt="Two falling curves, with a slider for the trial's length and a menu for the step. The "

@@ -188,11 +188,11 @@ page.check(
 #
 # The paper's proposal, one split and one table for all methods, needs no test. We judge its ranking
 # on SAM-40's four tasks, in new people, after repairing the methods that did not train. Among the
-# wavelet methods, the ranking is the same as the paper's: LDA beats k-NN, and QDA beats a constant
-# answer, though both by far less than in the paper. The CNN does as well as the wavelets. But the
-# wavelets do not beat the six statistics, once the SVM's kernel is wide enough not to give a
-# constant answer. What the paper says of the CNN's learning rate and momentum holds, and we cannot
-# tell whether a second stage of filters helps.
+# wavelet methods, LDA beats k-NN and QDA beats a constant answer, though both by far less than in
+# the paper. But the paper's best classifier is QDA, and ours is LDA. The CNN does as well as the
+# wavelets. But the wavelets do not beat the six statistics, once the SVM's kernel is wide enough
+# not to give a constant answer. What the paper says of the CNN's learning rate and momentum holds,
+# and we cannot tell whether a second stage of filters helps.
 
 # %% tags=["hide-input"] name="aracena-claims"
 show("Aracena")
@@ -207,8 +207,8 @@ page.check("cannot tell", lambda: has("Two stages", "inconclusive"))
 # ## Jolly et al.: one encoder for many tasks
 #
 # On our four tasks the GRU network is behind EEGNet, so the paper's headline does not carry over to
-# them. Our data sets are much smaller than the two on which it wins. The networks that are trained
-# on labels do beat the autoencoders, though by less than in the paper.
+# them. Our data sets are much smaller than the two on which it clearly wins. The networks that are
+# trained on labels do beat the autoencoders, though by less than in the paper.
 #
 # On imagined movement EEGNet leads, as published, but it is too near chance for us to count that as
 # a test. Two sentences of the paper's conclusion go further than its own table does.

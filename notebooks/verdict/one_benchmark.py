@@ -90,7 +90,7 @@ def load_task(task):
 # | `power-linear` | classical | power | logistic regression on band power |
 # | `riemann-linear` | classical | power | the same, on the channels' covariances |
 # | `power-net` | network | power | learns 16 filters, and takes the log power of each |
-# | `shallow-convnet` | network | power | does so over short stretches {cite:p}`schirrmeister2017` |
+# | `shallow-convnet` | network | both | does so over short stretches {cite:p}`schirrmeister2017` |
 # | `pcc-cnn1` | network | power | Part I's smallest network, on the channels' correlations |
 # | `templates` | classical | timing | correlates a window with each class's mean |
 # | `samples-linear` | classical | timing | a ridge classifier on the samples |
@@ -545,8 +545,8 @@ page.check(
 # ## Summary
 #
 # - To compare methods, give them the same examples, folds and tuning, and change one thing.
-# - A network wins when its structure suits the signal. One that is built for power cannot read
-#   timing, and one that is built for timing cannot read power.
+# - A network wins when its structure suits the signal. One that is built only for power cannot
+#   read timing, and one that is built only for timing cannot read power.
 # - Hold it against the best classical method for that signal, and not against the most familiar
 #   one.
 #

@@ -78,14 +78,15 @@ def _stalled(source: Source) -> list[str]:
         column for column in _NAMING.split() if column in source and source[column].nunique() > 1
     ]
     rows = source.loc[source["stalled"].to_numpy(float) > 0, naming]
-    return list(dict.fromkeys(", ".join(map(str, row)) or "this run" for row in rows.to_numpy()))
+    names = (" / ".join(map(str, row)) or "this run" for row in rows.to_numpy())
+    return list(dict.fromkeys(names))
 
 
 def _caption(caption: str, source: Source, shown: Source = "") -> str:
     data = escape(_name(source).rstrip("."))
     if not data and isinstance(source, pd.DataFrame):
         raise ValueError("Name the data: give Trials, a published or recorded table, or a phrase.")
-    stalled = listing([f"[{name}]" for name in _stalled([source, shown])], 8)
+    stalled = listing(_stalled([source, shown]), 8)
     note = stalled and f"Stalled in training, so not evidence about the method: {stalled}. "
     note = note and f'<strong class="stalled">{escape(note)}</strong>'
     how = "".join(f"<p>{escape(text)}.</p>" for text in _details(source))

@@ -54,7 +54,8 @@ def learning_curves(ax: Axes, curves: pd.DataFrame, hue: str | None = None) -> N
     mark_stalled(ax, last_epochs, last_epochs["epoch"], last_epochs["training_loss"])
     if has_validation:
         label = "validation, epoch kept"
-        ax.plot([], [], "o--", color="0.3", linewidth=1, markersize=4, label=label)
+        color = "0.3" if len(palette) > 1 else COLORS[0]
+        ax.plot([], [], "o--", color=color, linewidth=1, markersize=4, label=label)
     if "constant_loss" in curves:
         for level in curves["constant_loss"].dropna().round(2).unique():
             ax.axhline(level, color="0.5", linestyle=":", zorder=0, label="constant answer")

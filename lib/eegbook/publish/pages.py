@@ -113,8 +113,9 @@ def _account(notebook: NotebookNode) -> str:
         f"Seed: {seeds}. Run time: {naturaldelta(run['seconds'])}. Versions: {versions}."
     )
     if seconds := run.get("recorded_seconds"):
+        took = precisedelta(seconds, "seconds" if seconds < 60 else "minutes", format="%.0f")
         account += (
-            f" The experiments took {precisedelta(seconds, 'minutes', format='%.0f')}, and this "
+            f" The experiments took {took}, and this "
             "build remembered their results. The notebook starts from smaller settings."
         )
     if not run.get("defaults", True):

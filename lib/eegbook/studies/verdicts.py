@@ -122,7 +122,7 @@ def comparison(claim: Claim, rows: pd.DataFrame, is_own: bool) -> Verdict:
     if any((side["stalled"] > 0).any() for side in sides):
         return NOT_TESTED, f"{STALLED} {why}"
     if not is_own and all((sign * (mean - chance)).min() <= 0 for mean in means):
-        return NOT_TESTED, f"Neither side finds this label in the stand-in. {why}"
+        return NOT_TESTED, f"No model is clearly above chance on the stand-in. {why}"
     status = judge(claim, low, value, high)
     on_own_data = {HOLDS: REPRODUCED, SMALLER: REPRODUCED, UNSUPPORTED: NOT_REPRODUCED}
     return on_own_data.get(status, status) if is_own else status, why
