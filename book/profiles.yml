@@ -21,7 +21,7 @@ quick:
     epochs: 40
     n_seeds: 3
   video_identification: &videos
-    hold_out: [trial]
+    hold_out: [trial, subject]
     recognition:
       dataset: eegmat
       load_options: {channels: [Fp1, Fp2, F7, F3, F4, F8, T3, T4, C3, C4, T5, T6, O1, O2], band: [4, 45], sfreq: 128}
