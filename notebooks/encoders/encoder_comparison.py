@@ -198,7 +198,10 @@ runs = {task: [] for task in tasks}
 for task in tasks:
     for one in range(seed, seed + n_seeds):
         groups = GROUPS[:3] if task in without_autoencoder else GROUPS
-        runs[task] += [train_and_test(task, names, one) for names in groups]
+        for names in groups:
+            keep_last = task == "eegmmidb" and names == GROUPS[-1]
+            how = {"validation": 0} if keep_last else {}
+            runs[task].append(train_and_test(task, names, one, **how))
         runs[task] += [] if recipe == "paper's" else [classical(task, one)]
 predictions = page.join(page.join(each) for each in runs.values())
 scores = evaluation.score(predictions, by=["name", "method"], auc=True, spread=True)

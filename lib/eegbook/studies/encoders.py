@@ -87,6 +87,7 @@ def task_experiment(
     budget: int | None = None,
     options: dict[str, Any] | None = None,
     all_channels: bool = False,
+    validation: float | None = None,
     **settings: Any,
 ) -> evaluation.Experiment:
     """A task under the paper's protocol: its official split, or else 25% held out for testing.
@@ -98,7 +99,8 @@ def task_experiment(
     With a ``budget``, a network trains in batches of 32 for about that many examples, and no more
     than 100 epochs. ``options`` go to :func:`evaluation.method`, and settings, which may replace
     ``hold_out``, to :class:`evaluation.Experiment`. Two stand-ins keep only some of their
-    channels unless ``all_channels`` is true.
+    channels unless ``all_channels`` is true. ``validation`` replaces a network's share of
+    validation data; with 0, its last weights are tested.
     """
     if isinstance(task, str):
         spec, trials = TASKS[choice("task", task, TASKS)], _trials(task, all_channels)
@@ -110,6 +112,8 @@ def task_experiment(
         spec = Task(**task, window=window, step=window or 1.0)
     half_second = {"kernel": round(trials.sfreq / 2)} if method == "eegnet" else {}
     options = {"window": spec.window, "step": spec.step} | half_second | (options or {})
+    if validation is not None:
+        options["validation"] = validation
     chosen = evaluation.method(method, **options)
     settings = {"hold_out": spec.hold_out, "test_share": 0.25, "task": "classification", **settings}
     if budget and chosen.recipe:
