@@ -12,7 +12,6 @@ import numpy as np
 __all__ = ["NotYet", "check", "trying"]
 #: A hint is the same for every mistake, so it must not read as a diagnosis of this one.
 _GENERAL = "A general reminder, which may not be about your mistake: "
-_UNCLEARED = {"backward", "step"}
 
 
 class NotYet(AssertionError):
@@ -103,9 +102,8 @@ def trying(*answers: Any, hint: str) -> Iterator[None]:
         if _bytecode(function) == _bytecode(_blank):
             raise NotYet(f"{function.__qualname__} is blank. Replace the ... with your code.")
         # Such a loop often learns enough to pass a test of its results.
-        if {"backward", "step", "zero_grad", "grad"} & set(
-            function.__code__.co_names
-        ) == _UNCLEARED:
+        names = set(function.__code__.co_names)
+        if {"backward", "step"} <= names and not names & {"zero_grad", "grad"}:
             raise NotYet(
                 f"{function.__qualname__} never calls zero_grad, so each step follows the sum of "
                 "all the old gradients."

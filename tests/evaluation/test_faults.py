@@ -28,14 +28,14 @@ trials = data.load("simulated", n_subjects=3, n_stimuli=6, duration=4.0, ch_name
 method = evaluation.method("pcc-cnn1", epochs=4, batch_size=8)
 experiment = evaluation.Experiment(trials, method, "liking>5", n_folds=3, device="cpu")
 """
-#: Ends the process, with no clean-up, as the store puts its seventh checkpoint in place.
+#: Ends the process, with no clean-up, as the store puts its sixth checkpoint in place.
 KILL = """
 import os, pathlib
 from eegbook.runs import checkpoints
 checkpoints.OVERHEAD, saves, rename = float("inf"), [], pathlib.Path.replace
 def replace(scratch, path):
     saves.append(path.suffix)
-    if saves.count(".safetensors") == 7:
+    if saves.count(".safetensors") == 6:
         os.truncate(scratch, 1000)
         os._exit(9)
     return rename(scratch, path)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -23,9 +24,18 @@ def resamples(n: int, seed: int) -> Iterator[np.ndarray]:
     rng = np.random.default_rng(seed)
     batch_size = max(1, 1_000_000 // n)
     yield np.ones((1, n))
+    if batch_size >= N_RESAMPLES:
+        yield _in_one_batch(n, seed)
+        return
     for done in range(0, N_RESAMPLES, batch_size):
         n_rows = min(batch_size, N_RESAMPLES - done)
         yield rng.multinomial(n, np.full(n, 1 / n), n_rows).astype(float)
+
+
+@lru_cache(4)
+def _in_one_batch(n: int, seed: int) -> np.ndarray:
+    """Every row of a table of scores asks for the same draws, which cost more than the scoring."""
+    return np.random.default_rng(seed).multinomial(n, np.full(n, 1 / n), N_RESAMPLES).astype(float)
 
 
 def bootstrap_interval(resampled: np.ndarray, n: int) -> np.ndarray:

@@ -104,7 +104,9 @@ def _numbered(group: pd.DataFrame, unit: str) -> tuple[np.ndarray, list[tuple[st
     """Each row's unit as a number, and the units in that order, which no column's type affects."""
     person = ["subject", "dataset"]
     columns = {"trial": TRIAL, "subject": person}.get(unit, ["group", *person])
-    codes, units = pd.MultiIndex.from_frame(group[tables.among(group, columns)]).factorize()
+    parts = group[tables.among(group, columns)]
+    codes = parts.groupby(list(parts), sort=False, dropna=False).ngroup().to_numpy()
+    units = parts.iloc[np.unique(codes, return_index=True)[1]].itertuples(index=False)
     texts = [tuple(str(part).removesuffix(".0") for part in one) for one in units]
     ordered = sorted(set(texts), key=lambda one: [(len(part), part) for part in one])
     places = {one: place for place, one in enumerate(ordered)}

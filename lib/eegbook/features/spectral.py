@@ -1,5 +1,7 @@
 """Band power and differential entropy at single electrodes."""
 
+import math
+
 import numpy as np
 import scipy.fft
 import scipy.signal
@@ -102,7 +104,7 @@ def differential_entropy(
     """
     warn_if_flat(as_signal(x, sfreq), f"its power is taken to be {POWER_FLOOR:g} µV²")
     power = np.maximum(band_power(x, sfreq, bands, window, step), POWER_FLOOR)
-    return 0.5 * np.log(2 * np.pi * np.e * power)
+    return 0.5 * np.log(2 * math.pi * math.e * power)
 
 
 def _welch(

@@ -12,12 +12,15 @@ def without_checks(cells: list[NotebookNode]) -> list[NotebookNode]:
     kept = [cell for cell in cells if "remove-cell" not in cell.metadata.get("tags", [])]
     code = [cell for cell in kept if cell.cell_type == "code"]
     if any("page.check(" in cell.source for cell in cells):
-        read, unused = _names_read([cell for cell in cells if cell.cell_type == "code"]), set[str]()
-        while True:
+        read = _names_read([cell for cell in cells if cell.cell_type == "code"])
+        unused: set[str] = set()
+        while True:  # removing one statement may leave another unused
             for cell in code:
                 cell.source = _stripped(cell.source, unused)
-            if unused == (unused := read - _names_read(code)):
+            now_unused = read - _names_read(code)
+            if now_unused == unused:
                 break
+            unused = now_unused
     return [cell for cell in kept if cell.source or cell.get("outputs")]
 
 

@@ -143,15 +143,15 @@ def files(root: Path, solutions: bool = False) -> dict[Path, bytes]:
     """The notebooks, a list of them, and the tables that they read."""
     chapters = find_chapters(root)
     url = repository.address(root)
-    files = files_of(root, "book/published", "book/recorded", "book/claims.yml", "LICENSE")
+    folder = files_of(root, "book/published", "book/recorded", "book/claims.yml", "LICENSE")
     start = _START
     made = notebooks(root, solutions)
     for chapter, (name, content) in zip(chapters.values(), made.items(), strict=True):
-        files[Path(name)] = content
+        folder[Path(name)] = content
         start += f"| [{chapter.title}]({name}) | {chapter.minutes or ''} |\n"
-    files[Path("README.md")] = start.encode()
+    folder[Path("README.md")] = start.encode()
     if url:
         raw = url.replace("github.com", "raw.githubusercontent.com", 1)
-        files[Path("requirements.txt")] = _ON_BINDER.format(raw=raw, url=url).encode()
-        files[Path("runtime.txt")] = b"python-3.11\n"
-    return files
+        folder[Path("requirements.txt")] = _ON_BINDER.format(raw=raw, url=url).encode()
+        folder[Path("runtime.txt")] = b"python-3.11\n"
+    return folder

@@ -49,7 +49,8 @@ def render(root: Path, executed: dict[str, Path]) -> Path:
         shutil.rmtree(build / ".doctrees", ignore_errors=True)
     passed.unlink(missing_ok=True)
     launch = (
-        f"from eegbook.support.processes import end_with; end_with({os.getpid()}); "
+        "import eegbook.publish; from eegbook.support.processes import end_with; "
+        f"end_with({os.getpid()}); "
         "from jupyter_book.cli.main import main; main()"
     )
     command = [sys.executable, "-P", "-c", launch, "build"]

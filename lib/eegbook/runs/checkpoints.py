@@ -59,12 +59,12 @@ class Checkpoint:
         state.watched = [tensors[f"watched/{k}"] for k in range(len(part("watched/")))]
 
     def save(self, state: TrainingState, is_last: bool) -> None:
-        """Save the state after an epoch, unless it was saved only a moment ago."""
+        """Save the state after an epoch, unless it is the last or was saved only a moment ago."""
         if self.path is None:
             return
         self._has_trained = True
         start = time.perf_counter()
-        if start >= self._due and not (self.keep and is_last):  # finish() is about to save that
+        if start >= self._due and not is_last:  # the finished fit is about to be stored
             _write(self.path, state)
             self._due = start + (time.perf_counter() - start) / OVERHEAD
 

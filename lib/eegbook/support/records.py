@@ -74,13 +74,13 @@ def write_call(folder: Path, account: dict[str, Any], tables: dict[str, pd.DataF
         new.rename(folder)
 
 
-def read_call(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """One call's account, and its ``result`` with any ``fits`` and ``curves``."""
+def read_call(folder: Path, more: str = "*") -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """One call's account, its ``result``, and those of its other tables that match ``more``."""
     note_input(folder)
     account = read_provenance(folder)
     try:
         tables = {"result": pd.read_parquet(folder / "result.parquet")}
-        return account, tables | {path.stem: read_csv(path) for path in folder.glob("*.csv")}
+        return account, tables | {one.stem: read_csv(one) for one in folder.glob(f"{more}.csv")}
     except (OSError, ValueError) as error:
         raise ValueError(f"{folder} is damaged ({error}). Restore it, or record again.") from error
 
@@ -107,7 +107,7 @@ def read_calls(folder: Path, name: str) -> pd.DataFrame | None:
     found = []
     for call in calls_in(folder):
         if name in ("fits", "curves", call.name.rpartition("-")[0]):
-            account, tables = read_call(call)
+            account, tables = read_call(call, name)
             if (table := tables.get(name if name in ("fits", "curves") else "result")) is not None:
                 found.append((account, table.assign(call=call.name)))
     if not found:

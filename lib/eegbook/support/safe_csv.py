@@ -22,7 +22,8 @@ def write_csv(table: pd.DataFrame, path: Path, digits: int | None = None) -> Non
 def read_csv(path: Path) -> pd.DataFrame:
     """Read what :func:`write_csv` wrote."""
     table = pd.read_csv(path, keep_default_na=False, na_values=[""], encoding="utf-8-sig")
-    return table.map(unguard).rename(columns=unguard)
+    texts = table.select_dtypes(exclude=["number", "bool"])
+    return table.assign(**texts.map(unguard)).rename(columns=unguard)
 
 
 def _guard(value: Any) -> Any:
