@@ -6,6 +6,7 @@ import pytest
 import requests
 from hypothesis import settings
 
+import forking
 from eegbook.support.files import cache_dir
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -38,6 +39,11 @@ def _loopback_only(monkeypatch):
         return send(adapter, request, **options)
 
     monkeypatch.setattr(requests.adapters.HTTPAdapter, "send", guarded)
+
+
+@pytest.fixture
+def forked_kernels(monkeypatch):
+    monkeypatch.setattr("eegbook.publish.build.execute", forking.execute)
 
 
 @pytest.fixture(scope="session")

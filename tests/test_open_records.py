@@ -9,6 +9,7 @@ from eegbook.publish.build import Build
 from eegbook.publish.chapters import find_chapters, read_profile
 from eegbook.support import records
 
+pytestmark = pytest.mark.usefixtures("forked_kernels")
 ROOT = Path(__file__).parents[1]
 RECORDS = ROOT / "book" / "recorded" / "open"
 SECONDS = 4

@@ -11,6 +11,7 @@ from eegbook.publish.build import Build
 from eegbook.publish.chapters import find_chapters
 from layouts import noise, write_edf
 
+pytestmark = pytest.mark.usefixtures("forked_kernels")
 ROOT = Path(__file__).parents[1]
 CHAPTERS = {n: c for n, c in find_chapters(ROOT).items() if "load_options" in c.defaults()}
 SHORTER = {"label": "event", "epochs": 1, "n_random": 5, "repeats": 1, "n_simulated": 64}

@@ -16,6 +16,7 @@ from eegbook.cli import main
 from eegbook.publish.chapters import read_profile
 from eegbook.support import records
 
+pytestmark = pytest.mark.usefixtures("forked_kernels")
 ROOT = Path(__file__).parents[1]
 EIGHT = "Fp1 Fp2 C3 C4 T5 T6 O1 O2".split()
 MOON = {"epochs": 1, "options": {"step": 30.0}, "load_options": {"channels": EIGHT}}
@@ -79,10 +80,10 @@ def project(tmp_path_factory):
     for folder in ("book", "notebooks"):
         shutil.copytree(ROOT / folder, root / folder)
     shutil.copy(ROOT / "_config.yml", root)
-    profiles = {
-        profile: {name: read_profile(ROOT, profile)[name] | less for name, less in SHORTER.items()}
-        for profile in ("paper", "paper-dreamer")
-    }
+    profiles = {}
+    for profile in ("paper", "paper-dreamer"):
+        full = read_profile(ROOT, profile)
+        profiles[profile] = {name: full[name] | less for name, less in SHORTER.items()}
     (root / "book/profiles.yml").write_text(yaml.safe_dump(profiles))
     data = root / "data"
     layouts.write_deap(data / "deap", subjects=(1, 2, 3, 4), n_videos=10)
