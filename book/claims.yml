@@ -186,7 +186,7 @@ Jang:
       data: [deap]
       table: graphs
       section: The full replication
-      stand_in: [{dataset: simulated}]
+      stand_in: [{dataset: thielen2021}, {dataset: simulated}]
     first: {name: [det 1+skip, det 2, det 2+skip, det 3, det 3+skip]}
     second: {name: [sto 1+skip, sto 2, sto 2+skip, sto 3, sto 3+skip, con 1+skip, con 2, con 2+skip, con 3, con 3+skip]}
     published: [0.743, 0.674]

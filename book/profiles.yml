@@ -28,8 +28,8 @@ quick:
     baselines: &baselines [de-svm, racnn, st-gcn, chebnet, dgcnn, iag]
     training: tuned
     folds: null
-  graph_ablation: &ablation {dataset: thielen2021, planted_only: true, cells: null, options: {}, folds: null, n_seeds: 3}
-  graph_consistency_analysis: &consistency {dataset: thielen2021, planted_only: true, cells: null, options: {}}
+  graph_ablation: &ablation {dataset: thielen2021, cells: null, options: {}, folds: null, n_seeds: 3}
+  graph_consistency_analysis: &consistency {dataset: thielen2021, cells: null, options: {}}
   graph_structure_analysis: &structure {options: {}, n_seeds: 3}
   emotion_datasets: &stress {dataset: sam40, label: stress, scale: [1, 10]}
   statistical_features: &statistics {dataset: sam40, label: task, rating: "thirds(stress, 1, 10)"}

@@ -30,7 +30,6 @@ load_options = {}  # for data.load
 label = "stimulus"
 hold_out = "trial"  # the paper's is "segment"
 planted = {}  # options of the simulator
-planted_only = False  # leave the other data set out
 cells = ["det 3+skip", "con 3+skip"]  # settings of Table II; None for all 15
 options = {"epochs": 4}  # for evaluation.method; None is the paper's network
 folds = [0]  # of five; None for all
@@ -57,9 +56,9 @@ plots.use_style()
 # four stimuli. Each stimulus switches on its own **planted graph**, in which four of the electrodes
 # each copy part of another electrode's signal, 16 ms later. Nothing else depends on the stimulus.
 # Every electrode keeps its power, and there is no volume conduction, apart from a slight mixing
-# that differs between people and between trials. So the only way to name the
-# stimulus is to find out which electrodes follow which. We test on simulated people whom the
-# network has not seen.
+# that differs between people and between trials. So the only way to name the stimulus is to find
+# out which electrodes follow which. We test on simulated people whom the network has not seen. The
+# book's run has the flicker (`thielen2021`) beside it, tested on new trials.
 #
 # Our networks are 32 units wide where the paper's have 256, and they have a *normalised head*. Here
 # is why they need it. The head reads the summed messages, which are thousands of positive numbers
@@ -186,7 +185,7 @@ def swap_graphs(task, name):
 
 # %%
 tasks = ["planted graph"]
-if dataset != "simulated" and not planted_only:
+if dataset != "simulated":
     tasks.append(dataset)
 names = list(studies.graph_cells(cells))
 headline = [name for name in names if name.endswith("3+skip")] or names[:1]
@@ -197,10 +196,11 @@ swapped = page.join(swap_graphs(task, name) for task in tasks for name in headli
 # %% tags=["hide-input"]
 swaps = evaluation.score(swapped, by=["data", "sampler", "graphs"], spread=True)
 swaps = swaps.query("metric == 'accuracy'")
+CAPITALS = {"sampler": {"sto": "STO", "det": "DET", "con": "CON"}}
 fig, axes = plt.subplots(1, len(tasks), figsize=(7.5, 2.8), sharey=True, squeeze=False)
 changes = {}
 for ax, (task, rows) in zip(axes[0], swaps.groupby("data", sort=False), strict=True):
-    plots.scores(ax, rows, "accuracy", rows="graphs", hue="sampler")
+    plots.scores(ax, rows.replace(CAPITALS), "accuracy", rows="graphs", hue="sampler")
     ax.set(title=task, xlim=(0, None))
     for swap, part in list(rows.groupby("graphs", sort=False))[1:]:
         changes[task, swap] = evaluation.contrast(
@@ -211,7 +211,8 @@ plots.legend(axes[0, 0])
 changes = pd.DataFrame(changes).T
 page.figure(
     fig,
-    "Trained networks, handed other graphs than their own. Bars are 95% intervals.",
+    "Trained networks, handed other graphs than their own. Each panel has its own scale, and "
+    "bars are 95% intervals.",
     [swapped, swaps],
     alt="Accuracy of each sampler under four kinds of graph, in a panel for each task.",
 )
@@ -236,6 +237,12 @@ page.check(
         (planted_swaps["its own"] - planted_swaps["another window's"]).idxmax() == "det"
     ),
 )
+flicker = swaps.query("data == 'thielen2021'").groupby("graphs")["value"]
+page.check("one in six or seven", lambda: 1 / 7 < flicker.mean()["its own"] < 1 / 6)
+page.check(
+    "nearly to chance",
+    lambda: flicker.max()[["another window's", "the mean graph"]].max() < 0.075,
+)
 
 # %% [markdown]
 # On the planted graph, in the book's run, the networks name the stimulus of about four new windows
@@ -245,6 +252,13 @@ page.check(
 # But that use is small. With one fixed graph for every window, they do as well on average as with
 # their own. Most of what they know must therefore come from the messages, each of which sees a pair
 # of electrodes, and not from the choice of edges.
+#
+# The flicker gives the opposite answer. There the networks name only one window in six or seven,
+# but any other graph brings them nearly down to chance. So the graph carries most of what they
+# know. That need not mean that it describes connections. The branch that draws it begins with a
+# dense layer on the raw samples, which can read timing, and its edges are the only way in which it
+# can tell the head what it has read. That is the likely reason why a plain dense path did better in
+# {doc}`video_identification`.
 #
 # ## Would it do as well without one?
 #
@@ -290,7 +304,8 @@ page.check("far behind", lambda: ablation.loc[rivals, "high"].max() < 0.92)
 # ## The full replication
 #
 # The paper's Table II tries each of the three samplers with five settings of the graph layers. The
-# book's run has all fifteen, with three seeds each on the planted graph.
+# book's run has all fifteen, with three seeds each on the planted graph, and with one seed and five
+# folds on the flicker.
 
 # %%
 grid = page.join(cross_validate(task, name) for task in tasks for name in names)
@@ -303,7 +318,7 @@ printed = paper.assign(data="published, " + paper["dataset"], fold_sd=paper["sd"
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, len(tasks), figsize=(7.5, 3.2), sharey=True, squeeze=False)
 for ax, (task, rows) in zip(axes[0], scores.groupby("data", sort=False), strict=True):
-    plots.scores(ax, rows, "accuracy", rows="layers", hue="sampler")
+    plots.scores(ax, rows.replace(CAPITALS), "accuracy", rows="layers", hue="sampler")
     ax.set(title=task, xlim=(0, None))
 axes[0, 0].set_ylabel("graph layers")
 plots.legend(axes[0, 0])
@@ -366,12 +381,29 @@ page.check(
     "seven, nine and two",
     lambda: planted_gaps[:3] == [7, 9, 2] and 9 <= planted_gaps[3] < 13,
 )
+page.check(
+    "one, two and five", lambda: gaps["thielen2021"].round().tolist() == [1, 1, 2, 5]
+)
+means = {
+    part: scores.query("data == 'thielen2021'").groupby(part)["value"].mean()
+    for part in ("sampler", "layers")
+}
+page.check(
+    "DET leads, and one layer trails",
+    lambda: (means["sampler"].idxmax(), means["layers"].idxmin()) == ("det", "1+skip"),
+)
 
 # %% [markdown]
 # On the planted graph, in the book's run, the same model trained twice differs by seven and by nine
 # points. The three samplers' means lie within two points of each other, so we find no sign that the
 # sampler matters. The settings of the layers differ by more, but not by much more than those pairs
-# do. We used a smaller network and other data, so this does not contradict the paper.
+# do.
+#
+# On the flicker the pairs differ by only about a point. There DET leads by about two points, which
+# agrees with the paper. But the layers matter more than the sampler does, since a single layer is
+# five points behind the best setting. That is a third of the score. If the edges carry the answer,
+# it makes sense that more layers of them can carry more. We used a smaller network and other data,
+# so neither task can contradict the paper.
 #
 # In the published table for DEAP the pairs lie close together, and DET's lead of seven points
 # stands well clear of them. On DREAMER the pairs differ by more than the samplers do.

@@ -30,7 +30,6 @@ load_options = {}  # for data.load
 label = "stimulus"
 hold_out = "trial"  # the paper's is "segment"
 planted = {}  # options of the simulator
-planted_only = False  # leave the other data set out
 cells = ["det 3+skip", "con 3+skip"]  # settings of Table II; None for all 15
 options = {"epochs": 3}  # for evaluation.method; None is the paper's network
 n_seeds = 3  # independent runs; at least two
@@ -125,7 +124,8 @@ page.figure(fig, caption, ["random draws", paper], alt=description)
 #
 # We train each setting several times, on the same data and from different starting weights, and
 # collect the graphs that it draws for the same test windows. The task is the planted graph of the
-# last chapter, and any other data set that you name runs beside it.
+# last chapter. Any other data set that you name runs beside it, and in the book's run that is the
+# flicker (`thielen2021`).
 #
 # Agreement above chance need not have been *learned*, though. Two untrained networks may already
 # agree, if both react to the loudest electrodes. So we subtract chance from consistency twice,
@@ -177,7 +177,7 @@ def agreement(task, name):
 
 # %%
 tasks = ["planted graph"]
-if dataset != "simulated" and not planted_only:
+if dataset != "simulated":
     tasks.append(dataset)
 names = list(studies.graph_cells(cells))
 results = page.join(agreement(task, name) for task in tasks for name in names)
@@ -223,11 +223,18 @@ page.check(
     "above and below",
     lambda: on_planted["lead"].min() < -3 and on_planted["lead"].max() > 5,
 )
+flicker = results.query("data == 'thielen2021'")
+page.check("all but one", lambda: flicker.eval("consistency < chance").sum() == 1)
+page.check("about two points", lambda: round(flicker["lead"].mean()) == 2)
+page.check("about 57%", lambda: round(flicker["consistency"].mean()) == 57)
 
 # %% [markdown]
 # On the planted graph, in the book's run, the networks classify well, and yet their graphs agree
 # hardly more than shuffled ones do. On average training adds about one point. Some settings lie
 # several points above the line, and some lie below it.
+#
+# On the flicker every setting but one lies above the line, so separate runs do learn something in
+# common. But it is little. Of a mean consistency of about 57%, training accounts for two points.
 #
 # Below chance is possible because two runs can learn the same thing in opposite ways. One may
 # switch an edge on where the other switches it off, and the next chapter shows that this happens.

@@ -167,10 +167,14 @@ page.check("FBCSP does better", lambda: has("The networks beat", "not supported"
 # put back, the complete graph wins. One of the paper's own baselines, RACNN, beats the graph
 # network there too.
 #
+# On that stimulus DET is the best sampler, though by less than in the paper, and repeated runs
+# agree on their graphs a little more than chance would have them. Three layers are clearly better
+# than one there. That claim is inconclusive only because the gap lies at the edge of what we agreed
+# to call equal.
+#
 # On a simulated task in which only edges carry the label, we cannot tell the learned graph from the
-# complete one. Nor can we rank the samplers, or show that repeated runs agree more than chance
-# would have them. Our networks are eight times narrower than the paper's, which may count against
-# them.
+# complete one. Nor can we rank the samplers there, or show that repeated runs agree. Our networks
+# are eight times narrower than the paper's, which may count against them.
 
 # %% tags=["hide-input"] name="jang-claims"
 show("Jang")
@@ -178,10 +182,9 @@ page.check(
     "complete wins", lambda: has("Learning the graph", "not sup", "inconclusive")
 )
 page.check("RACNN", lambda: has("The graph network beats", "not supported"))
-page.check(
-    "nor",
-    lambda: has("DET is", "inconclusive") and has("Repeated runs", "inconclusive"),
-)
+page.check("DET", lambda: has("DET is", "holds, but", "inconclusive"))
+page.check("agree", lambda: has("Repeated runs", "holds", "inconclusive"))
+page.check("at the edge", lambda: has("The number of graph", "incon", "incon"))
 
 # %% [markdown] name="aracena"
 # ## Aracena et al.: methods on one footing
