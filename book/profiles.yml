@@ -50,11 +50,12 @@ quick:
       [power-linear, riemann-linear, templates, samples-linear, power-net, shallow-convnet, pcc-cnn1, small-cnn, eegnet]
     field:
       [plv-linear, psd-cnn3, pcc-cnn2, plv-cnn2, too, fbcsp-svm, de-knn, dgcnn, iag, racnn, gnn, stats-svm, lree-lda,
-       channel-cnn, four-cnn]
+       channel-cnn, four-cnn, gru]
     sizes: [2, 4, 8, 16, 32]
     epochs: 100
     tune: true
     folds: null
+    n_seeds: 3
 
 # As small as each chapter can run; for the tests.
 smoke:

@@ -231,13 +231,9 @@ page.table(leads, caption, predictions)
 # %% tags=["remove-cell"]
 on_sam40, on_flicker = values.get("sam40"), values.get("flicker")
 for_timing = ["small-cnn", "templates", "samples-linear"]
-page.check(
-    "five points",
-    lambda: (
-        leads.loc["sam40", "power-net minus power-linear"].round(2).tolist()[0] == 0.05
-        and n_seeds == 1
-    ),
-)
+lead = leads["value"].droplevel(0).round(3)
+page.check("four points", lambda: 0.035 < lead["power-net minus power-linear"] < 0.045)
+page.check("three seeds", lambda: n_seeds == 3)
 page.check(
     "only band power is clearly beaten",
     lambda: all(
@@ -245,10 +241,7 @@ page.check(
     ),
 )
 page.check(
-    "two points behind",
-    lambda: (
-        round(leads.loc[("flicker", "small-cnn minus templates"), "value"], 2) == -0.02
-    ),
+    "two or three behind", lambda: -0.03 < lead["small-cnn minus templates"] < -0.02
 )
 page.check(
     "crosses",
@@ -259,27 +252,32 @@ page.check(
 )
 page.check(
     "some of both",
-    lambda: values.loc[["eegnet", "shallow-convnet"]].min().ge([0.3, 0.4]).all(),
+    lambda: (
+        values.loc[["eegnet", "shallow-convnet"]]
+        .min()
+        .ge([0.3, on_sam40["power-linear"]])
+        .all()
+    ),
 )
 
 # %% [markdown]
 # In the book's run the ranking crosses over. Whether a method is a network matters far less than
 # whether it is built for the signal.
-# - **On SAM-40, a network beats band power.** `power-net` is about five points ahead of
+# - **On SAM-40, a network beats band power.** `power-net` is about four points ahead of
 #   `power-linear`. It too measures power, but it learns which mixtures of channels and frequencies
 #   to measure. The classical method on covariances can weigh the same mixtures of channels, and we
 #   cannot tell those two apart.
 # - **On the flicker, the methods for power are at chance or below,** and the three for timing are
-#   far ahead. `small-cnn` is level with the ridge, and about two points behind templates. On SAM-40
-#   those three are at chance in their turn.
-# - **Two networks can do some of both.** EEGNet and `shallow-convnet` are near the top on SAM-40
+#   far ahead. `small-cnn` is level with the ridge, and two or three points behind templates. On
+#   SAM-40 those three are at chance in their turn.
+# - **Two networks can do some of both.** EEGNet and `shallow-convnet` match band power on SAM-40
 #   and find the flicker too, though less well than the specialists. They are the safer choice when
 #   you do not know what carries the label.
 #
 # So a network wins when its structure suits the signal, but on neither task does one clearly beat
 # the *best* classical method. Nor does it in the setting that favours it most, which is fine-tuning
-# on seconds of a new person's data; see {doc}`new_people`. These intervals come from one seed, and
-# so leave out the luck of a network's starting weights.
+# on seconds of a new person's data; see {doc}`new_people`. The book's run has three seeds for every
+# entrant, so its intervals cover the luck of the starting weights as well as that of the test set.
 #
 # ## What is confused with what?
 #
@@ -315,25 +313,20 @@ page.figure(
 recalls = pd.DataFrame(
     {name: np.diag(one) for name, one in confusions.items()}, counts.index
 )
-page.check(
-    "Stroop",
-    lambda: (
-        (recalls.idxmax() == "stroop").all()
-        and recalls.diff(axis=1).iloc[:, -1].idxmax() == "stroop"
-    ),
-)
-page.check(
-    "mirror images",
-    lambda: (
-        recalls.loc["mirror_image"].max() < 0.3 and round(on_sam40.max(), 2) == 0.44
-    ),
-)
+page.check("Stroop", lambda: (recalls.idxmax() == "stroop").all())
+page.check("more of it", lambda: recalls.loc["stroop"].diff().iloc[-1] > 0.1)
+hard = recalls.loc[recalls.index.isin(["arithmetic", "mirror_image"])]
+page.check("a third", lambda: np.allclose(hard.mean(), 1 / 3, atol=0.02))
+page.check("no better than a guess", lambda: hard["power-linear"].min() < 0.25)
+page.check("0.44", lambda: round(on_sam40.max(), 2) == 0.44)
 
 # %% [markdown]
-# In the book's run the Stroop task is the easiest to recognise, and that is where the network gains
-# most. Neither method can pick out the mirror images much better than a guess would. So a score of
-# 0.44 does not mean that every task is read a little. And remember that eye movements and muscle
-# also differ between these tasks.
+# In the book's run the Stroop task is the easiest to recognise, and the network finds a good deal
+# more of it. Both methods mix up arithmetic and mirror images, and get only a third of those
+# windows right. Band power finds the mirror images no better than a guess would, and the network
+# finds more of them only by finding less arithmetic. So a score of 0.44 does not mean that every
+# task is read equally well. And remember that eye movements and muscle also differ between these
+# tasks.
 #
 # ## Did the networks train?
 #
@@ -362,9 +355,9 @@ page.check("one exception", lambda: weak == [("flicker", "power-net")])
 # %% [markdown]
 # In the book's run every network scores well above chance on its own training data, with one
 # exception. On the flicker, `power-net` never improves on validation, so it is stopped and taken
-# back to one of its first epochs. Its score there shows only that it found nothing to start from.
-# That is what we expect of a network that averages over the whole window, since averaging throws
-# the timing away.
+# back to one of its first epochs. Some of those fits count as stalled. Its score there shows only
+# that it found nothing to start from. That is what we expect of a network that averages over the
+# whole window, since averaging throws the timing away.
 #
 # ## The full replication
 #
@@ -374,8 +367,7 @@ page.check("one exception", lambda: weak == [("flicker", "power-net")])
 # each method has its default setting or a learning rate of 0.001, and one seed. Every network has
 # the shared recipe in place of its paper's. TOO's windows start every second, because each must
 # span two steps. `gnn` and `racnn` are 16 units wide, with the normalised head of
-# {doc}`graph_ablation`. The book's run leaves out the GRU network; if you add it, its input is
-# pooled by 8.
+# {doc}`graph_ablation`. The GRU network's input is pooled by 8, which shortens its sequences.
 
 # %%
 everyone = page.join(
@@ -482,17 +474,20 @@ by_size = (
 page.check(
     "two, four and sixteen",
     lambda: (
-        by_size.idxmax(axis=1).tolist() == ["riemann-linear"] * 3 + ["power-net"] * 2
+        (by_size.eval("`riemann-linear` - `power-net`") < 0.005).tolist()
+        == [False] * 3 + [True] * 2
         and abs(by_size.loc[2, "power-net"] - by_size.loc[2, "power-linear"]) < 0.01
         and by_size.loc[4, "power-net"] > by_size.loc[4, "power-linear"]
     ),
 )
+page.check("in one fit", lambda: page.fits(fewer)["stalled"].sum() == 1)
 page.check("still improving", lambda: (by_size.diff().iloc[-1] > 0.01).all())
 
 # %% [markdown]
 # In the book's run the network is no better than band power when it has two people to learn from.
-# It passes band power with four, and catches up with the covariances at about sixteen. All three
-# are still improving at 32 people.
+# One of the two must then pick the epoch, and in one fit that person picked weights that had not
+# yet learned anything. The network passes band power with four, and catches up with the covariances
+# at about sixteen. All three are still improving at 32 people.
 #
 # ### Does the ranking survive another test?
 #
