@@ -310,7 +310,6 @@ Jolly:
     <<: *jolly
     first: &large {method: [gru, four-cnn]}
     second: {method: [autoencoder-knn, autoencoder-forest]}
-    stand_in: [{name: [thielen2021, blink, scp1]}]
     published: [0.644, 0.490]
   - claim: On imagined movement, EEGNet beats the GRU network and the four-layer CNN
     <<: *jolly

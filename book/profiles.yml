@@ -36,7 +36,7 @@ quick:
   wavelet_features: &wavelets {dataset: sam40, label: task}
   per_channel_cnn: &channels {dataset: sam40, label: task, epochs: 50, folds: null}
   unified_evaluation: &unified {dataset: sam40, label: task, epochs: 50}
-  encoder_comparison: &encoders {tasks: [thielen2021, blink, eegmmidb, scp1], recipe: full, without_autoencoder: [eegmmidb]}
+  encoder_comparison: &encoders {tasks: [thielen2021, blink, eegmmidb, scp1, muse_p300], recipe: full, n_seeds: 3}
   universal_transfer: &transfer
     tasks: [thielen2021, scp1, finger_movements, blink, eegmmidb, muse_p300, eegmat]
     targets: [blink, scp1, thielen2021]

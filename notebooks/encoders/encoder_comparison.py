@@ -33,7 +33,6 @@ label = None
 hold_out = "auto"
 recipe = "quick"  # "quick", "full" or "paper's"
 options = {}  # for every network, such as {"epochs": 30}
-without_autoencoder = []  # tasks on which it is left out
 n_seeds = 1
 seed = 0
 recompute = False
@@ -119,7 +118,9 @@ page.table(close, "Results whose F1 is within 0.02 of a constant answer's.", pap
 # updates, so there every network gets all 300.
 #
 # Under the paper's optimiser the autoencoder {doc}`hardly moves <../reference/training>` from its
-# random start, so we train it with Adam.
+# random start, so we train it with Adam. On `eegmmidb` its validation loss is lowest after the
+# first epoch, before it has learned anything. There it gets all the training data, and we test its
+# last weights.
 
 # %%
 RECIPES = {
@@ -197,8 +198,7 @@ GROUPS = [["eegnet"], ["four-cnn"], ["gru"], ["autoencoder-knn", "autoencoder-fo
 runs = {task: [] for task in tasks}
 for task in tasks:
     for one in range(seed, seed + n_seeds):
-        groups = GROUPS[:3] if task in without_autoencoder else GROUPS
-        for names in groups:
+        for names in GROUPS:
             keep_last = task == "eegmmidb" and names == GROUPS[-1]
             how = {"validation": 0} if keep_last else {}
             runs[task].append(train_and_test(task, names, one, **how))
@@ -236,7 +236,7 @@ got = fair.pivot(index="method", columns="name", values="value")
 best = got.drop("classical", errors="ignore").idxmax()
 page.check(
     "the best networks",
-    lambda: best[leading].tolist() == ["four-cnn", "eegnet", "eegnet"] and n_seeds == 1,
+    lambda: best[leading].tolist() == ["four-cnn", "eegnet", "eegnet"] and n_seeds == 3,
 )
 page.check(
     "templates",
@@ -268,14 +268,13 @@ page.check(
 #   keeps the most timing. EEGNet pools far more, and the GRU keeps only its last state. But
 #   templates, made for each person, are far ahead of it.
 # - **Blinks** are large and slow, and every method finds them. The three networks that see the
-#   labels are about as good as the ridge, and the autoencoder is behind.
+#   labels are within a few points of the ridge, with EEGNet first, and the autoencoder is behind.
 # - **Imagined movement** lies in rhythms, and there are only about 200 trials to learn from. EEGNet
-#   is the only network above chance, and only narrowly. CSP does at least as well. The autoencoder
-#   is missing from this panel, for a reason that the last section gives.
+#   is the only network above chance, and CSP does about as well.
 #
 # The GRU network, which the paper proposes, is the best on none of the three. The book's run has
-# one seed, so the intervals show the luck of the test set, and not the luck of the starting
-# weights.
+# three seeds, so the intervals cover the luck of the starting weights as well as that of the test
+# set.
 #
 # ## Did the networks train?
 #
@@ -306,7 +305,7 @@ plots.legend(axes[0, 0])
 fits = page.fits(predictions)
 page.figure(
     fig,
-    "How each network learned; a dot marks the epoch that is tested. Of all "
+    "How each network learned with its first seed; a dot marks the epoch that is tested. Of all "
     f"{len(fits)} fits, {fits['stalled'].sum()} stalled.",
     shown,
     alt="A panel for each task, with three networks' training loss and validation accuracy.",
@@ -391,8 +390,7 @@ page.figure(
 # scores, but its ranking does not carry over to small sets.
 #
 # We agree with the paper that the networks which are trained on the labels beat the autoencoder on
-# average. On imagined movement EEGNet leads here as it does there, though our test set is too small
-# to be sure of it.
+# average. On imagined movement EEGNet leads the other two here, as it does there.
 #
 # Note also that every score is that of a separately trained network. What is universal is the
 # architecture, and the next chapter tries sharing the weights.
@@ -418,14 +416,13 @@ page.table(table.rename(columns={"value": "earlier best"}), caption, [earlier, p
 #
 # ## The full replication
 #
-# The book's run has one more task, steering a cursor by slow potentials (`scp1`). Where there are
-# two classes, the table also gives the **AUC**. That is the chance that an example of one class
-# gets a higher score for that class than an example of the other does, so guessing gets 0.5.
+# The book's run has two more tasks. They are steering a cursor by slow potentials (`scp1`), and
+# spotting a rare picture (`muse_p300`). Where there are two classes, the table also gives the
+# **AUC**. That is the chance that an example of one class gets a higher score for that class than
+# an example of the other does, so guessing gets 0.5.
 #
 # We leave out `finger_movements` and `eegmat`, on which no encoder was clearly above chance in our
-# earlier run. We also leave out the autoencoder on `eegmmidb`. There its validation loss is lowest
-# after the first epoch, before it has learned anything, so the paper's protocol would test
-# untrained weights.
+# earlier run.
 
 # %% tags=["hide-input"]
 printed = printed.rename(columns={"task": "name", "text": "published"})
@@ -442,7 +439,16 @@ page.table(
     [predictions, scores, *([paper] if "published" in means else [])],
 )
 
+# %% tags=["remove-cell"]
+rare = means.query("task == 'muse_p300'").droplevel("task")
+page.check("weak", lambda: rare["auc"].between(0.5, 0.62).all())
+page.check("best accuracy", lambda: rare["accuracy"].idxmax() == "autoencoder-forest")
+page.check("nearly constant", lambda: rare.loc["autoencoder-forest", "macro_f1"] < 0.47)
+
 # %% [markdown]
+# In the book's run the rare picture is hard for every method, and no AUC is much above 0.6. The
+# forest has the best accuracy there, but its F1 shows that it nearly always answers "frequent".
+#
 # Most of these splits have the same people in training and in the test, and the paper's split of
 # SEED even has the same recordings. So we check two things with EEGNet. A control with shuffled
 # labels shows whether a split leaks. And where a task has five or more people, we also test on new
@@ -481,8 +487,8 @@ page.check("the GRU is behind", lambda: (got.loc["gru"] < got.loc["eegnet"]).all
 
 # %% [markdown]
 # In the book's run every control is at chance, so these splits do not leak through the recordings.
-# On the flicker and on imagined movement EEGNet stays above chance for new people, with about the
-# same score as on new trials.
+# On the flicker and on imagined movement EEGNet stays above chance for new people, with a score
+# only a little below that on new trials.
 #
 # ```{admonition} Where Part V departs from the paper
 # :class: dropdown

@@ -209,12 +209,12 @@ page.check("cannot tell", lambda: has("Two stages", "inconclusive"))
 # %% [markdown] name="jolly"
 # ## Jolly et al.: one encoder for many tasks
 #
-# On our four tasks the GRU network is behind EEGNet, so the paper's headline does not carry over to
-# them. Our data sets are much smaller than the two on which it clearly wins. The networks that are
-# trained on labels do beat the autoencoders, though by less than in the paper.
+# On the four tasks that we judge, the GRU network is behind EEGNet, so the paper's headline does
+# not carry over to them. Our data sets are much smaller than the two on which it clearly wins. The
+# networks that are trained on labels do beat the autoencoders, though by less than in the paper.
 #
-# On imagined movement EEGNet leads, as published, but it is too near chance for us to count that as
-# a test. Two sentences of the paper's conclusion go further than its own table does.
+# On imagined movement EEGNet beats the other two networks, as published. Two sentences of the
+# paper's conclusion go further than its own table does.
 
 # %% tags=["hide-input"] name="jolly-claims"
 show("Jolly")
@@ -222,7 +222,7 @@ page.check(
     "behind EEGNet", lambda: has("The GRU network beats EEGNet", "not supported")
 )
 page.check("by less", lambda: has("Networks trained on labels", "holds, but"))
-page.check("too near chance", lambda: has("On imagined movement", "not tested"))
+page.check("as published", lambda: has("On imagined movement", "holds"))
 
 # %% [markdown]
 # ## Filling it in
