@@ -323,9 +323,9 @@ page.check(
 page.check("still high", lambda: lowest["thielen2021"]["eegnet"] > 2)
 
 # %% [markdown]
-# In the book's run the CNN and the GRU network drive their training loss to nearly zero on every
-# task. Where they score poorly, they have learned their training trials by heart, and more training
-# would not help. On imagined movement their validation accuracy only wanders.
+# In the book's run the CNN and the GRU network drive their training loss to nearly zero on all
+# three tasks. Where they score poorly, they have learned their training trials by heart, and more
+# training would not help. On imagined movement their validation accuracy only wanders.
 #
 # EEGNet on the flicker has the opposite trouble. Its loss is still high, and still falling slowly,
 # when training stops. It averages time by 32 and has few weights, so it struggles to hold twenty

@@ -258,7 +258,7 @@ page.check(
 # know. That need not mean that it describes connections. The branch that draws it begins with a
 # dense layer on the raw samples, which can read timing, and its edges are the only way in which it
 # can tell the head what it has read. That is the likely reason why a plain dense path did better in
-# {doc}`video_identification`.
+# the last chapter.
 #
 # ## Would it do as well without one?
 #
@@ -325,8 +325,8 @@ plots.legend(axes[0, 0])
 fitted = page.fits(grid)["training_score"]
 page.figure(
     fig,
-    "Table II, rerun. Bars are 95% intervals. The lowest accuracy of any tested weights on "
-    f"their training data is {fitted.min():.2f}.",
+    "Table II, rerun. Each panel has its own scale, and bars are 95% intervals. The lowest "
+    f"accuracy of any tested weights on their training data is {fitted.min():.2f}.",
     [grid, scores],
     alt="Accuracy for each setting of the graph layers, with a colour for each sampler.",
 )

@@ -164,7 +164,7 @@ def test_tables_figures_and_captions_mark_it(both, trials, monkeypatch):
     monkeypatch.setattr(page, "display", lambda html: shown.append(html.data))
     page.table(scores[["value"]], "Scores.", [trials, scores])
     page.table(scores[:1], "Scores.", trials)
-    assert "method: [channel-cnn]. " in shown[0] and "Stalled" not in shown[1]
+    assert "method: channel-cnn. " in shown[0] and "Stalled" not in shown[1]
 
 
 def test_the_command_prints_the_training_score_and_the_warning(capsys):
