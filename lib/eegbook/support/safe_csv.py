@@ -23,7 +23,8 @@ def read_csv(path: Path) -> pd.DataFrame:
     """Read what :func:`write_csv` wrote."""
     table = pd.read_csv(path, keep_default_na=False, na_values=[""], encoding="utf-8-sig")
     texts = table.select_dtypes(exclude=["number", "bool"])
-    return table.assign(**texts.map(unguard)).rename(columns=unguard)
+    table[texts.columns] = texts.map(unguard)
+    return table.rename(columns=unguard)
 
 
 def _guard(value: Any) -> Any:
