@@ -253,12 +253,12 @@ page.check(
 # their own. Most of what they know must therefore come from the messages, each of which sees a pair
 # of electrodes, and not from the choice of edges.
 #
-# The flicker gives the opposite answer. There the networks name only one window in six or seven,
-# but any other graph brings them nearly down to chance. So the graph carries most of what they
-# know. That need not mean that it describes connections. The branch that draws it begins with a
-# dense layer on the raw samples, which can read timing, and its edges are the only way in which it
-# can tell the head what it has read. That is the likely reason why a plain dense path did better in
-# the last chapter.
+# In the book's run the flicker gives the opposite answer. There the networks name only one window
+# in six or seven, but any other graph brings them nearly down to chance. So the graph carries most
+# of what they know. That need not mean that it describes connections. The branch that draws it
+# begins with a dense layer on the raw samples, which can read timing, and its edges are the only
+# way in which it can tell the head what it has read. That is the likely reason why a plain dense
+# path did better in the last chapter.
 #
 # ## Would it do as well without one?
 #
@@ -399,11 +399,11 @@ page.check(
 # sampler matters. The settings of the layers differ by more, but not by much more than those pairs
 # do.
 #
-# On the flicker the pairs differ by only about a point. There DET leads by about two points, which
-# agrees with the paper. But the layers matter more than the sampler does, since a single layer is
-# five points behind the best setting. That is a third of the score. If the edges carry the answer,
-# it makes sense that more layers of them can carry more. We used a smaller network and other data,
-# so neither task can contradict the paper.
+# On the flicker, in the book's run, the pairs differ by only about a point. There DET leads by
+# about two points, which agrees with the paper. But the layers matter more than the sampler does,
+# since a single layer is five points behind the best setting. That is a third of the score. If the
+# edges carry the answer, it makes sense that more layers of them can carry more. We used a smaller
+# network and other data, so neither task can contradict the paper.
 #
 # In the published table for DEAP the pairs lie close together, and DET's lead of seven points
 # stands well clear of them. On DREAMER the pairs differ by more than the samplers do.

@@ -233,13 +233,14 @@ page.check("about 57%", lambda: round(flicker["consistency"].mean()) == 57)
 # hardly more than shuffled ones do. On average training adds about one point. Some settings lie
 # several points above the line, and some lie below it.
 #
-# On the flicker every setting but one lies above the line, so separate runs do learn something in
-# common. But it is little. Of a mean consistency of about 57%, training accounts for two points.
-#
 # Below chance is possible because two runs can learn the same thing in opposite ways. One may
 # switch an edge on where the other switches it off, and the next chapter shows that this happens.
 # So a low consistency does not show that the graphs are meaningless, any more than a high one shows
 # that they are meaningful.
+#
+# On the flicker, in the book's run, every setting but one lies above the line, so separate runs do
+# learn something in common. But it is little. Of a mean consistency of about 57%, training accounts
+# for two points.
 #
 # ## The same graphs at any density
 #

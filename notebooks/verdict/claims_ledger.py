@@ -168,9 +168,9 @@ page.check("FBCSP does better", lambda: has("The networks beat", "not supported"
 # network there too.
 #
 # On that stimulus DET is the best sampler, though by less than in the paper, and repeated runs
-# agree on their graphs a little more than chance would have them. Three layers are clearly better
-# than one there. That claim is inconclusive only because the gap lies at the edge of what we agreed
-# to call equal.
+# agree on their graphs a little more than chance would have them. With our one seed, three layers
+# also beat one there. The paper says that the layers matter little, and that claim is inconclusive
+# only because our gap lies at the edge of what we agreed to call equal.
 #
 # On a simulated task in which only edges carry the label, we cannot tell the learned graph from the
 # complete one. Nor can we rank the samplers there, or show that repeated runs agree. Our networks
